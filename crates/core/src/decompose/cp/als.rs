@@ -1,0 +1,123 @@
+//! One sweep of alternating least squares, on any operand.
+
+use crate::Result;
+use crate::fit::{Control, Descent, Fit, Progress, Signs, Stage, Stopping, descend, relative_error};
+use crate::kernel::{Factor, Kruskal, Operand, padded};
+use crate::solve::{Mask, Sign, explained_by_row, solve_rows, update_rows};
+
+#[derive(Clone, Copy)]
+pub struct Als<'a> {
+    pub data: &'a dyn Operand,
+    pub mask: Option<&'a Mask<'a>>,
+    pub signs: Signs,
+    pub control: &'a Control,
+}
+
+impl<'a> Als<'a> {
+    /// Unconstrained, with nothing missing.
+    pub fn free(data: &'a dyn Operand, control: &'a Control) -> Self {
+        Self { data, mask: None, signs: Signs::FREE, control }
+    }
+
+    /// What a sweep costs for each column; see [`Operand::work`].
+    pub fn work(&self, rank: usize) -> f64 {
+        let solves = (self.data.shape().iter().sum::<usize>() * padded(rank)) as f64 / 4.0;
+        self.data.work() + self.mask.map_or(0.0, |mask| mask.work(rank)) + solves
+    }
+
+    /// Descends from `start`; the model comes back with its weights in the last mode.
+    pub fn run(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
+        self.run_with(start, stopping, |_, _| {})
+    }
+
+    /// As `run`, reporting each iteration as the whole of a stage.
+    pub fn run_watched(&self, start: Kruskal, stopping: Stopping, stage: Stage) -> Result<Fit<Kruskal>> {
+        self.run_with(start, stopping, |iteration, loss| {
+            self.report(stage, iteration as f64 / stopping.max_iterations as f64, iteration, loss);
+        })
+    }
+
+    pub fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>> {
+        let fit = descend(self, start.balanced(), stopping, watch)?;
+        Ok(Fit { model: fit.model.balanced(), ..fit })
+    }
+
+    pub fn report(&self, stage: Stage, fraction: f64, iteration: usize, loss: f64) {
+        let relative_error = Some(relative_error(loss, self.data.norm2()));
+        self.control.report(Progress { stage, fraction, iteration, relative_error });
+    }
+
+    /// Clips the constrained modes at zero.
+    pub fn feasible(&self, mut model: Kruskal) -> Kruskal {
+        for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| !self.signs.is_free(*mode)) {
+            factor.map_in_place(|value| value.max(0.0));
+        }
+        model
+    }
+
+    /// Updates the modes from last to first, and returns the loss, which the final solve gives for nothing.
+    /// `damping` is a relative ridge for data with missing values.
+    pub fn damped_sweep(&self, model: &mut Kruskal, damping: f64) -> Result<f64> {
+        let mut explained = 0.0;
+        for mode in (0..model.order()).rev() {
+            self.control.check()?;
+            let (target, gram) = (self.data.mttkrp(&model.factors, mode), model.gram_without(mode));
+            let (sign, systems) =
+                (self.signs.of(mode), self.mask.map(|mask| mask.systems(&model.factors, mode, &gram)));
+            let factor = &mut model.factors[mode];
+            explained = match systems {
+                Some(systems) => systems.update(factor, &target, sign, damping).iter().sum(),
+                None => update_rows(factor, &target, &gram, sign),
+            };
+        }
+        Ok(self.data.norm2() - explained)
+    }
+
+    /// The squared norm that the model explains in each slice.
+    pub fn explained_by_slice(&self, model: &Kruskal) -> Vec<f64> {
+        let last = model.order() - 1;
+        let (target, gram) = (self.data.mttkrp(&model.factors, last), model.gram_without(last));
+        match self.mask {
+            Some(mask) => mask.systems(&model.factors, last, &gram).explained(&model.factors[last], &target),
+            None => explained_by_row(&model.factors[last], &target, &gram),
+        }
+    }
+}
+
+impl Descent for Als<'_> {
+    type Model = Kruskal;
+
+    fn norm2(&self) -> f64 {
+        self.data.norm2()
+    }
+
+    fn sweep(&self, model: &mut Kruskal) -> Result<f64> {
+        self.damped_sweep(model, 0.0)
+    }
+
+    /// Both models are balanced on the way, which spares a sweep its normalising passes.
+    fn extrapolate(&self, new: &Kruskal, old: &mut Kruskal, step: f64) {
+        let scales = new.balancing_scales().into_iter().zip(old.balancing_scales());
+        for (mode, (new_scales, old_scales)) in scales.enumerate() {
+            let floor = if self.signs.is_free(mode) { f64::NEG_INFINITY } else { 0.0 };
+            let row_of = |scales: &ndarray::Array1<f64>, by: f64| Factor::from_fn(1, new.rank(), |_, r| by * scales[r]);
+            let (ahead, behind) = (row_of(&new_scales, 1.0 + step), row_of(&old_scales, step));
+            old.factors[mode].for_each_row(
+                #[inline(always)]
+                |row, values| {
+                    let terms = new.factors[mode].padded_row(row).iter().zip(ahead.values()).zip(behind.values());
+                    for (value, ((new, ahead), behind)) in values.iter_mut().zip(terms) {
+                        let moved = ahead * new - behind * *value;
+                        *value = if moved < floor { floor } else { moved };
+                    }
+                },
+            );
+        }
+    }
+}
+
+/// The model with these factors in every mode but the last, and least-squares rows in that one.
+pub fn project(data: &dyn Operand, factors: Vec<Factor>) -> Kruskal {
+    let rows = solve_rows(&data.mttkrp(&factors, factors.len()), &Kruskal::gram_of(&factors), Sign::Free);
+    Kruskal::with_last(factors, rows)
+}

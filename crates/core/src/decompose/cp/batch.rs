@@ -1,0 +1,87 @@
+//! New slices, matched by label to the rows of existing factors and projected on them.
+
+use std::borrow::Cow;
+
+use crate::Result;
+use crate::fit::relative_error;
+use crate::kernel::{Factor, Kruskal};
+use crate::solve::{Holed, Sign, explained_by_row, solve_rows};
+use crate::tensor::{Axis, Data, Tensor};
+
+/// Slices that keep their own numbering, with a map to a model's rows. Sparse ones keep only the indices they use.
+#[derive(Clone, Debug)]
+pub struct Batch<'a> {
+    pub data: Cow<'a, Data>,
+    /// For every mode but the last, each index's row.
+    pub places: Vec<Vec<u32>>,
+}
+
+/// Slices fitted on fixed factors.
+pub struct Projection {
+    pub rows: Factor,
+    pub energies: Vec<f64>,
+    pub explained: Vec<f64>,
+}
+
+impl Projection {
+    pub fn slice_errors(&self) -> Vec<f64> {
+        self.energies.iter().zip(&self.explained).map(|(&energy, part)| relative_error(energy - part, energy)).collect()
+    }
+
+    pub fn relative_error(&self) -> f64 {
+        let energy: f64 = self.energies.iter().sum();
+        relative_error(energy - self.explained.iter().sum::<f64>(), energy)
+    }
+}
+
+impl<'a> Batch<'a> {
+    /// The known axes with the tensor's new labels at their ends, for every mode but the last.
+    pub fn grown_axes(known: &[Axis], tensor: &Tensor) -> Result<Vec<Axis>> {
+        Axis::check_same_modes(known, tensor.axes())?;
+        let grown = |(known, given): (&Axis, &Axis)| Axis {
+            name: known.name.clone(),
+            labels: known.labels.union(&given.labels),
+        };
+        Ok(known[..known.len() - 1].iter().zip(tensor.axes()).map(grown).collect())
+    }
+
+    /// `axes` come from `grown_axes`.
+    pub fn new(tensor: &'a Tensor, axes: &[Axis]) -> Self {
+        let (data, mut places): (_, Vec<Vec<u32>>) = match tensor.data() {
+            Data::Sparse(sparse) => {
+                let (compact, kept) = sparse.compacted();
+                (Cow::Owned(Data::Sparse(compact)), kept)
+            }
+            dense => (
+                Cow::Borrowed(dense),
+                dense.shape()[..axes.len()].iter().map(|&size| (0..size as u32).collect()).collect(),
+            ),
+        };
+        for ((places, known), given) in places.iter_mut().zip(axes).zip(tensor.axes()) {
+            places.iter_mut().for_each(|index| *index = known.labels.place_of(&given.labels, *index));
+        }
+        Self { data, places }
+    }
+
+    /// The rows of each factor in this batch's order; zeros for labels that the factors lack.
+    pub fn gather(&self, factors: &[Factor]) -> Vec<Factor> {
+        factors.iter().zip(&self.places).map(|(factor, places)| factor.gather(places, 0)).collect()
+    }
+
+    /// The least-squares rows of the last mode, given the factors of the others.
+    pub fn project(&self, factors: &[Factor], sign: Sign) -> Result<Projection> {
+        let (last, gathered, holed) = (self.places.len(), self.gather(factors), Holed::of(&self.data)?);
+        let (operand, mask) = Holed::operands(&holed, &self.data);
+        let (target, energies) = (operand.mttkrp(&gathered, last), self.data.energies(last));
+        let (rows, explained) = match mask {
+            Some(mask) => mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).solve(&target, sign),
+            None => {
+                let gram = Kruskal::gram_of(factors);
+                let rows = solve_rows(&target, &gram, sign);
+                let explained = explained_by_row(&rows, &target, &gram);
+                (rows, explained)
+            }
+        };
+        Ok(Projection { rows, energies, explained })
+    }
+}

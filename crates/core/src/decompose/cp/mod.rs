@@ -1,0 +1,98 @@
+//! The CP decomposition (Carroll and Chang 1970; Harshman 1970), by alternating least squares.
+
+mod als;
+mod batch;
+mod model;
+mod outliers;
+mod query;
+mod search;
+#[cfg(test)]
+mod tests;
+
+use serde::Deserialize;
+
+pub(crate) use als::{Als, project};
+pub(crate) use batch::{Batch, Projection};
+pub use model::CpModel;
+pub use outliers::Outlier;
+pub use query::Scored;
+pub(crate) use search::{Search, prune, spare};
+
+use crate::fit::{Control, FitOptions, NonNegative, Random, Stage, Stopping, Summary, best_of, relative_error};
+use crate::kernel::{Kruskal, operand_bytes, padded};
+use crate::solve::Holed;
+use crate::tensor::{Data, Tensor};
+use crate::{Result, ensure};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct CpOptions {
+    pub rank: usize,
+    pub non_negative: NonNegative,
+    #[serde(flatten)]
+    pub fit: FitOptions,
+}
+
+/// Fits a CP model. With `init`, the first of the restarts begins at that model.
+pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
+    let (data, rank) = (tensor.data(), options.rank);
+    check_rank(rank)?;
+    options.fit.check()?;
+    let signs = options.non_negative.resolve(tensor.axes())?;
+    ensure!(data.norm2() > 0.0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
+    let _memory =
+        control.reserve(fit_bytes(data, data.shape(), rank + spare(rank)), || describe(data.shape(), rank))?;
+    let mut given = init.map(|model| model.as_start(tensor.axes(), rank)).transpose()?;
+
+    let holed = Holed::of(data)?;
+    let (operand, mask) = Holed::operands(&holed, data);
+    let als = Als { data: &*operand, mask: mask.as_ref(), signs, control };
+    let stopping = options.fit.stopping(default_stopping(als.work(rank)));
+    let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
+        let random = &mut Random::branch(options.fit.seed, &[restart]);
+        let start = match given.take() {
+            Some(model) => als.feasible(model),
+            None => Search::new(als, rank, stopping).start(options.fit.init, random)?,
+        };
+        als.run_watched(start, stopping, Stage::Fit)
+    }))?;
+
+    let summary = Summary::of("cp", &fit, stopping, |loss| relative_error(loss, data.norm2()));
+    let explained = als.explained_by_slice(&fit.model);
+    drop((operand, mask));
+    Ok(CpModel::new(tensor.axes().to_vec(), fit.model, signs, summary, data.energies(data.last_mode()), &explained))
+}
+
+/// Far beyond any memory, and small enough that sizes made from it cannot overflow.
+const MAX_RANK: usize = 1 << 24;
+
+pub(crate) fn check_rank(rank: usize) -> Result<()> {
+    ensure!((1..=MAX_RANK).contains(&rank), InvalidOption, "`rank` must be from 1 to {MAX_RANK}, not {rank}");
+    Ok(())
+}
+
+/// Large data gets fewer iterations and a looser tolerance, by a count of work, so that results repeat.
+fn default_stopping(work: f64) -> Stopping {
+    Stopping::new((1e9 / work).clamp(150.0, 1000.0) as usize, if work < 2e6 { 1e-8 } else { 1e-5 })
+}
+
+/// The most memory that fitting `width` components to `data`, within a model of this shape, can take.
+pub(crate) fn fit_bytes(data: &Data, shape: &[usize], width: usize) -> f64 {
+    model_bytes(shape, width) + operand_bytes(data, width) + Holed::bytes(data, width)
+}
+
+/// The best model so far, the two of a descent, a target and the search's newcomers; and the square matrices.
+pub(crate) fn model_bytes(shape: &[usize], width: usize) -> f64 {
+    let (rows, squares) = (shape.iter().sum::<usize>(), 8 * shape.len() + 8 * rayon::current_num_threads());
+    8.0 * padded(width) as f64 * (5.0 * rows as f64 + (squares * width) as f64)
+}
+
+pub(crate) fn describe(shape: &[usize], rank: usize) -> String {
+    let sizes: Vec<String> = shape.iter().map(usize::to_string).collect();
+    format!("rank {rank} on a tensor of shape {}", sizes.join(" x "))
+}
+
+/// Zero components of the same shape.
+pub(crate) fn zero_model(shape: &[usize], rank: usize) -> Kruskal {
+    shape.iter().map(|&rows| crate::kernel::Factor::zeros(rows, rank)).collect()
+}

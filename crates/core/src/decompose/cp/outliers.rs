@@ -1,0 +1,100 @@
+//! Why a slice is unusual: its cells furthest from the model, present or absent.
+
+use serde::Serialize;
+
+use super::Batch;
+use super::query::Leaders;
+use crate::kernel::{Factor, Kruskal, dot};
+use crate::tensor::{ABSENT, Axis, Data, advance};
+
+/// The most cells of a slice that are searched for entries which the model expects and the data lacks.
+const CANDIDATES: usize = 1 << 16;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Outlier {
+    /// One for every mode but the last.
+    pub labels: Vec<String>,
+    pub value: f64,
+    pub expected: f64,
+}
+
+/// A cell by its rows in the factors, with its value and the model's.
+type Cell = (Vec<u32>, f64, f64);
+
+impl Batch<'_> {
+    /// The `count` cells of a slice that are furthest from the model with these factors and this last-mode row.
+    pub(crate) fn outliers(
+        &self,
+        slice: usize,
+        factors: &[Factor],
+        row: &[f64],
+        axes: &[Axis],
+        count: usize,
+    ) -> Vec<Outlier> {
+        let (data, row) = (self.data.slice_range(slice..slice + 1), Factor::from_fn(1, row.len(), |_, r| row[r]));
+        let mut furthest = Leaders::new(count);
+        let model = Kruskal::with_last(self.gather(factors), row.clone());
+        data.for_each_entry(|index, value| {
+            let expected = model.value_at(index);
+            let rows = || self.places.iter().zip(index).map(|(places, &i)| places[i as usize]).collect();
+            furthest.offer((value - expected).abs(), || (rows(), value, expected));
+        });
+        self.offer_zeros(&data, factors, &row, &mut furthest);
+        let labelled = |(_, (rows, value, expected)): (f64, Cell)| {
+            let labels = rows.iter().zip(axes).map(|(&row, axis)| axis.labels.get(row as usize).into_owned());
+            Outlier { labels: labels.collect(), value, expected }
+        };
+        furthest.into_sorted().into_iter().filter(|(distance, _)| *distance > 0.0).map(labelled).collect()
+    }
+
+    /// Offers the zero cells among each mode's strongest rows.
+    fn offer_zeros(&self, slice: &Data, factors: &[Factor], row: &Factor, furthest: &mut Leaders<Cell>) {
+        let rows = strongest_rows(factors, row);
+        let own: Vec<Vec<u32>> = rows.iter().zip(&self.places).map(|(rows, places)| indices_in(places, rows)).collect();
+        let mut picked: Vec<Factor> = factors.iter().zip(&rows).map(|(factor, rows)| factor.gather(rows, 0)).collect();
+        let inner = std::mem::replace(&mut picked[factors.len() - 1], row.clone());
+        let expectations = Factor::khatri_rao(&picked, row.columns()).times(&inner.view().t().to_owned());
+        let (shape, mut cell): (Vec<usize>, _) = (rows.iter().map(Vec::len).collect(), vec![0; rows.len()]);
+        for &expected in (0..expectations.rows()).flat_map(|outer| expectations.row(outer)) {
+            if furthest.admits(expected.abs()) {
+                let through =
+                    |maps: &[Vec<u32>]| maps.iter().zip(&cell).map(|(map, &i)| map[i as usize]).collect::<Vec<_>>();
+                let index = [through(&own), vec![0]].concat();
+                if index.contains(&ABSENT) || slice.get(&index) == 0.0 {
+                    furthest.offer(expected.abs(), || (through(&rows), 0.0, expected));
+                }
+            }
+            advance(&mut cell, &shape);
+        }
+    }
+}
+
+/// For each mode, in rising order, the rows where this slice's model is largest: all of them, if the slice is small.
+fn strongest_rows(factors: &[Factor], row: &Factor) -> Vec<Vec<u32>> {
+    let mut modes: Vec<usize> = (0..factors.len()).collect();
+    modes.sort_by_key(|&mode| factors[mode].rows());
+    let (mut strongest, mut budget) = (vec![vec![]; factors.len()], CANDIDATES as f64);
+    for (done, mode) in modes.into_iter().enumerate() {
+        let factor = &factors[mode];
+        let count = factor.rows().min(budget.powf(1.0 / (factors.len() - done) as f64).round() as usize);
+        budget /= count.max(1) as f64;
+        // The squared norm of the model at each of this mode's rows is f G f'.
+        let others = factors.iter().enumerate().filter(|(other, _)| *other != mode).map(|(_, factor)| factor);
+        let (fitted, mut leaders) = (factor.times(&Kruskal::gram_of(others.chain([row]))), Leaders::new(count));
+        (0..factor.rows()).for_each(|i| leaders.offer(dot(factor.padded_row(i), fitted.padded_row(i)), || i as u32));
+        strongest[mode] = leaders.into_sorted().into_iter().map(|(_, i)| i).collect();
+        strongest[mode].sort_unstable();
+    }
+    strongest
+}
+
+/// Where each of the sorted `rows` stands in `places`, or [`ABSENT`].
+fn indices_in(places: &[u32], rows: &[u32]) -> Vec<u32> {
+    let mut indices = vec![ABSENT; rows.len()];
+    for (index, place) in places.iter().enumerate() {
+        if let Ok(found) = rows.binary_search(place) {
+            indices[found] = index as u32;
+        }
+    }
+    indices
+}

@@ -1,0 +1,3 @@
+//! Methods that fit a model to a whole tensor.
+
+pub mod cp;

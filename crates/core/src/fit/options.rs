@@ -1,0 +1,140 @@
+//! The options that every method takes, and the summary that every model gives.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fit, StopReason, Stopping};
+use crate::solve::Sign;
+use crate::tensor::{Axis, MAX_ORDER, ModeRef};
+use crate::{Result, ensure};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Start {
+    /// The method's own search for a good start.
+    #[default]
+    Auto,
+    Random,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct FitOptions {
+    pub seed: u64,
+    pub max_iterations: Option<usize>,
+    pub tolerance: Option<f64>,
+    pub restarts: usize,
+    pub init: Start,
+}
+
+impl Default for FitOptions {
+    fn default() -> Self {
+        Self { seed: 0, max_iterations: None, tolerance: None, restarts: 1, init: Start::Auto }
+    }
+}
+
+impl FitOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        ensure!(self.max_iterations != Some(0), InvalidOption, "`maxIterations` must be at least 1");
+        ensure!(self.restarts > 0, InvalidOption, "`restarts` must be at least 1");
+        ensure!(self.tolerance.is_none_or(|t| t >= 0.0), InvalidOption, "`tolerance` must not be negative");
+        Ok(())
+    }
+
+    /// The caller's limits, with the method's own for those not given.
+    pub(crate) fn stopping(&self, default: Stopping) -> Stopping {
+        Stopping::new(
+            self.max_iterations.unwrap_or(default.max_iterations),
+            self.tolerance.unwrap_or(default.tolerance),
+        )
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum NonNegative {
+    All(bool),
+    Modes(Vec<ModeRef>),
+}
+
+impl Default for NonNegative {
+    fn default() -> Self {
+        Self::All(false)
+    }
+}
+
+impl NonNegative {
+    pub(crate) fn resolve(&self, axes: &[Axis]) -> Result<Signs> {
+        let mut signs = Signs::FREE;
+        match self {
+            Self::All(all) => signs.0[..axes.len()].fill(*all),
+            Self::Modes(modes) => {
+                for mode in modes {
+                    signs.0[mode.resolve(axes)?] = true;
+                }
+            }
+        }
+        Ok(signs)
+    }
+}
+
+/// Which modes are non-negative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Signs([bool; MAX_ORDER]);
+
+impl Signs {
+    pub const FREE: Self = Self([false; MAX_ORDER]);
+
+    pub fn of(self, mode: usize) -> Sign {
+        if self.0[mode] { Sign::NonNegative } else { Sign::Free }
+    }
+
+    pub fn is_free(self, mode: usize) -> bool {
+        !self.0[mode]
+    }
+
+    pub fn as_option(self) -> NonNegative {
+        NonNegative::Modes((0..MAX_ORDER).filter(|&mode| self.0[mode]).map(ModeRef::Position).collect())
+    }
+}
+
+/// How a fit went, and the limits that it ran under.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Summary {
+    pub method: String,
+    pub relative_error: f64,
+    pub iterations: usize,
+    pub stop_reason: StopReason,
+    pub history: Vec<f64>,
+    pub warnings: Vec<String>,
+    pub max_iterations: usize,
+    pub tolerance: f64,
+}
+
+impl Summary {
+    /// `relative` turns a loss of the fit into a relative error.
+    pub(crate) fn of<Model>(method: &str, fit: &Fit<Model>, stopping: Stopping, relative: impl Fn(f64) -> f64) -> Self {
+        let Stopping { max_iterations, tolerance } = stopping;
+        let mut warnings = vec![];
+        if fit.stop_reason == StopReason::MaxIterations && tolerance > 0.0 {
+            warnings.push(format!(
+                "the error was still falling after {max_iterations} iterations; `maxIterations` allows more"
+            ));
+        }
+        Self {
+            method: method.into(),
+            relative_error: relative(fit.loss),
+            iterations: fit.history.len(),
+            stop_reason: fit.stop_reason,
+            history: fit.history.iter().map(|&loss| relative(loss)).collect(),
+            warnings,
+            max_iterations,
+            tolerance,
+        }
+    }
+}
+
+/// sqrt(loss / norm2); zero for data that is all zeros.
+pub fn relative_error(loss: f64, norm2: f64) -> f64 {
+    if norm2 > 0.0 { (loss.max(0.0) / norm2).sqrt() } else { 0.0 }
+}

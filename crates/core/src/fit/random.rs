@@ -1,0 +1,73 @@
+//! Seeded random numbers: a named generator and our own conversion to floats, so a seed means the same in every
+//! release.
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use crate::kernel::Factor;
+
+pub struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    /// An independent generator for one part of a job, such as a restart or a batch, named by a path of numbers.
+    pub fn branch(seed: u64, path: &[u64]) -> Self {
+        path.iter().fold(Self::new(seed), |mut parent, step| Self::new(parent.next_seed() ^ step))
+    }
+
+    pub fn next_seed(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// In [0, 1).
+    pub fn uniform(&mut self) -> f64 {
+        (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// Two independent standard normal values, by Marsaglia's polar method.
+    fn normal_pair(&mut self) -> (f64, f64) {
+        loop {
+            let (x, y) = (2.0 * self.uniform() - 1.0, 2.0 * self.uniform() - 1.0);
+            let square = x * x + y * y;
+            if square > 0.0 && square < 1.0 {
+                let scale = (-2.0 * square.ln() / square).sqrt();
+                return (x * scale, y * scale);
+            }
+        }
+    }
+
+    pub fn normal_factor(&mut self, rows: usize, columns: usize) -> Factor {
+        let mut second = None;
+        Factor::from_fn(rows, columns, |_, _| {
+            second.take().unwrap_or_else(|| {
+                let pair = self.normal_pair();
+                second = Some(pair.1);
+                pair.0
+            })
+        })
+    }
+
+    pub fn uniform_factor(&mut self, rows: usize, columns: usize) -> Factor {
+        Factor::from_fn(rows, columns, |_, _| self.uniform())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_values_are_fixed() {
+        assert_eq!(Random::new(0).next_seed(), 0x5317_5d61_490b_23df);
+        assert_ne!(Random::branch(0, &[0, 1]).next_seed(), Random::branch(0, &[1, 0]).next_seed());
+    }
+
+    #[test]
+    fn normal_values_have_unit_variance_and_no_correlation() {
+        let moments = Random::new(1).normal_factor(40_000, 3).gram() / 40_000.0;
+        crate::testing::assert_close(&moments, &ndarray::Array2::eye(3), 0.03);
+    }
+}

@@ -1,0 +1,287 @@
+//! A tall matrix laid out for the kernels.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
+use rayon::prelude::*;
+
+use super::product::{Strided, add_product};
+use super::simd::{LINE, vectorized};
+use crate::linalg::{lengths, reciprocal, scaled};
+use crate::tensor::ABSENT;
+
+/// Values that one task of an element-wise pass takes.
+const PASS: usize = 1 << 15;
+
+/// The distance between rows of this many columns.
+pub fn padded(columns: usize) -> usize {
+    columns.max(1).next_multiple_of(LINE)
+}
+
+/// Row-major, with each row aligned to a cache line and padded with zeros to whole lines.
+#[derive(Debug)]
+pub struct Factor {
+    rows: usize,
+    columns: usize,
+    storage: Vec<f64>,
+    offset: usize,
+    derived: Derived,
+}
+
+/// What is known about the present values; any change forgets it.
+#[derive(Clone, Debug, Default)]
+struct Derived {
+    gram: OnceLock<Array2<f64>>,
+    stamp: OnceLock<u64>,
+}
+
+impl Factor {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        let storage = vec![0.0; rows * padded(columns) + LINE];
+        let offset = storage.as_ptr().addr().wrapping_neg() / size_of::<f64>() % LINE;
+        Self { rows, columns, storage, offset, derived: Derived::default() }
+    }
+
+    /// Calls `value` in row-major order.
+    pub fn from_fn(rows: usize, columns: usize, mut value: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut factor = Self::zeros(rows, columns);
+        for (i, row) in factor.values_mut().chunks_exact_mut(padded(columns)).enumerate() {
+            row[..columns].iter_mut().enumerate().for_each(|(r, cell)| *cell = value(i, r));
+        }
+        factor
+    }
+
+    pub fn from_view(view: ArrayView2<'_, f64>) -> Self {
+        let mut factor = Self::zeros(view.nrows(), view.ncols());
+        factor.view_mut().assign(&view);
+        factor
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn stride(&self) -> usize {
+        padded(self.columns)
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.values())
+    }
+
+    /// All rows, with their padding.
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.storage[self.offset..][..self.rows * self.stride()]
+    }
+
+    /// All rows, with their padding, which must stay zero.
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        self.derived = Derived::default();
+        let len = self.rows * self.stride();
+        &mut self.storage[self.offset..][..len]
+    }
+
+    #[inline]
+    pub(crate) fn padded_row(&self, row: usize) -> &[f64] {
+        &self.values()[row * self.stride()..][..self.stride()]
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.padded_row(row)[..self.columns]
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        let (start, columns) = (row * self.stride(), self.columns);
+        &mut self.values_mut()[start..][..columns]
+    }
+
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        let whole = ArrayView2::from_shape((self.rows, self.stride()), self.values());
+        whole.expect("the values fill the rows").slice_move(s![.., ..self.columns])
+    }
+
+    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
+        let (shape, columns) = ((self.rows, self.stride()), self.columns);
+        let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
+        whole.expect("the values fill the rows").slice_move(s![.., ..columns])
+    }
+
+    /// Equal stamps mean equal values, so a product can be kept until its inputs change.
+    pub(super) fn stamp(&self) -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        *self.derived.stamp.get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+
+    /// self' self
+    pub fn gram(&self) -> &Array2<f64> {
+        // Not computed inside `get_or_init`: rayon could hand the waiting thread a task that asks for the same Gram.
+        self.derived.gram.get().unwrap_or_else(|| {
+            let gram = self.cross(self);
+            self.derived.gram.get_or_init(|| gram)
+        })
+    }
+
+    /// For a caller that summed the Gram matrix while it wrote the values.
+    pub(crate) fn set_gram(&mut self, gram: Array2<f64>) {
+        self.derived.gram = gram.into();
+    }
+
+    pub fn lengths(&self) -> Array1<f64> {
+        lengths(self.gram())
+    }
+
+    /// self' other
+    pub fn cross(&self, other: &Self) -> Array2<f64> {
+        let mut product = Self::zeros(self.columns, other.columns);
+        add_product(Strided::of(self).transposed(), other, &mut product);
+        product.view().to_owned()
+    }
+
+    /// self matrix
+    pub fn times(&self, matrix: &Array2<f64>) -> Self {
+        let mut product = Self::zeros(self.rows, matrix.ncols());
+        product.add_times(self, matrix);
+        product
+    }
+
+    /// self += factor matrix
+    pub fn add_times(&mut self, factor: &Self, matrix: &Array2<f64>) {
+        add_product(Strided::of(factor), &Self::from_view(matrix.view()), self);
+    }
+
+    /// Changes every value, the padding too, in parallel. `change` must map zero to zero.
+    pub(crate) fn map_in_place(&mut self, change: impl Fn(f64) -> f64 + Sync) {
+        self.values_mut()
+            .par_chunks_mut(PASS)
+            .for_each(|part| part.iter_mut().for_each(|value| *value = change(*value)));
+    }
+
+    pub fn scale_columns(&mut self, scales: &Array1<f64>) {
+        let gram = self.derived.gram.take();
+        let scales_row = Self::from_fn(1, self.columns, |_, r| scales[r]);
+        self.for_each_row(
+            #[inline(always)]
+            |_, row| row.iter_mut().zip(scales_row.values()).for_each(|(value, scale)| *value *= scale),
+        );
+        if let Some(gram) = gram {
+            self.set_gram(scaled(&gram, scales));
+        }
+    }
+
+    /// Scales the columns to unit length, and returns the lengths they had.
+    pub fn normalize(&mut self) -> Array1<f64> {
+        let lengths = self.lengths();
+        self.scale_columns(&lengths.mapv(reciprocal));
+        lengths
+    }
+
+    /// Visits the padded rows in parallel.
+    pub(crate) fn for_each_row(&mut self, visit: impl Fn(usize, &mut [f64]) + Sync) {
+        let stride = self.stride();
+        let rows = PASS.div_ceil(stride);
+        self.values_mut().par_chunks_mut(rows * stride).enumerate().for_each(|(task, block)| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (row, values) in block.chunks_exact_mut(stride).enumerate() {
+                        visit(task * rows + row, values);
+                    }
+                },
+            );
+        });
+    }
+
+    /// The rows at these places, then `spare` rows of zeros. A place past the end, such as [`ABSENT`], gives zeros.
+    pub fn gather(&self, places: &[u32], spare: usize) -> Self {
+        let mut gathered = Self::zeros(places.len() + spare, self.columns);
+        gathered.for_each_row(|row, values| {
+            let place = places.get(row).copied().unwrap_or(ABSENT) as usize;
+            if place < self.rows {
+                values.copy_from_slice(self.padded_row(place));
+            }
+        });
+        gathered
+    }
+
+    /// Writes the first rows of `source` at these places.
+    pub fn scatter(&mut self, places: &[u32], source: &Self) {
+        let (stride, values) = (self.stride(), self.values_mut());
+        for (row, &place) in places.iter().enumerate() {
+            values[place as usize * stride..][..stride].copy_from_slice(source.padded_row(row));
+        }
+    }
+
+    pub fn row_range(&self, range: Range<usize>) -> Self {
+        Self::from_view(self.view().slice(s![range, ..]))
+    }
+
+    pub fn select_columns(&self, columns: &[usize]) -> Self {
+        let mut selected = Self::zeros(self.rows, columns.len());
+        selected.for_each_row(|row, values| {
+            let source = self.row(row);
+            values.iter_mut().zip(columns).for_each(|(value, &column)| *value = source[column]);
+        });
+        selected
+    }
+
+    pub fn beside(&self, right: &Self) -> Self {
+        assert_eq!(self.rows, right.rows);
+        let mut joined = Self::zeros(self.rows, self.columns + right.columns);
+        joined.for_each_row(|row, values| {
+            values[..self.columns].copy_from_slice(self.row(row));
+            values[self.columns..][..right.columns].copy_from_slice(right.row(row));
+        });
+        joined
+    }
+
+    pub fn above(&self, below: &Self) -> Self {
+        assert_eq!(self.columns, below.columns);
+        let mut joined = Self::zeros(self.rows + below.rows, self.columns);
+        let (top, bottom) = joined.values_mut().split_at_mut(self.values().len());
+        top.copy_from_slice(self.values());
+        bottom.copy_from_slice(below.values());
+        joined
+    }
+
+    /// The Khatri-Rao product: a row for each choice of one row from every factor, the last varying fastest.
+    pub(crate) fn khatri_rao(factors: &[Self], columns: usize) -> Self {
+        factors.iter().fold(Self::from_fn(1, columns, |_, _| 1.0), |outer, inner| {
+            let mut product = Self::zeros(outer.rows * inner.rows, columns);
+            product.for_each_row(
+                #[inline(always)]
+                |row, values| {
+                    super::simd::add_elementwise(
+                        values,
+                        outer.padded_row(row / inner.rows),
+                        inner.padded_row(row % inner.rows),
+                    );
+                },
+            );
+            product
+        })
+    }
+}
+
+impl Clone for Factor {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.rows, self.columns);
+        copy.clone_from(self);
+        copy
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        if (self.rows, self.columns) != (source.rows, source.columns) {
+            *self = Self::zeros(source.rows, source.columns);
+        }
+        let parts = self.values_mut().par_chunks_mut(PASS).zip(source.values().par_chunks(PASS));
+        parts.for_each(|(to, from)| to.copy_from_slice(from));
+        self.derived = source.derived.clone();
+    }
+}

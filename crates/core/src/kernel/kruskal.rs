@@ -1,0 +1,101 @@
+//! A sum of rank-one components: the numbers of a CP model.
+
+use ndarray::{Array1, Array2};
+
+use super::Factor;
+use crate::linalg::reciprocal;
+
+/// One factor for each mode and one column for each component. The weights may sit in any of the factors.
+#[derive(Debug)]
+pub struct Kruskal {
+    pub factors: Vec<Factor>,
+}
+
+impl Clone for Kruskal {
+    fn clone(&self) -> Self {
+        Self { factors: self.factors.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.factors.clone_from(&source.factors);
+    }
+}
+
+impl FromIterator<Factor> for Kruskal {
+    fn from_iter<I: IntoIterator<Item = Factor>>(factors: I) -> Self {
+        Self { factors: factors.into_iter().collect() }
+    }
+}
+
+impl Kruskal {
+    /// The factors of the modes that do not grow, and then that of the last mode.
+    pub fn with_last(mut factors: Vec<Factor>, last: Factor) -> Self {
+        factors.push(last);
+        Self { factors }
+    }
+
+    /// The factors of every mode but the last.
+    pub fn without_last(mut self) -> Vec<Factor> {
+        self.factors.pop();
+        self.factors
+    }
+
+    pub fn order(&self) -> usize {
+        self.factors.len()
+    }
+
+    pub fn rank(&self) -> usize {
+        self.factors[0].columns()
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        self.factors.iter().map(Factor::rows).collect()
+    }
+
+    /// The Hadamard product of the Gram matrices of these factors.
+    pub fn gram_of<'a>(factors: impl IntoIterator<Item = &'a Factor>) -> Array2<f64> {
+        let mut grams = factors.into_iter().map(Factor::gram);
+        let first = grams.next().expect("there is a factor").clone();
+        grams.fold(first, |product, gram| product * gram)
+    }
+
+    /// The matrix of the normal equations for one mode.
+    pub fn gram_without(&self, mode: usize) -> Array2<f64> {
+        Self::gram_of(self.factors[..mode].iter().chain(&self.factors[mode + 1..]))
+    }
+
+    pub fn norm2(&self) -> f64 {
+        Self::gram_of(&self.factors).sum().max(0.0)
+    }
+
+    pub fn value_at(&self, index: &[u32]) -> f64 {
+        let term =
+            |r: usize| self.factors.iter().zip(index).map(|(factor, &i)| factor.row(i as usize)[r]).product::<f64>();
+        (0..self.rank()).map(term).sum()
+    }
+
+    /// For each mode, the column scales that leave unit columns everywhere but in the last mode.
+    /// A column of zeros is left alone, so that the rest of its component keeps its direction.
+    pub fn balancing_scales(&self) -> Vec<Array1<f64>> {
+        let (mut scales, mut weights) = (vec![], Array1::ones(self.rank()));
+        for factor in &self.factors[..self.order() - 1] {
+            let lengths = factor.lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
+            scales.push(lengths.mapv(reciprocal));
+            weights *= &lengths;
+        }
+        scales.push(weights);
+        scales
+    }
+
+    /// Moves the weights into the last mode.
+    pub fn balanced(mut self) -> Self {
+        let scales = self.balancing_scales();
+        self.factors.iter_mut().zip(&scales).for_each(|(factor, scales)| factor.scale_columns(scales));
+        self
+    }
+
+    /// The components of both.
+    pub fn joined(&self, other: &Self) -> Self {
+        self.factors.iter().zip(&other.factors).map(|(left, right)| left.beside(right)).collect()
+    }
+}

@@ -1,0 +1,24 @@
+//! The hot loops, and the only module with `unsafe`.
+//!
+//! Work is cut at places that depend on the data's shape alone, and partial sums are added in a fixed order,
+//! so the bits do not depend on the number of threads.
+
+#![allow(unsafe_code)]
+
+mod dense;
+mod factor;
+mod huge_pages;
+mod kruskal;
+mod operand;
+mod product;
+mod simd;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub use factor::{Factor, padded};
+pub use huge_pages::HugePages;
+pub use kruskal::Kruskal;
+pub(crate) use operand::{Operand, Plus, operand, operand_bytes};
+pub(crate) use product::{Strided, add_block_product};
+pub(crate) use simd::{add_scaled, dot, vectorized};

@@ -1,0 +1,114 @@
+//! What ALS needs of a tensor, so that one ALS serves data, models used as data, and sums of the two.
+
+use std::sync::Mutex;
+
+use ndarray::Array2;
+
+use super::dense::{DenseOperand, best_split};
+use super::sparse::SparseOperand;
+use super::{Factor, Kruskal, padded};
+use crate::tensor::Data;
+
+pub trait Operand: Sync {
+    fn shape(&self) -> &[usize];
+
+    /// The squared norm, over the observed entries.
+    fn norm2(&self) -> f64;
+
+    /// What a sweep costs for each column, in gathered values. It scales effort without looking at a clock.
+    fn work(&self) -> f64;
+
+    /// out += the unfolding along `mode` times the Khatri-Rao product of the other factors.
+    ///
+    /// The factors and `out` may have more rows than the shape: the tensor is zero there.
+    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor);
+
+    fn mttkrp(&self, factors: &[Factor], mode: usize) -> Factor {
+        let mut out = Factor::zeros(self.shape()[mode], factors[usize::from(mode == 0)].columns());
+        self.add_mttkrp(factors, mode, &mut out);
+        out
+    }
+}
+
+/// The operand of data without missing values.
+pub fn operand(data: &Data) -> Box<dyn Operand + '_> {
+    debug_assert_eq!(data.missing(), 0);
+    match data {
+        Data::Dense(dense) => Box::new(DenseOperand::new(dense)),
+        Data::Sparse(sparse) => Box::new(SparseOperand::new(sparse)),
+    }
+}
+
+/// The most memory that the operand of `data` takes, beside the data, for factors of this many columns.
+pub fn operand_bytes(data: &Data, columns: usize) -> f64 {
+    match data {
+        Data::Dense(dense) => 16.0 * best_split(dense.shape()).1 * padded(columns) as f64,
+        Data::Sparse(_) => (data.last_mode() * data.bytes()) as f64,
+    }
+}
+
+/// data + sign * model, never formed. The data may be smaller than the model, or absent.
+pub struct Plus<'a> {
+    data: Option<&'a dyn Operand>,
+    model: &'a Kruskal,
+    sign: f64,
+    shape: Vec<usize>,
+    norm2: f64,
+    /// For each mode, the model's factor crossed with the factor of this stamp.
+    crosses: Mutex<Vec<Option<(u64, Array2<f64>)>>>,
+}
+
+impl<'a> Plus<'a> {
+    fn new(data: Option<&'a dyn Operand>, model: &'a Kruskal, sign: f64, norm2: f64) -> Self {
+        Self { data, model, sign, shape: model.shape(), norm2, crosses: Mutex::new(vec![None; model.order()]) }
+    }
+
+    /// A model, used as data.
+    pub fn model(model: &'a Kruskal) -> Self {
+        Self::new(None, model, 1.0, model.norm2())
+    }
+
+    /// Data, and a model that is zero in the data's slices.
+    pub fn stacked(data: &'a dyn Operand, model: &'a Kruskal) -> Self {
+        Self::new(Some(data), model, 1.0, data.norm2() + model.norm2())
+    }
+
+    /// What a model leaves of the data. It reports the data's norm, which only shifts a loss.
+    pub fn residual(data: &'a dyn Operand, model: &'a Kruskal) -> Self {
+        Self::new(Some(data), model, -1.0, data.norm2())
+    }
+
+    fn cross(&self, factors: &[Factor], mode: usize) -> Array2<f64> {
+        let crosses = || self.crosses.lock().expect("nothing panics while holding it");
+        let stamp = factors[mode].stamp();
+        let kept = crosses()[mode].take().filter(|kept| kept.0 == stamp);
+        let cross = kept.map_or_else(|| self.model.factors[mode].cross(&factors[mode]), |kept| kept.1);
+        crosses()[mode] = Some((stamp, cross.clone()));
+        cross
+    }
+}
+
+impl Operand for Plus<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn norm2(&self) -> f64 {
+        self.norm2
+    }
+
+    fn work(&self) -> f64 {
+        self.data.map_or(0.0, Operand::work) + (self.shape.iter().sum::<usize>() * self.model.rank()) as f64 / 4.0
+    }
+
+    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor) {
+        if let Some(data) = self.data {
+            data.add_mttkrp(factors, mode, out);
+        }
+        let mut mix = Array2::from_elem((self.model.rank(), out.columns()), self.sign);
+        for other in (0..self.shape.len()).filter(|&other| other != mode) {
+            mix *= &self.cross(factors, other);
+        }
+        out.add_times(&self.model.factors[mode], &mix);
+    }
+}

@@ -1,0 +1,88 @@
+//! Chooses AVX-512, AVX2, NEON or plain code at run time.
+
+use std::sync::LazyLock;
+
+use pulp::{Arch, Simd};
+
+/// Values in a cache line, and in the widest vector. A factor's rows are padded to a multiple of this.
+pub const LINE: usize = 8;
+
+#[cfg(test)]
+thread_local! {
+    pub static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::Cell::new(None) };
+}
+
+pub fn arch() -> Arch {
+    static BEST: LazyLock<Arch> = LazyLock::new(Arch::new);
+    #[cfg(test)]
+    if let Some(arch) = FORCED.get() {
+        return arch;
+    }
+    *BEST
+}
+
+/// Runs a plain loop compiled for the best instructions. The closure must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    arch().dispatch(work)
+}
+
+/// sum += scale * row, for padded rows.
+#[inline(always)]
+pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
+    for (sum, row) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(row.as_chunks::<LINE>().0) {
+        *sum = std::array::from_fn(|lane| sum[lane] + scale * row[lane]);
+    }
+}
+
+/// sum += left * right, element by element, for padded rows.
+#[inline(always)]
+pub fn add_elementwise(sum: &mut [f64], left: &[f64], right: &[f64]) {
+    let pairs = left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0);
+    for (sum, (left, right)) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(pairs) {
+        *sum = std::array::from_fn(|lane| sum[lane] + left[lane] * right[lane]);
+    }
+}
+
+/// The inner product of padded rows, or of whole blocks of them.
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let mut sums = [0.0; LINE];
+    for (left, right) in left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0) {
+        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
+    }
+    sums.iter().sum()
+}
+
+/// # Safety
+/// `V` vectors must be readable at `from`.
+#[inline(always)]
+pub unsafe fn load<S: Simd, const V: usize>(from: *const f64) -> [S::f64s; V] {
+    // SAFETY: the caller vouches for the range, and any bits are a valid vector.
+    unsafe { from.cast::<[S::f64s; V]>().read_unaligned() }
+}
+
+/// # Safety
+/// `V` vectors must be readable and writable at `to`.
+#[inline(always)]
+pub unsafe fn accumulate<S: Simd, const V: usize>(simd: S, to: *mut f64, sums: [S::f64s; V]) {
+    for (v, sum) in sums.into_iter().enumerate() {
+        // SAFETY: the caller vouches for the range, and v < V.
+        unsafe {
+            let place = to.cast::<S::f64s>().add(v);
+            place.write_unaligned(simd.add_f64s(place.read_unaligned(), sum));
+        }
+    }
+}
+
+/// Hints that a line will soon be read. Any address will do.
+#[inline(always)]
+pub fn prefetch(address: *const f64) {
+    // SAFETY: a prefetch never faults, and SSE is part of every x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,112 @@
+//! Every kernel against a plain loop, on every instruction set that this machine has.
+
+use ndarray::Array2;
+use proptest::prelude::*;
+use pulp::Arch;
+
+use super::*;
+use crate::fit::Random;
+use crate::tensor::Data;
+use crate::testing::*;
+
+fn instruction_sets() -> Vec<Arch> {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    sets
+}
+
+fn on_each_instruction_set(test: impl Fn() + Sync) {
+    for arch in instruction_sets() {
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(2).start_handler(move |_| simd::FORCED.set(Some(arch)));
+        builder.build().unwrap().install(&test);
+    }
+}
+
+fn plain_mttkrp(data: &Data, model: &Kruskal, mode: usize) -> Array2<f64> {
+    let mut out = Array2::zeros((data.shape()[mode], model.rank()));
+    data.for_each_entry(|index, value| {
+        for r in 0..model.rank() {
+            let others = (0..index.len()).filter(|&other| other != mode);
+            out[[index[mode] as usize, r]] +=
+                others.fold(value, |term, n| term * model.factors[n].row(index[n] as usize)[r]);
+        }
+    });
+    out
+}
+
+fn check_mttkrp(shape: &[usize], rank: usize, density: f64, seed: u64) {
+    let random = &mut Random::new(seed);
+    let dense = dense_from(shape, |_| if random.uniform() < density { random.uniform() - 0.3 } else { 0.0 });
+    let (sparse, model) = (sparse_of(&dense), normal_model(shape, rank, random));
+    let wanted: Vec<_> = (0..shape.len()).map(|mode| plain_mttkrp(&dense, &model, mode)).collect();
+    on_each_instruction_set(|| {
+        for data in [operand(&dense), operand(&sparse)] {
+            for (mode, wanted) in wanted.iter().enumerate() {
+                let found = data.mttkrp(&model.factors, mode);
+                assert_close(&found.view().to_owned(), wanted, 1e-11);
+                assert!((0..found.rows()).all(|row| found.padded_row(row)[rank..].iter().all(|&pad| pad == 0.0)));
+            }
+        }
+    });
+}
+
+#[test]
+fn mttkrp_at_every_width() {
+    for rank in (1..=41).chain([47, 56, 63, 65, 73, 130]) {
+        check_mttkrp(&[9, 7, 11], rank, 0.5, rank as u64);
+        check_mttkrp(&[3, 5, 2, 4], rank, 0.5, rank as u64);
+    }
+}
+
+#[test]
+fn mttkrp_where_the_work_is_split() {
+    for shape in [&[2, 150, 160][..], &[3000, 3, 20], &[130, 1100], &[30, 20, 10, 25], &[5000, 9]] {
+        check_mttkrp(shape, 19, 0.9, 1);
+    }
+}
+
+#[test]
+fn a_dense_operand_notices_a_changed_factor() {
+    let random = &mut Random::new(2);
+    let (data, mut model) = (dense_from(&[4, 5, 6, 3], |_| random.uniform()), normal_model(&[4, 5, 6, 3], 3, random));
+    let kept = operand(&data);
+    for (mode, changed) in [(0, 3), (0, 1), (1, 2), (3, 0), (2, 1), (2, 2)] {
+        assert_close(&kept.mttkrp(&model.factors, mode).view().to_owned(), &plain_mttkrp(&data, &model, mode), 1e-12);
+        model.factors[changed].row_mut(1)[2] += 1.0;
+    }
+}
+
+#[test]
+fn a_residual_is_the_data_minus_the_model() {
+    let (random, shape) = (&mut Random::new(3), [6, 5, 7]);
+    let (data, fitted, probe) =
+        (dense_from(&shape, |_| random.uniform()), normal_model(&shape, 4, random), normal_model(&shape, 9, random));
+    let formed = dense_from(&shape, |index| data.get(index) - fitted.value_at(index));
+    for mode in 0..3 {
+        let found = Plus::residual(&*operand(&data), &fitted).mttkrp(&probe.factors, mode);
+        assert_close(&found.view().to_owned(), &plain_mttkrp(&formed, &probe, mode), 1e-12);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded_cases(40))]
+
+    #[test]
+    fn mttkrp_at_any_order(shape in prop::collection::vec(1usize..5, 2..=8), rank in 1usize..20, density in 0.0..1.0, seed: u64) {
+        check_mttkrp(&shape, rank, density, seed);
+    }
+
+    #[test]
+    fn products_of_factors(rows in 0usize..3000, left in 0usize..45, right in 0usize..45, seed: u64) {
+        let random = &mut Random::new(seed);
+        let (a, b, mix) = (random.normal_factor(rows, left), random.normal_factor(rows, right), random.normal_factor(left, right));
+        let cross = Array2::from_shape_fn((left, right), |(r, s)| (0..rows).map(|i| a.row(i)[r] * b.row(i)[s]).sum());
+        let times = Array2::from_shape_fn((rows, right), |(i, s)| (0..left).map(|r| a.row(i)[r] * mix.row(r)[s]).sum());
+        on_each_instruction_set(|| {
+            assert_close(&a.cross(&b), &cross, 1e-11);
+            assert_close(&a.times(&mix.view().to_owned()).view().to_owned(), &times, 1e-11);
+        });
+    }
+}

@@ -1,0 +1,24 @@
+//! The mathematics of polyad. No files, no printing, no bindings.
+//!
+//! A module uses only those declared above it.
+
+mod error;
+
+pub mod tensor;
+
+mod linalg;
+
+pub mod kernel;
+
+mod solve;
+
+pub mod fit;
+
+pub mod decompose;
+
+pub mod stream;
+
+#[cfg(test)]
+mod testing;
+
+pub use error::{Code, Error, Result, quoted};

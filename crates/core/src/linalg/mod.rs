@@ -1,0 +1,177 @@
+//! Factorisations of small symmetric matrices. The only module that names faer.
+//!
+//! Each works on the matrix scaled to a unit diagonal, so no threshold depends on the scale of the data.
+
+use faer::linalg::solvers::{DenseSolveCore, Llt};
+use faer::{Mat, MatRef, Side};
+use ndarray::{Array1, Array2};
+
+/// Eigenvalues of a unit-diagonal Gram matrix below this are rounding error.
+const NEGLIGIBLE: f64 = 1e-11;
+
+fn to_faer(matrix: &Array2<f64>) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
+}
+
+fn from_faer(matrix: MatRef<'_, f64>) -> Array2<f64> {
+    Array2::from_shape_fn((matrix.nrows(), matrix.ncols()), |(i, j)| matrix[(i, j)])
+}
+
+/// 1 / x, and 0 for an x that has no finite reciprocal.
+pub fn reciprocal(x: f64) -> f64 {
+    if x.is_normal() { 1.0 / x } else { 0.0 }
+}
+
+/// The column lengths behind a Gram matrix.
+pub fn lengths(gram: &Array2<f64>) -> Array1<f64> {
+    gram.diag().mapv(|square| if square >= f64::MIN_POSITIVE { square.sqrt() } else { 0.0 })
+}
+
+/// diag(scales) matrix diag(scales)
+pub fn scaled(matrix: &Array2<f64>, scales: &Array1<f64>) -> Array2<f64> {
+    Array2::from_shape_fn(matrix.dim(), |(i, j)| matrix[[i, j]] * scales[i] * scales[j])
+}
+
+/// The cosines between the columns behind a Gram matrix; zero for a column of zeros.
+pub fn cosines(gram: &Array2<f64>) -> Array2<f64> {
+    scaled(gram, &lengths(gram).mapv(reciprocal))
+}
+
+fn cholesky(matrix: &Array2<f64>) -> Option<Llt<f64>> {
+    to_faer(matrix).llt(Side::Lower).ok()
+}
+
+/// Eigenvalues, and eigenvectors as columns.
+fn eigen(matrix: &Array2<f64>) -> (Array1<f64>, Array2<f64>) {
+    match to_faer(matrix).self_adjoint_eigen(Side::Lower) {
+        Ok(found) => (found.S().column_vector().iter().copied().collect(), from_faer(found.U())),
+        Err(_) => jacobi_eigen(matrix.clone()),
+    }
+}
+
+/// The fallback: slow, but its rotations always converge.
+fn jacobi_eigen(mut matrix: Array2<f64>) -> (Array1<f64>, Array2<f64>) {
+    let size = matrix.nrows();
+    let mut vectors = Array2::eye(size);
+    for (p, q) in (0..30).flat_map(|_| (0..size).flat_map(|p| (0..p).map(move |q| (p, q)))) {
+        let (sin, cos) = (0.5 * (2.0 * matrix[[p, q]] / (matrix[[p, p]] - matrix[[q, q]])).atan()).sin_cos();
+        if sin.is_normal() {
+            let rotate = |mut view: ndarray::ArrayViewMut2<'_, f64>| {
+                for mut row in view.rows_mut() {
+                    (row[p], row[q]) = (cos * row[p] + sin * row[q], cos * row[q] - sin * row[p]);
+                }
+            };
+            rotate(matrix.view_mut());
+            rotate(matrix.view_mut().reversed_axes());
+            rotate(vectors.view_mut());
+        }
+    }
+    (matrix.diag().to_owned(), vectors)
+}
+
+/// Square roots of a Gram matrix G, at its numerical rank k.
+pub struct Root {
+    /// k x n, with root' root = G.
+    pub root: Array2<f64>,
+    /// n x k, with root dual = I: if G = U'U, then U dual is orthonormal and (U dual) root = U.
+    pub dual: Array2<f64>,
+}
+
+impl Root {
+    pub fn of(gram: &Array2<f64>) -> Self {
+        let (size, lengths) = (gram.nrows(), lengths(gram));
+        if lengths.iter().all(|&length| length == 0.0) {
+            return Self { root: Array2::zeros((0, size)), dual: Array2::zeros((size, 0)) };
+        }
+        let (values, vectors) = eigen(&cosines(gram));
+        let kept: Vec<usize> = (0..size).filter(|&k| values[k] > NEGLIGIBLE).collect();
+        let root = |(k, j): (usize, usize)| values[kept[k]].sqrt() * vectors[[j, kept[k]]] * lengths[j];
+        let dual = |(j, k): (usize, usize)| vectors[[j, kept[k]]] / values[kept[k]].sqrt() * reciprocal(lengths[j]);
+        Self {
+            root: Array2::from_shape_fn((kept.len(), size), root),
+            dual: Array2::from_shape_fn((size, kept.len()), dual),
+        }
+    }
+}
+
+/// The inverse of a Gram matrix: by Cholesky, or where that is singular the pseudo-inverse, by eigenvalues.
+pub fn gram_inverse(gram: &Array2<f64>) -> Array2<f64> {
+    let shrink = lengths(gram).mapv(reciprocal);
+    let mut unit = scaled(gram, &shrink);
+    unit.diag_mut().fill(1.0);
+    let inverse = cholesky(&unit).map(|factors| from_faer(factors.inverse().as_ref()));
+    // The trace of the inverse bounds the least eigenvalue from below.
+    match inverse.filter(|inverse| inverse.diag().sum() * NEGLIGIBLE < 1.0) {
+        Some(inverse) => scaled(&inverse, &shrink),
+        None => {
+            let dual = Root::of(gram).dual;
+            dual.dot(&dual.t())
+        }
+    }
+}
+
+/// The inverse of a matrix of cosines with a small ridge, so that a redundant column has a huge diagonal entry.
+pub fn ridge_inverse(cosines: &Array2<f64>) -> Array2<f64> {
+    let ridged = cosines + Array2::<f64>::eye(cosines.nrows()) * 1e-10;
+    cholesky(&ridged).map_or_else(|| gram_inverse(&ridged), |factors| from_faer(factors.inverse().as_ref()))
+}
+
+/// Overwrites `values` with the solution of a positive definite system, and `matrix` with its Cholesky factor.
+/// It allocates nothing, for callers with a system for every row. A pivot that is not positive zeroes its unknown.
+pub fn solve_in_place(matrix: &mut [f64], values: &mut [f64]) {
+    let size = values.len();
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    // The diagonal holds reciprocals.
+    for i in 0..size {
+        for j in 0..=i {
+            let rest = matrix[i * size + j] - dot(&matrix[i * size..][..j], &matrix[j * size..][..j]);
+            matrix[i * size + j] = if j < i { rest * matrix[j * size + j] } else { reciprocal(rest.sqrt()) };
+        }
+        values[i] = (values[i] - dot(&matrix[i * size..][..i], &values[..i])) * matrix[i * size + i];
+    }
+    for i in (0..size).rev() {
+        let later: f64 = (i + 1..size).map(|j| matrix[j * size + i] * values[j]).sum();
+        values[i] = (values[i] - later) * matrix[i * size + i];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::testing::assert_close;
+
+    fn singular() -> Array2<f64> {
+        let columns = array![[1.0, 2.0, 3.0, 0.0], [0.0, 1.0, 1.0, 0.0], [4.0, -1.0, 3.0, 0.0]];
+        columns.t().dot(&columns)
+    }
+
+    #[test]
+    fn inverts_columns_of_very_different_lengths() {
+        let scales = array![1e-90, 1e90];
+        let inverse = gram_inverse(&scaled(&array![[2.0, 1.0], [1.0, 1.0]], &scales));
+        assert_close(&scaled(&inverse, &scales), &array![[1.0, -1.0], [-1.0, 2.0]], 1e-12);
+    }
+
+    #[test]
+    fn a_singular_matrix_gets_a_generalised_inverse_and_a_short_root() {
+        let (gram, Root { root, dual }) = (singular(), Root::of(&singular()));
+        assert_close(&gram.dot(&gram_inverse(&gram)).dot(&gram), &gram, 1e-12);
+        assert_close(&root.t().dot(&root), &gram, 1e-12);
+        assert_close(&root.dot(&dual), &Array2::eye(2), 1e-12);
+    }
+
+    #[test]
+    fn solves_in_place_and_zeroes_a_dead_unknown() {
+        let (mut matrix, mut values) = ([4.0, 0.0, 2.0, 0.0, 0.0, 0.0, 2.0, 0.0, 5.0], [10.0, 0.0, 17.0]);
+        solve_in_place(&mut matrix, &mut values);
+        assert_eq!(values, [1.0, 0.0, 3.0]);
+    }
+
+    #[test]
+    fn the_fallback_diagonalises() {
+        let (values, vectors) = jacobi_eigen(singular());
+        assert_close(&(&vectors * &values).dot(&vectors.t()), &singular(), 1e-12);
+    }
+}

@@ -1,0 +1,174 @@
+//! Least squares around missing values, where each row has its own Gram matrix: the MTTKRP of the 0/1 mask with the
+//! row-wise outer products of the factors.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::rows::{PASSES, Sign, repeat_until_settled};
+use crate::Result;
+use crate::kernel::{Factor, Operand, operand, padded};
+use crate::linalg::{reciprocal, solve_in_place};
+use crate::tensor::{Data, Dense, Entries, Sparse};
+
+/// Relative to the diagonal. It keeps a row with too few observations solvable.
+const RIDGE: f64 = 1e-10;
+/// Below this share of missing cells, listing the holes is cheaper than a dense mask.
+const FEW_HOLES: f64 = 0.05;
+
+/// A dense tensor with NaN, split into its observed values and the pattern of its holes.
+pub struct Holed {
+    filled: Data,
+    /// Sparse ones at the holes, or dense ones at the observed cells.
+    pattern: Data,
+    observed_share: f64,
+}
+
+impl Holed {
+    /// Nothing, if no value is missing.
+    pub fn of(data: &Data) -> Result<Option<Self>> {
+        let Data::Dense(dense) = data else { return Ok(None) };
+        if dense.missing() == 0 {
+            return Ok(None);
+        }
+        let missing_share = dense.missing() as f64 / dense.values().len() as f64;
+        let pattern = if missing_share < FEW_HOLES {
+            Data::Sparse(holes_of(dense)?)
+        } else {
+            Data::Dense(dense.map(|value| f64::from(!value.is_nan())))
+        };
+        let filled = Data::Dense(dense.map(|value| if value.is_nan() { 0.0 } else { value }));
+        Ok(Some(Self { filled, pattern, observed_share: 1.0 - missing_share }))
+    }
+
+    /// The memory that fitting around the holes of `data` adds.
+    pub fn bytes(data: &Data, rank: usize) -> f64 {
+        if data.missing() == 0 {
+            return 0.0;
+        }
+        let (rows, pairs) = (data.shape().iter().sum::<usize>() as f64, rank * (rank + 1) / 2);
+        2.0 * data.bytes() as f64 + 16.0 * rows * padded(pairs) as f64 + crate::kernel::operand_bytes(data, pairs)
+    }
+
+    /// The operand of `data` with zeros in its holes, and its mask if it has any. `holed` is `Holed::of(data)`.
+    pub fn operands<'a>(holed: &'a Option<Self>, data: &'a Data) -> (Box<dyn Operand + 'a>, Option<Mask<'a>>) {
+        let mask = holed.as_ref().map(|holed| Mask { holed, pattern: operand(&holed.pattern) });
+        (operand(holed.as_ref().map_or(data, |holed| &holed.filled)), mask)
+    }
+}
+
+fn holes_of(dense: &Dense) -> Result<Sparse> {
+    let mut holes = Entries::new(dense.shape().len());
+    dense.for_each_cell(|index, value| {
+        if value.is_nan() {
+            holes.push(index, 1.0);
+        }
+    });
+    Sparse::new(dense.shape().to_vec(), holes)
+}
+
+pub struct Mask<'a> {
+    holed: &'a Holed,
+    pattern: Box<dyn Operand + 'a>,
+}
+
+impl Mask<'_> {
+    pub fn work(&self, rank: usize) -> f64 {
+        self.pattern.work() * (rank + 1) as f64 / 2.0
+    }
+
+    /// The systems of one mode. `full` is the Gram matrix that they would share if nothing were missing.
+    pub fn systems<'a>(&self, factors: &[Factor], mode: usize, full: &'a Array2<f64>) -> RowSystems<'a> {
+        let products: Vec<Factor> = factors.iter().map(outer_products).collect();
+        RowSystems {
+            triangles: self.pattern.mttkrp(&products, mode),
+            of_holes: matches!(self.holed.pattern, Data::Sparse(_)),
+            observed_share: self.holed.observed_share,
+            full,
+        }
+    }
+}
+
+/// Each row's outer product with itself, as a packed lower triangle.
+fn outer_products(factor: &Factor) -> Factor {
+    let rank = factor.columns();
+    let mut products = Factor::zeros(factor.rows(), rank * (rank + 1) / 2);
+    products.for_each_row(|row, packed| {
+        let row = factor.row(row);
+        let pairs = (0..rank).flat_map(|r| (0..=r).map(move |s| row[r] * row[s]));
+        packed.iter_mut().zip(pairs).for_each(|(cell, product)| *cell = product);
+    });
+    products
+}
+
+pub struct RowSystems<'a> {
+    triangles: Factor,
+    /// Whether `triangles` is the holes' share of `full`, or the observed cells'.
+    of_holes: bool,
+    observed_share: f64,
+    full: &'a Array2<f64>,
+}
+
+impl RowSystems<'_> {
+    /// Updates every row, and returns the squared norm that each explains. `damping` is a further relative ridge.
+    pub fn update(&self, factor: &mut Factor, target: &Factor, sign: Sign, damping: f64) -> Vec<f64> {
+        let (rank, stride, ridge) = (factor.columns(), factor.stride(), RIDGE + damping * self.observed_share);
+        let rows = factor.values_mut().par_chunks_mut(stride).with_min_len(16).enumerate();
+        let buffers = || (vec![0.0; rank * rank], vec![0.0; rank * rank]);
+        rows.map_init(buffers, |(gram, ridged), (index, row)| {
+            let (row, target) = (&mut row[..rank], target.row(index));
+            self.unpack(index, gram);
+            ridged.copy_from_slice(gram);
+            (0..rank).for_each(|r| ridged[r * rank + r] += ridge * self.full[[r, r]]);
+            if sign == Sign::Free {
+                row.copy_from_slice(target);
+                solve_in_place(ridged, row);
+            } else {
+                for r in (0..PASSES).flat_map(|_| 0..rank) {
+                    row[r] =
+                        (row[r] + (target[r] - times_row(ridged, r, row)) * reciprocal(ridged[r * rank + r])).max(0.0);
+                }
+            }
+            explained(gram, row, target)
+        })
+        .collect()
+    }
+
+    /// The squared norm that each row explains as it stands.
+    pub fn explained(&self, factor: &Factor, target: &Factor) -> Vec<f64> {
+        let mut gram = vec![0.0; self.full.len()];
+        let of_row = |row| {
+            self.unpack(row, &mut gram);
+            explained(&gram, factor.row(row), target.row(row))
+        };
+        (0..factor.rows()).map(of_row).collect()
+    }
+
+    /// The solution with no start to build on, and what each row explains.
+    pub fn solve(&self, target: &Factor, sign: Sign) -> (Factor, Vec<f64>) {
+        let (mut factor, mut explained) = (Factor::zeros(target.rows(), target.columns()), vec![]);
+        repeat_until_settled(|| {
+            explained = self.update(&mut factor, target, sign, 0.0);
+            explained.iter().sum()
+        });
+        (factor, explained)
+    }
+
+    fn unpack(&self, row: usize, gram: &mut [f64]) {
+        let rank = self.full.nrows();
+        let pairs = (0..rank).flat_map(|r| (0..=r).map(move |s| (r, s)));
+        for ((r, s), &sum) in pairs.zip(self.triangles.row(row)) {
+            let value = if self.of_holes { self.full[[r, s]] - sum } else { sum };
+            (gram[r * rank + s], gram[s * rank + r]) = (value, value);
+        }
+    }
+}
+
+/// Element r of G f'.
+fn times_row(gram: &[f64], r: usize, row: &[f64]) -> f64 {
+    gram[r * row.len()..].iter().zip(row).map(|(g, f)| g * f).sum()
+}
+
+/// 2 f m' - f G f'
+fn explained(gram: &[f64], row: &[f64], target: &[f64]) -> f64 {
+    (0..row.len()).map(|r| row[r] * (2.0 * target[r] - times_row(gram, r, row))).sum()
+}

@@ -1,0 +1,123 @@
+//! The rows of the last mode, and their labels.
+//!
+//! Each update changes the basis that the old rows are written in. Rewriting them all would make updates slower and
+//! slower, so they lie in blocks of doubling size, and a block is brought forward only when it is merged.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use crate::fit::Record;
+use crate::kernel::Factor;
+use crate::tensor::Labels;
+use crate::{Result, ensure, quoted};
+
+#[derive(Debug)]
+pub struct Block {
+    /// Takes a row from the previous block's basis to this one's.
+    pub rebase: Array2<f64>,
+    pub rows: Factor,
+    pub labels: Labels,
+    /// Each slice's squared norm.
+    pub energies: Vec<f64>,
+    /// Each slice's relative error when it arrived.
+    pub errors: Vec<f64>,
+}
+
+impl Block {
+    fn followed_by(&self, newer: &Self) -> Self {
+        Self {
+            rebase: self.rebase.dot(&newer.rebase),
+            rows: self.rows.times(&newer.rebase).above(&newer.rows),
+            labels: self.labels.union(&newer.labels),
+            energies: [&self.energies[..], &newer.energies].concat(),
+            errors: [&self.errors[..], &newer.errors].concat(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    blocks: Vec<Arc<Block>>,
+}
+
+impl History {
+    pub fn slices(&self) -> usize {
+        self.blocks.iter().map(|block| block.rows.rows()).sum()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.blocks.iter().map(|block| block.rows.bytes() + block.labels.bytes()).sum()
+    }
+
+    pub fn labels(&self) -> Labels {
+        self.blocks.iter().fold(Labels::Numbered { first: 0, len: 0 }, |labels, block| labels.union(&block.labels))
+    }
+
+    /// The labels that new slices will bear. Slices that count from their own start go on from the last one here.
+    pub fn admit(&self, labels: &Labels) -> Result<Labels> {
+        let labels = match (labels, self.blocks.last()) {
+            (&Labels::Numbered { first: 0 | 1, len }, Some(block)) => {
+                let last = block.labels.get(block.labels.len() - 1).parse::<i32>().ok().filter(|&last| last >= 0);
+                Labels::Numbered { first: last.map_or(self.slices() as u32, |last| last as u32 + 1), len }
+            }
+            _ => labels.clone(),
+        };
+        for label in labels.iter() {
+            let held = self.blocks.iter().any(|block| block.labels.find(&label).is_some());
+            ensure!(
+                !held,
+                OutOfOrder,
+                "the session already holds the slice {}; a slice must come whole, and once",
+                quoted(&label)
+            );
+        }
+        Ok(labels)
+    }
+
+    pub fn push(&mut self, mut block: Block) {
+        while let Some(older) = self.blocks.pop_if(|older| older.rows.rows() < 2 * block.rows.rows()) {
+            block = older.followed_by(&block);
+        }
+        self.blocks.push(Arc::new(block));
+    }
+
+    /// Every slice, in the present basis of `width` columns.
+    pub fn whole(&self, width: usize) -> Block {
+        let (rows, labels) = (Factor::zeros(0, width), Labels::Numbered { first: 0, len: 0 });
+        let empty = Block { rebase: Array2::eye(width), rows, labels, energies: vec![], errors: vec![] };
+        self.blocks.iter().rev().fold(empty, |newer, older| older.followed_by(&newer))
+    }
+
+    /// The blocks are saved as they lie: merging them would change the rounding of a resumed stream.
+    pub fn save(&self, record: &mut Record) {
+        record.put("history", &self.blocks.iter().map(|block| &block.labels).collect::<Vec<_>>());
+        for (number, block) in self.blocks.iter().enumerate() {
+            record.put_array(&format!("history_{number}_rebase"), block.rebase.clone());
+            record.put_array(&format!("history_{number}_rows"), block.rows.view().to_owned());
+            record.put_values(&format!("history_{number}_energies"), &block.energies);
+            record.put_values(&format!("history_{number}_errors"), &block.errors);
+        }
+    }
+
+    pub fn restore(record: &mut Record, width: usize) -> Result<Self> {
+        let (mut blocks, mut basis) = (vec![], 0);
+        for (number, labels) in record.take::<Vec<Labels>>("history")?.into_iter().enumerate() {
+            let (name, len) = (|part: &str| format!("history_{number}_{part}"), labels.len());
+            ensure!(len > 0, DamagedFile, "its history has an empty block");
+            let rebase = record.take_matrix(&name("rebase"), Some(basis), None)?;
+            basis = rebase.ncols();
+            let rows = record.take_factor(&name("rows"), len, basis)?;
+            let energies = record.take_values(&name("energies"), Some(len))?;
+            blocks.push(Arc::new(Block {
+                rebase,
+                rows,
+                labels,
+                energies,
+                errors: record.take_values(&name("errors"), Some(len))?,
+            }));
+        }
+        ensure!(basis == width, DamagedFile, "its history does not match its factors");
+        Ok(Self { blocks })
+    }
+}

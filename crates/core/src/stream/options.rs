@@ -1,0 +1,62 @@
+//! The options of a session.
+
+use serde::{Deserialize, Serialize};
+
+use crate::decompose::cp::check_rank;
+use crate::fit::{FitOptions, NonNegative};
+use crate::{Result, ensure};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "method", rename_all = "kebab-case")]
+pub enum Method {
+    #[default]
+    OnlineCp,
+}
+
+impl Method {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::OnlineCp => "online-cp",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct StreamOptions {
+    #[serde(flatten)]
+    pub method: Method,
+    pub rank: usize,
+    pub non_negative: NonNegative,
+    /// The weight that a slice keeps with each newer one.
+    pub forget: f64,
+    /// False runs the published update alone.
+    pub refine: bool,
+    #[serde(flatten)]
+    pub fit: FitOptions,
+}
+
+impl Default for StreamOptions {
+    fn default() -> Self {
+        let (method, non_negative, fit) = Default::default();
+        Self { method, rank: 0, non_negative, forget: 1.0, refine: true, fit }
+    }
+}
+
+impl StreamOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        check_rank(self.rank)?;
+        ensure!(self.forget > 0.0 && self.forget <= 1.0, InvalidOption, "`forget` must be above 0 and at most 1");
+        self.fit.check()
+    }
+
+    /// Components in the working model. The spare ones hold patterns that are not yet among the strongest.
+    pub(super) fn width(&self) -> usize {
+        if self.refine { usize::max(3 * self.rank, self.rank + 8) } else { self.rank }
+    }
+
+    /// What the values of each of `count` slices are multiplied by, the newest by 1.
+    pub(super) fn fading(&self, count: usize) -> Vec<f64> {
+        (0..count).rev().map(|age| self.forget.powf(age as f64 / 2.0)).collect()
+    }
+}

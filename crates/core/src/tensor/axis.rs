@@ -1,0 +1,191 @@
+//! The name of a mode and the labels of its indices.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{ABSENT, Dictionary};
+use crate::{Result, ensure, error, quoted};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Labels {
+    /// The input's own indices: `first`, `first + 1`, and so on.
+    Numbered {
+        first: u32,
+        len: usize,
+    },
+    Named(Arc<Dictionary>),
+}
+
+impl From<Dictionary> for Labels {
+    fn from(dictionary: Dictionary) -> Self {
+        Self::Named(Arc::new(dictionary))
+    }
+}
+
+impl Labels {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Numbered { len, .. } => *len,
+            Self::Named(names) => names.len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Numbered { .. } => 0,
+            Self::Named(names) => names.bytes(),
+        }
+    }
+
+    pub fn get(&self, index: usize) -> Cow<'_, str> {
+        match self {
+            Self::Numbered { first, .. } => (*first as usize + index).to_string().into(),
+            Self::Named(names) => names.get(index).into(),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub fn find(&self, label: &str) -> Option<u32> {
+        match self {
+            Self::Numbered { first, len } => {
+                let number = label.parse::<u32>().ok().filter(|number| number.to_string() == label)?;
+                number.checked_sub(*first).filter(|&index| (index as usize) < *len)
+            }
+            Self::Named(names) => names.find(label),
+        }
+    }
+
+    pub fn range(&self, range: Range<usize>) -> Self {
+        match self {
+            Self::Numbered { first, .. } => Self::Numbered { first: first + range.start as u32, len: range.len() },
+            Self::Named(names) => range.map(|index| names.get(index)).collect::<Dictionary>().into(),
+        }
+    }
+
+    /// Where the label at `index` of `other` stands here, or [`ABSENT`].
+    pub fn place_of(&self, other: &Self, index: u32) -> u32 {
+        match (self, other) {
+            (Self::Numbered { first, len }, Self::Numbered { first: other_first, .. }) => {
+                (other_first + index).checked_sub(*first).filter(|&place| (place as usize) < *len)
+            }
+            _ => self.find(&other.get(index as usize)),
+        }
+        .unwrap_or(ABSENT)
+    }
+
+    /// These labels, then those of `other` that are new.
+    pub fn union(&self, other: &Self) -> Self {
+        if let (&Self::Numbered { first, len }, &Self::Numbered { first: other_first, len: other_len }) = (self, other)
+        {
+            if len == 0 {
+                return other.clone();
+            }
+            if (first as usize..=first as usize + len).contains(&(other_first as usize)) {
+                return Self::Numbered { first, len: len.max((other_first - first) as usize + other_len) };
+            }
+        }
+        let mut unseen = other.iter().filter(|label| self.find(label).is_none()).peekable();
+        if unseen.peek().is_none() {
+            return self.clone();
+        }
+        if self.is_empty() {
+            return other.clone();
+        }
+        let mut names = match self {
+            Self::Named(names) => Dictionary::clone(names),
+            Self::Numbered { .. } => self.iter().collect(),
+        };
+        for label in unseen {
+            names.intern(&label);
+        }
+        names.into()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Axis {
+    pub name: String,
+    pub labels: Labels,
+}
+
+impl Axis {
+    pub fn default_name(mode: usize) -> String {
+        format!("mode{}", mode + 1)
+    }
+
+    pub fn numbered(mode: usize, first: u32, len: usize) -> Self {
+        Self { name: Self::default_name(mode), labels: Labels::Numbered { first, len } }
+    }
+
+    pub fn len(&self) -> usize {
+        self.labels.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.labels.is_empty()
+    }
+
+    pub fn index_of(&self, label: &str) -> Result<usize> {
+        let index = self.labels.find(label).map(|index| index as usize);
+        index.ok_or_else(|| error!(UnknownLabel, "mode {} has no label {}", quoted(&self.name), quoted(label)))
+    }
+
+    /// Refuses data whose modes cannot be those of `known`: another order, swapped names, or bare indices for names.
+    pub fn check_same_modes(known: &[Self], given: &[Self]) -> Result<()> {
+        let (order, given_order) = (known.len(), given.len());
+        ensure!(order == given_order, ShapeMismatch, "the data has {given_order} modes where {order} are expected");
+        for (mode, (ours, theirs)) in known.iter().zip(given).enumerate() {
+            let name = quoted(&theirs.name);
+            ensure!(
+                ours.name == theirs.name || known.iter().all(|axis| axis.name != theirs.name),
+                ShapeMismatch,
+                "the data has {name} as mode {mode}, where {} is expected",
+                quoted(&ours.name)
+            );
+            let bare = matches!((&ours.labels, &theirs.labels), (Labels::Named(_), Labels::Numbered { .. }));
+            ensure!(
+                !bare
+                    || mode + 1 == order
+                    || ours.is_empty()
+                    || theirs.is_empty()
+                    || ours.labels.iter().any(|label| theirs.labels.find(&label).is_some()),
+                ShapeMismatch,
+                "mode {} is matched by label, and the data has bare indices there: give it `labels`",
+                quoted(&ours.name)
+            );
+        }
+        Ok(())
+    }
+}
+
+/// A mode, by position or by name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum ModeRef {
+    Position(usize),
+    Name(String),
+}
+
+impl ModeRef {
+    pub fn resolve(&self, axes: &[Axis]) -> Result<usize> {
+        let (found, shown) = match self {
+            Self::Position(mode) => ((*mode < axes.len()).then_some(*mode), mode.to_string()),
+            Self::Name(name) => (axes.iter().position(|axis| axis.name == *name), quoted(name)),
+        };
+        found.ok_or_else(|| {
+            let names: Vec<_> = axes.iter().map(|axis| quoted(&axis.name)).collect();
+            error!(InvalidOption, "there is no mode {shown}; the modes, counted from 0, are {}", names.join(", "))
+        })
+    }
+}

@@ -1,0 +1,335 @@
+//! A sparse tensor: entries sorted by slice and then by index, with repeats summed and zeros left out.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::grouped::{Grouped, Scatter};
+use super::{MAX_ORDER, check_shape, sum_of_squares};
+use crate::{Result, ensure, error};
+
+/// Entries in any order, repeats allowed: an index array for each mode, and the values.
+#[derive(Clone, Debug)]
+pub struct Entries {
+    pub indices: Vec<Vec<u32>>,
+    pub values: Vec<f64>,
+}
+
+impl Entries {
+    pub fn new(order: usize) -> Self {
+        Self { indices: vec![vec![]; order], values: vec![] }
+    }
+
+    pub fn push(&mut self, index: &[u32], value: f64) {
+        self.indices.iter_mut().zip(index).for_each(|(indices, &position)| indices.push(position));
+        self.values.push(value);
+    }
+
+    /// Adds (b, a) for every (a, b) of the first two modes. A loop is its own mirror.
+    pub fn mirror(&mut self) {
+        let len = self.values.len();
+        self.indices.iter_mut().for_each(|indices| indices.reserve_exact(len));
+        self.values.reserve_exact(len);
+        for entry in 0..len {
+            // Putting every edge the same way round makes both cells sum their repeats in the same order.
+            let ends = (self.indices[0][entry], self.indices[1][entry]);
+            let (low, high) = (ends.0.min(ends.1), ends.0.max(ends.1));
+            (self.indices[0][entry], self.indices[1][entry]) = (low, high);
+            if low != high {
+                self.indices[0].push(high);
+                self.indices[1].push(low);
+                self.indices[2..].iter_mut().for_each(|indices| indices.push(indices[entry]));
+                self.values.push(self.values[entry]);
+            }
+        }
+    }
+
+    fn check(&self, shape: &[usize]) -> Result<()> {
+        check_shape(shape)?;
+        let (order, arrays, len) = (shape.len(), self.indices.len(), self.values.len());
+        ensure!(arrays == order, ShapeMismatch, "the shape has {order} modes, but there are {arrays} index arrays");
+        for (mode, (indices, &size)) in self.indices.iter().zip(shape).enumerate() {
+            ensure!(indices.len() == len, ShapeMismatch, "mode {mode} has {} indices for {len} values", indices.len());
+            if let Some(entry) = indices.iter().position(|&index| index as usize >= size) {
+                let index = indices[entry];
+                return Err(error!(
+                    InvalidData,
+                    "entry {entry} has index {index} in mode {mode}, whose size is {size}"
+                ));
+            }
+        }
+        if let Some(entry) = self.values.iter().position(|value| !value.is_finite()) {
+            let index: Vec<u32> = self.indices.iter().map(|indices| indices[entry]).collect();
+            let fault =
+                if self.values[entry].is_nan() { "NaN, which only a dense tensor can hold" } else { "infinite" };
+            return Err(error!(InvalidData, "entry {entry}, at {index:?}, is {fault}"));
+        }
+        Ok(())
+    }
+}
+
+/// Every index is below its mode's size. The kernels rely on that, so only this file builds one.
+#[derive(Clone, Debug)]
+pub struct Sparse {
+    shape: Vec<usize>,
+    by_slice: Grouped,
+    norm2: f64,
+}
+
+impl Sparse {
+    pub fn new(shape: Vec<usize>, entries: Entries) -> Result<Self> {
+        entries.check(&shape)?;
+        let last = shape.len() - 1;
+        let mut scatter = Scatter::new(entries.indices[last].iter().copied(), shape[last], last);
+        for (entry, (&slice, &value)) in entries.indices[last].iter().zip(&entries.values).enumerate() {
+            scatter.push(slice, value, |mode| entries.indices[mode][entry]);
+        }
+        drop(entries);
+        let mut by_slice = scatter.finish();
+        sort_groups(&mut by_slice, &shape[..last]);
+        merge_repeats(&mut by_slice);
+        Ok(Self::from_sorted(shape, by_slice))
+    }
+
+    fn from_sorted(shape: Vec<usize>, by_slice: Grouped) -> Self {
+        Self { norm2: sum_of_squares(&by_slice.values), shape, by_slice }
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    pub fn norm2(&self) -> f64 {
+        self.norm2
+    }
+
+    /// The entries grouped by the last mode.
+    pub fn by_slice(&self) -> &Grouped {
+        &self.by_slice
+    }
+
+    /// A copy of the entries, grouped by a mode other than the last.
+    pub fn grouped_by(&self, mode: usize) -> Grouped {
+        let width = self.by_slice.width;
+        let mut scatter = Scatter::new(self.indices_of(mode), self.shape[mode], width);
+        for (slice, range) in self.by_slice.groups() {
+            for entry in range {
+                let index = self.by_slice.others_of(entry);
+                let other = |k: usize| if k + 1 == width { slice } else { index[k + usize::from(k >= mode)] };
+                scatter.push(index[mode], self.by_slice.values[entry], other);
+            }
+        }
+        scatter.finish()
+    }
+
+    /// Each entry's index in a mode other than the last.
+    fn indices_of(&self, mode: usize) -> impl ExactSizeIterator<Item = u32> {
+        self.by_slice.others.chunks_exact(self.by_slice.width).map(move |index| index[mode])
+    }
+
+    pub fn for_each_entry(&self, mut visit: impl FnMut(&[u32], f64)) {
+        let last = self.by_slice.width;
+        let index = &mut [0; MAX_ORDER][..=last];
+        for (slice, range) in self.by_slice.groups() {
+            index[last] = slice;
+            for entry in range {
+                index[..last].copy_from_slice(self.by_slice.others_of(entry));
+                visit(index, self.by_slice.values[entry]);
+            }
+        }
+    }
+
+    /// Within a slice's `entries`, the first whose indices are not below `prefix`.
+    fn lower_bound(&self, mut entries: Range<usize>, prefix: &[u32]) -> usize {
+        while !entries.is_empty() {
+            let middle = entries.start.midpoint(entries.end);
+            if self.by_slice.others_of(middle) < prefix { entries.start = middle + 1 } else { entries.end = middle }
+        }
+        entries.start
+    }
+
+    pub fn get(&self, index: &[u32]) -> f64 {
+        let (others, slice) = index.split_at(self.by_slice.width);
+        let Ok(group) = self.by_slice.keys.binary_search(&slice[0]) else { return 0.0 };
+        let end = self.by_slice.starts[group + 1];
+        let entry = self.lower_bound(self.by_slice.starts[group]..end, others);
+        if entry < end && self.by_slice.others_of(entry) == others { self.by_slice.values[entry] } else { 0.0 }
+    }
+
+    /// A search where the slice or the leading modes are fixed, and otherwise a scan.
+    pub(super) fn for_each_index_at(&self, fixed: &[Option<u32>], mut visit: impl FnMut(&[u32])) {
+        let last = self.by_slice.width;
+        let prefix: Vec<u32> = fixed[..last].iter().map_while(|index| *index).collect();
+        for (slice, range) in self.by_slice.groups().filter(|(slice, _)| fixed[last].is_none_or(|only| only == *slice))
+        {
+            let entries =
+                (self.lower_bound(range.clone(), &prefix)..range.end).map(|entry| self.by_slice.others_of(entry));
+            for others in entries.take_while(|others| others.iter().zip(&prefix).all(|(a, b)| a == b)) {
+                if others.iter().zip(fixed).all(|(index, fixed)| fixed.is_none_or(|only| only == *index)) {
+                    visit(&[others, &[slice]].concat());
+                }
+            }
+        }
+    }
+
+    /// Drops the unused indices of every mode but the last. Also returns, for those modes, the indices kept.
+    pub fn compacted(&self) -> (Self, Vec<Vec<u32>>) {
+        let (mut compact, width) = (self.clone(), self.by_slice.width);
+        let kept = (0..width).map(|mode| {
+            let mut places = vec![0; self.shape[mode]];
+            self.indices_of(mode).for_each(|index| places[index as usize] = 1);
+            let used: Vec<u32> = (0..self.shape[mode] as u32).filter(|&index| places[index as usize] == 1).collect();
+            used.iter().enumerate().for_each(|(place, &index)| places[index as usize] = place as u32);
+            compact
+                .by_slice
+                .others
+                .chunks_exact_mut(width)
+                .for_each(|index| index[mode] = places[index[mode] as usize]);
+            compact.shape[mode] = used.len();
+            used
+        });
+        let kept = kept.collect();
+        (compact, kept)
+    }
+
+    pub(super) fn energies(&self, mode: usize) -> Vec<f64> {
+        let (mut energies, values) = (vec![0.0; self.shape[mode]], &self.by_slice.values);
+        if mode == self.by_slice.width {
+            self.by_slice.groups().for_each(|(slice, range)| energies[slice as usize] = sum_of_squares(&values[range]));
+        } else {
+            self.indices_of(mode).zip(values).for_each(|(index, value)| energies[index as usize] += value * value);
+        }
+        energies
+    }
+
+    pub(super) fn slice_range(&self, range: Range<usize>) -> Self {
+        let Grouped { keys, starts, others, width, values } = &self.by_slice;
+        let [first, end] = [range.start, range.end].map(|bound| keys.partition_point(|&key| (key as usize) < bound));
+        let by_slice = Grouped {
+            keys: keys[first..end].iter().map(|key| key - range.start as u32).collect(),
+            starts: starts[first..=end].iter().map(|start| start - starts[first]).collect(),
+            others: others[starts[first] * width..starts[end] * width].to_vec(),
+            width: *width,
+            values: values[starts[first]..starts[end]].to_vec(),
+        };
+        Self::from_sorted([&self.shape[..*width], &[range.len()]].concat(), by_slice)
+    }
+
+    pub(super) fn scaled_slices(&self, scales: &[f64]) -> Self {
+        let mut by_slice = self.by_slice.clone();
+        for (slice, range) in self.by_slice.groups() {
+            by_slice.values[range].iter_mut().for_each(|value| *value *= scales[slice as usize]);
+        }
+        Self::from_sorted(self.shape.clone(), by_slice)
+    }
+}
+
+/// Sorts each group by its other indices. Repeats keep their order, so that their sum is always the same.
+fn sort_groups(grouped: &mut Grouped, sizes: &[usize]) {
+    let bits: Vec<u32> = sizes.iter().map(|size| size.next_power_of_two().ilog2()).collect();
+    let (mut others, mut values) = (&mut grouped.others[..], &mut grouped.values[..]);
+    let mut groups = Vec::with_capacity(grouped.keys.len());
+    for ends in grouped.starts.windows(2) {
+        let len = ends[1] - ends[0];
+        groups.extend(others.split_off_mut(..len * grouped.width).zip(values.split_off_mut(..len)));
+    }
+    groups.into_par_iter().for_each(|(others, values)| sort_group(others, values, &bits));
+}
+
+fn sort_group(others: &mut [u32], values: &mut [f64], bits: &[u32]) {
+    let width = bits.len();
+    if others.chunks_exact(width).is_sorted() {
+        return;
+    }
+    let entry_bits = values.len().next_power_of_two().ilog2();
+    let index_of = |entry: u64| &others[entry as usize * width..][..width];
+    let mut order: Vec<u64> = (0..values.len() as u64).collect();
+    if bits.iter().sum::<u32>() + entry_bits <= u64::BITS {
+        // The indices and the entry's number fit one word, which sorts much faster than slices do.
+        for entry in &mut order {
+            let key = index_of(*entry).iter().zip(bits).fold(0, |key, (&index, bits)| key << bits | u64::from(index));
+            *entry |= key << entry_bits;
+        }
+        if order.len() < 1 << 18 {
+            order.sort_unstable()
+        } else {
+            order.par_sort_unstable()
+        }
+        order.iter_mut().for_each(|entry| *entry &= (1 << entry_bits) - 1);
+    } else {
+        order.par_sort_by_key(|&entry| index_of(entry));
+    }
+    let sorted_others: Vec<u32> = order.iter().flat_map(|&entry| index_of(entry)).copied().collect();
+    let sorted_values: Vec<f64> = order.iter().map(|&entry| values[entry as usize]).collect();
+    others.copy_from_slice(&sorted_others);
+    values.copy_from_slice(&sorted_values);
+}
+
+/// Sums neighbours with equal indices and drops zeros, in place.
+fn merge_repeats(grouped: &mut Grouped) {
+    let (mut keys, mut starts, mut kept, width) = (vec![], vec![0], 0, grouped.width);
+    for group in 0..grouped.keys.len() {
+        let (mut entry, end) = (grouped.starts[group], grouped.starts[group + 1]);
+        while entry < end {
+            let (first, mut sum) = (entry, grouped.values[entry]);
+            entry += 1;
+            while entry < end && grouped.others_of(entry).iter().eq(grouped.others_of(first)) {
+                sum += grouped.values[entry];
+                entry += 1;
+            }
+            if sum != 0.0 {
+                if kept != first {
+                    grouped.others.copy_within(first * width..(first + 1) * width, kept * width);
+                }
+                grouped.values[kept] = sum;
+                kept += 1;
+            }
+        }
+        if kept > starts[keys.len()] {
+            keys.push(grouped.keys[group]);
+            starts.push(kept);
+        }
+    }
+    grouped.others.truncate(kept * width);
+    grouped.others.shrink_to_fit();
+    grouped.values.truncate(kept);
+    grouped.values.shrink_to_fit();
+    (grouped.keys, grouped.starts) = (keys, starts);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded_cases;
+
+    proptest! {
+        #![proptest_config(seeded_cases(96))]
+
+        #[test]
+        fn holds_what_a_map_of_sums_holds(
+            order in 2usize..=8,
+            spread in prop_oneof![Just(1u32), Just(1 << 29)],
+            rows in prop::collection::vec((prop::array::uniform8(0u32..3), -3i32..4), 0..200),
+        ) {
+            let (mut entries, mut sums) = (Entries::new(order), BTreeMap::new());
+            for (index, value) in rows {
+                let index: Vec<u32> = index[..order].iter().map(|position| position * spread).collect();
+                entries.push(&index, value.into());
+                *sums.entry(index).or_insert(0.0) += f64::from(value);
+            }
+            let sparse = Sparse::new(vec![3 * spread as usize; order], entries).unwrap();
+            for (index, sum) in &sums {
+                prop_assert_eq!(sparse.get(index), *sum);
+            }
+            sums.retain(|_, sum| *sum != 0.0);
+            let mut found = BTreeMap::new();
+            sparse.for_each_entry(|index, value| assert!(found.insert(index.to_vec(), value).is_none()));
+            prop_assert_eq!(sparse.norm2(), sums.values().map(|sum| sum * sum).sum::<f64>());
+            prop_assert_eq!(found, sums);
+        }
+    }
+}
