@@ -1,1 +1,34 @@
+//! Files in and out: readers of tables and tensors, writers of results, and the model and state file.
+//!
+//! A table goes one way: bytes, text, chunks of whole records, blocks of parsed rows, tensors.
 
+mod assemble;
+mod formats;
+mod inspect;
+mod options;
+mod reader;
+mod reading;
+mod store;
+mod table;
+mod text;
+mod write;
+
+pub use inspect::{Inspection, inspect};
+pub use options::{Batching, ReadOptions};
+pub use reader::{Opened, Reader};
+pub use reading::Reading;
+pub use store::{StateLock, load_model, load_session, save_model, save_session};
+pub use table::Column;
+pub use write::{write_entries, write_factors, write_tensor};
+
+use std::io::ErrorKind;
+
+use polyad_core::{Error, error};
+
+fn io_error(fault: std::io::Error) -> Error {
+    match fault.kind() {
+        ErrorKind::NotFound => error!(FileNotFound, "no such file or folder"),
+        ErrorKind::IsADirectory => error!(IoError, "this is a folder, not a file"),
+        _ => error!(IoError, "{fault}"),
+    }
+}

@@ -1,1 +1,15 @@
+//! The Node bindings. They convert and schedule, and compute nothing; src/native.ts declares what they export.
+//!
+//! Options and small results cross as JSON, and numbers in bulk as typed arrays that are copied once.
 
+mod convert;
+mod handle;
+pub mod job;
+pub mod model;
+mod pool;
+pub mod reader;
+pub mod session;
+pub mod tensor;
+
+#[global_allocator]
+static ALLOCATOR: polyad_core::kernel::HugePages = polyad_core::kernel::HugePages;

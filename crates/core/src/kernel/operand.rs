@@ -54,9 +54,11 @@ pub struct Plus<'a> {
     sign: f64,
     shape: Vec<usize>,
     norm2: f64,
-    /// For each mode, the model's factor crossed with the factor of this stamp.
-    crosses: Mutex<Vec<Option<(u64, Array2<f64>)>>>,
+    crosses: Mutex<Vec<Option<Cross>>>,
 }
+
+/// A factor's stamp, and the model's factor of the same mode crossed with it.
+type Cross = (u64, Array2<f64>);
 
 impl<'a> Plus<'a> {
     fn new(data: Option<&'a dyn Operand>, model: &'a Kruskal, sign: f64, norm2: f64) -> Self {

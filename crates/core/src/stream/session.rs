@@ -9,12 +9,12 @@ use serde::Serialize;
 use super::StreamOptions;
 use super::history::{Block, History};
 use super::update::{Update, Working};
-use crate::Result;
 use crate::decompose::cp::{Batch, CpModel, Outlier, Projection, describe, fit_bytes, spare};
 use crate::fit::{Control, Random, Record};
 use crate::kernel::Factor;
 use crate::solve::Sign;
 use crate::tensor::{Axis, Labels, Tensor, check_shape};
+use crate::{Result, ensure, error};
 
 /// The cells listed for an unusual slice.
 const OUTLIERS: usize = 5;
@@ -76,6 +76,22 @@ impl Session {
 
     pub fn options(&self) -> &StreamOptions {
         &self.options
+    }
+
+    /// Refuses to go on under options other than the session's own.
+    pub fn check_options(&self, given: &StreamOptions) -> Result<()> {
+        let given =
+            StreamOptions { non_negative: given.non_negative.resolve(&self.axes)?.as_option(), ..given.clone() };
+        let [ours, theirs] =
+            [&self.options, &given].map(|options| serde_json::to_value(options).expect("options are JSON"));
+        let mut names =
+            ["method"].into_iter().chain(ours.as_object().into_iter().flatten().map(|(name, _)| name.as_str()));
+        match names.find(|name| ours[name] != theirs[name]) {
+            Some(name) => {
+                Err(error!(StateMismatch, "the state was made with `{name}` {}, not {}", ours[name], theirs[name]))
+            }
+            None => Ok(()),
+        }
     }
 
     pub fn slices(&self) -> usize {
@@ -177,7 +193,7 @@ impl Session {
         check_shape(&shape)?;
         options.check()?;
         let sums = record.take_matrix("sums", None, None)?;
-        crate::ensure!(sums.is_square(), DamagedFile, "its array sums has the wrong shape");
+        ensure!(sums.is_square(), DamagedFile, "its array sums has the wrong shape");
         let history = History::restore(&mut record, sums.nrows())?;
         let working = Working { factors: record.take_factors(&shape[..shape.len() - 1], sums.nrows())?, sums };
         Ok(Self { options, axes, working: Arc::new(working), history, updates: record.take("updates")? })

@@ -103,6 +103,12 @@ impl Sparse {
         self.norm2
     }
 
+    /// The same entries in a shape at least this large.
+    pub fn grown(mut self, sizes: impl IntoIterator<Item = usize>) -> Self {
+        self.shape.iter_mut().zip(sizes).for_each(|(size, least)| *size = least.max(*size));
+        self
+    }
+
     /// The entries grouped by the last mode.
     pub fn by_slice(&self) -> &Grouped {
         &self.by_slice

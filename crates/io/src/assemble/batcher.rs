@@ -1,0 +1,198 @@
+//! Cuts rows that come in the order of the last mode into batches, holding one batch at a time.
+
+use polyad_core::fit::Control;
+use polyad_core::tensor::{Dictionary, Labels, Tensor};
+use polyad_core::{Error, Result, error, quoted};
+
+use super::{Collector, numbers_in_order};
+use crate::Reading;
+use crate::options::Batching;
+use crate::table::{Block, Kind, Table};
+
+/// The most empty slices in a row. A stray date would otherwise keep a stream busy with empty batches for days.
+const MAX_GAP: i64 = 100_000;
+
+enum Fate {
+    Take,
+    /// A resumed session has the row's slice.
+    Held,
+    /// The row belongs to a later batch.
+    Close,
+    Refuse(Error),
+}
+
+pub struct Batcher {
+    batching: Batching,
+    /// Slices in the open batch.
+    size: i64,
+    collector: Collector,
+    block: Block,
+    row: usize,
+    /// The open batch's first position, and the greatest that a row has had.
+    start: Option<i64>,
+    reached: Option<i64>,
+    /// Until a batch has closed, an earlier row may still move the start.
+    closed_any: bool,
+    /// Positions below this are held.
+    resume_at: Option<i64>,
+    held_rows: u64,
+    /// For a labelled last mode, whose positions are the order of first appearance.
+    slice_labels: Dictionary,
+    /// If those labels are numbers, the greatest in the closed batches.
+    closed_up_to: Option<(f64, i128)>,
+}
+
+impl Batcher {
+    pub fn new(batching: Batching, order: usize) -> Self {
+        let held = batching.held.as_ref().filter(|held| !held.is_empty());
+        Self {
+            size: if held.is_some() { batching.slices } else { batching.first } as i64,
+            closed_any: held.is_some(),
+            closed_up_to: held.and_then(|held| numbers_in_order(&held.get(held.len() - 1))),
+            collector: Collector::new(order),
+            block: Block::default(),
+            row: 0,
+            start: None,
+            reached: None,
+            resume_at: None,
+            held_rows: 0,
+            slice_labels: Dictionary::default(),
+            batching,
+        }
+    }
+
+    /// Gives the next block, once `next` has used up the last.
+    pub fn push(&mut self, block: Block, table: &Table) -> Result<()> {
+        if self.start.is_none() && !block.values.is_empty() {
+            self.begin(table)?;
+        }
+        (self.block, self.row) = (block, 0);
+        Ok(())
+    }
+
+    /// Finds where a resumed stream goes on, now that the kind of time is known.
+    fn begin(&mut self, table: &Table) -> Result<()> {
+        let held = self.batching.held.as_ref().filter(|held| !held.is_empty());
+        match (table.schema.last_kind(), held.map(|held| held.get(held.len() - 1))) {
+            (Kind::Labelled, _) => self.start = Some(0),
+            (_, Some(last)) => {
+                let position =
+                    table.bins().map_or_else(|| last.parse::<u32>().ok().map(i64::from), |bins| bins.find(&last));
+                let unlike = || {
+                    error!(StateMismatch, "the session's last slice, {}, is not a slice of this data", quoted(&last))
+                };
+                self.resume_at = Some(position.ok_or_else(unlike)? + 1);
+                self.start = self.resume_at;
+            }
+            (Kind::Numbered, None) => self.start = Some(1),
+            (Kind::Binned, None) => {}
+        }
+        Ok(())
+    }
+
+    /// The next batch that the present block closes.
+    pub fn next(&mut self, table: &Table, reading: &mut Reading, control: &Control) -> Result<Option<Tensor>> {
+        let mut run = self.row;
+        while self.row < self.block.values.len() {
+            let fate = self.fate(table);
+            if !matches!(fate, Fate::Take) && run < self.row {
+                self.collector.append(&table.schema, &self.block, run..self.row, control)?;
+            }
+            match fate {
+                Fate::Take => {}
+                Fate::Held => (self.held_rows, run) = (self.held_rows + 1, self.row + 1),
+                Fate::Close => return self.close(self.size, table, reading).map(Some),
+                Fate::Refuse(fault) => {
+                    let fault = fault.at(format_args!("{} {}", table.schema.unit, self.block.lines[self.row]));
+                    if !table.schema.skip_bad_rows {
+                        return Err(Error::new(fault.code, format!("{fault} (`skipBadRows` drops such rows)")));
+                    }
+                    reading.rows -= 1;
+                    reading.skip(1, fault);
+                    run = self.row + 1;
+                }
+            }
+            self.row += 1;
+        }
+        if run < self.row {
+            self.collector.append(&table.schema, &self.block, run..self.row, control)?;
+        }
+        self.block.fault.take().map_or(Ok(None), Err)
+    }
+
+    /// The last batch, which may be short.
+    pub fn finish(&mut self, table: &Table, reading: &mut Reading) -> Result<Option<Tensor>> {
+        if self.held_rows > 0 {
+            reading
+                .warn("held", format!("passed over {} rows in slices that the session already holds", self.held_rows));
+        }
+        match (self.start, self.reached) {
+            (Some(start), Some(reached)) if reached >= start => {
+                self.close(reached - start + 1, table, reading).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn close(&mut self, slices: i64, table: &Table, reading: &mut Reading) -> Result<Tensor> {
+        let start = self.start.expect("a batch with rows has a start");
+        let collector = std::mem::replace(&mut self.collector, Collector::new(table.schema.modes.len()));
+        let tensor = collector.finish(&table.schema, table.bins(), Some(start..=start + slices - 1), reading)?;
+        (self.start, self.size, self.closed_any) = (Some(start + slices), self.batching.slices as i64, true);
+        if let Labels::Named(labels) = &tensor.last_axis().labels {
+            let numbers: Option<Vec<_>> = labels.iter().map(numbers_in_order).collect();
+            self.closed_up_to = numbers.and_then(|numbers| numbers.last().copied());
+        }
+        Ok(tensor)
+    }
+
+    fn fate(&mut self, table: &Table) -> Fate {
+        if table.schema.last_kind() == Kind::Labelled {
+            return self.fate_by_label(table);
+        }
+        let position = self.block.positions[self.row];
+        let (start, reached) = (*self.start.get_or_insert(position), self.reached.unwrap_or(position));
+        let shown = |position: i64| table.bins().map_or_else(|| position.to_string(), |bins| bins.label(position));
+        let gap = position - self.reached.unwrap_or(start);
+        if self.resume_at.is_some_and(|resume_at| position < resume_at) {
+            return Fate::Held;
+        } else if position < start && (self.closed_any || reached - position >= self.size) {
+            return Fate::Refuse(out_of_order(&shown(position)));
+        } else if gap > MAX_GAP {
+            let slice = shown(position);
+            return Fate::Refuse(error!(
+                LimitExceeded,
+                "the slice {slice} is {gap} slices after the one before, past a stream's limit of {MAX_GAP}"
+            ));
+        } else if position >= start + self.size {
+            return Fate::Close;
+        }
+        (self.start, self.reached) = (Some(start.min(position)), Some(reached.max(position)));
+        Fate::Take
+    }
+
+    fn fate_by_label(&mut self, table: &Table) -> Fate {
+        let last = table.schema.modes.len() - 1;
+        let label = self.block.labels[table.schema.label_owner(last)].get(self.block.keys[last][self.row] as usize);
+        let (start, next) = (self.start.unwrap_or(0), self.slice_labels.len() as i64);
+        match self.slice_labels.find(label).map(i64::from) {
+            Some(position) if position >= start => Fate::Take,
+            None if self.batching.held.as_ref().is_some_and(|held| held.find(label).is_some()) => Fate::Held,
+            None if numbers_in_order(label).zip(self.closed_up_to).is_none_or(|(number, closed)| number >= closed) => {
+                if next >= start + self.size {
+                    return Fate::Close;
+                }
+                self.reached = Some(self.slice_labels.intern(label).into());
+                Fate::Take
+            }
+            _ => Fate::Refuse(out_of_order(&quoted(label))),
+        }
+    }
+}
+
+fn out_of_order(slice: &str) -> Error {
+    error!(
+        OutOfOrder,
+        "the row is in slice {slice}, older than the open batch; `sort` reads an unordered file whole first"
+    )
+}

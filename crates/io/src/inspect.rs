@@ -1,0 +1,85 @@
+//! What a tensor holds, at a glance.
+
+use std::collections::BTreeMap;
+
+use polyad_core::tensor::{Axis, Tensor, cell_count};
+use serde::Serialize;
+
+const BUSIEST: usize = 5;
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Inspection {
+    pub density: f64,
+    pub least_value: f64,
+    pub greatest_value: f64,
+    pub modes: Vec<ModeInspection>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct ModeInspection {
+    pub name: String,
+    pub size: usize,
+    /// The first and last label.
+    pub ends: Vec<String>,
+    /// Labels without a non-zero entry.
+    pub empty: usize,
+    pub busiest: Vec<Busy>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Busy {
+    pub label: String,
+    pub entries: u64,
+}
+
+/// Entries at each index. A mode that a stray index made very long is counted in a map.
+enum Counts {
+    Table(Vec<u64>),
+    Map(BTreeMap<u32, u64>),
+}
+
+pub fn inspect(tensor: &Tensor) -> Inspection {
+    let data = tensor.data();
+    let counter = |&size: &usize| {
+        if size <= 4 * data.non_zeros() { Counts::Table(vec![0; size]) } else { Counts::Map(BTreeMap::new()) }
+    };
+    let (mut counts, mut range): (Vec<Counts>, Option<(f64, f64)>) = (data.shape().iter().map(counter).collect(), None);
+    data.for_each_entry(|index, value| {
+        range = Some(range.map_or((value, value), |(least, greatest)| (least.min(value), greatest.max(value))));
+        for (counts, &index) in counts.iter_mut().zip(index) {
+            match counts {
+                Counts::Table(table) => table[index as usize] += 1,
+                Counts::Map(map) => *map.entry(index).or_default() += 1,
+            }
+        }
+    });
+    let (least_value, greatest_value) = range.unwrap_or_default();
+    let modes = tensor.axes().iter().zip(counts).map(|(axis, counts)| inspect_mode(axis, counts)).collect();
+    Inspection {
+        density: data.non_zeros() as f64 / cell_count(data.shape()).max(1.0),
+        least_value,
+        greatest_value,
+        modes,
+    }
+}
+
+fn inspect_mode(axis: &Axis, counts: Counts) -> ModeInspection {
+    let mut used: Vec<(u32, u64)> = match counts {
+        Counts::Table(table) => (0..).zip(table).filter(|(_, entries)| *entries > 0).collect(),
+        Counts::Map(map) => map.into_iter().collect(),
+    };
+    used.sort_by_key(|&(_, entries)| std::cmp::Reverse(entries));
+    let label = |index: usize| axis.labels.get(index).into_owned();
+    ModeInspection {
+        name: axis.name.clone(),
+        size: axis.len(),
+        ends: axis.len().checked_sub(1).map_or(vec![], |last| vec![label(0), label(last)]),
+        empty: axis.len() - used.len(),
+        busiest: used
+            .iter()
+            .take(BUSIEST)
+            .map(|&(index, entries)| Busy { label: label(index as usize), entries })
+            .collect(),
+    }
+}

@@ -1,0 +1,119 @@
+//! How a caller wants a file or a table read.
+
+use std::path::PathBuf;
+
+use polyad_core::tensor::Labels;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default, deny_unknown_fields)]
+pub struct ReadOptions {
+    pub modes: Option<Vec<String>>,
+    pub value: Option<String>,
+    pub bin: Option<String>,
+    pub graph: Option<Graph>,
+    pub format: Option<Format>,
+    pub encoding: Option<String>,
+    pub separator: Option<char>,
+    pub header: Option<bool>,
+    pub decimal: Option<Decimal>,
+    pub date_order: Option<DateOrder>,
+    pub time_unit: Option<TimeUnit>,
+    pub skip_bad_rows: bool,
+    /// A file of labels for each mode; an empty path leaves that mode numbered.
+    pub names: Option<Vec<PathBuf>>,
+}
+
+impl ReadOptions {
+    /// Whether the caller speaks of columns, which only a table has.
+    pub(crate) fn names_columns(&self) -> bool {
+        self.modes.is_some() || self.value.is_some() || self.bin.is_some()
+    }
+}
+
+/// How to cut the last mode into batches.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Batching {
+    /// Slices in the first batch.
+    pub first: usize,
+    /// Slices in each later one.
+    pub slices: usize,
+    /// Read everything first, so that rows may come in any order.
+    pub sort: bool,
+    /// Slices that a resumed session holds already.
+    #[serde(skip)]
+    pub held: Option<Labels>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Graph {
+    Directed,
+    Undirected,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    #[default]
+    #[serde(alias = "csv", alias = "tsv")]
+    Table,
+    #[serde(alias = "jsonl")]
+    Json,
+    Parquet,
+    #[serde(alias = "frostt")]
+    Tns,
+    Toolbox,
+    Mtx,
+    Npy,
+    Mpx,
+    #[serde(alias = "edges")]
+    Multiplex,
+}
+
+impl Format {
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Self::Table => "a table",
+            Self::Json => "a JSON file",
+            Self::Parquet => "a Parquet file",
+            Self::Tns => "a FROSTT file",
+            Self::Toolbox => "a Tensor Toolbox file",
+            Self::Mtx => "a MatrixMarket file",
+            Self::Npy => "a NumPy file",
+            Self::Mpx => "a multinet file",
+            Self::Multiplex => "a multiplex edge list",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Decimal {
+    #[serde(alias = ".")]
+    Point,
+    #[serde(alias = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TimeUnit {
+    S,
+    Ms,
+    Us,
+    Ns,
+}
+
+impl TimeUnit {
+    pub(crate) fn per_second(self) -> i64 {
+        1000i64.pow(self as u32)
+    }
+}

@@ -1,0 +1,279 @@
+//! The reader that callers hold: it gives one tensor, or batches, from a file or from columns pushed into it.
+
+use std::path::{Path, PathBuf};
+
+use polyad_core::fit::Control;
+use polyad_core::tensor::Tensor;
+use polyad_core::{Error, Result, ensure, error};
+
+use crate::Reading;
+use crate::assemble::{Batcher, Collector, Slicer};
+use crate::formats::{self, Content};
+use crate::options::{Batching, Format, ReadOptions};
+use crate::table::{Block, Chunk, Chunker, Column, Columns, Schema, Table};
+use crate::text::Text;
+
+pub enum Opened {
+    Reader(Box<Reader>),
+    /// The caller decodes Parquet, and pushes its columns into `Reader::for_columns`.
+    Parquet,
+}
+
+/// Where a table's chunks come from.
+enum Supply {
+    Text { text: Box<Text>, chunker: Box<dyn Chunker>, fault: Option<Error> },
+    Pushed { chunks: Vec<Box<dyn Chunk>>, rows: u64, ended: bool },
+}
+
+/// The parsed blocks of a table, in order.
+pub struct Rows {
+    pub table: Table,
+    supply: Supply,
+    ended: bool,
+}
+
+impl Rows {
+    pub fn of_text(text: Text, chunker: impl Chunker + 'static, schema: Schema) -> Self {
+        let supply = Supply::Text { text: Box::new(text), chunker: Box::new(chunker), fault: None };
+        Self { table: Table::new(schema), supply, ended: false }
+    }
+
+    /// None at the end, or when pushed columns have run out for now.
+    fn next(&mut self, reading: &mut Reading, control: &Control) -> Result<Option<Block>> {
+        loop {
+            if let Some(mut block) = self.table.pop() {
+                reading.rows += block.values.len() as u64;
+                if let Some((rows, fault)) = block.skipped.take() {
+                    reading.skip(rows, fault);
+                }
+                return Ok(Some(block));
+            }
+            let (chunks, cannot_wait) = self.gather(reading, control)?;
+            let starved = chunks.is_empty();
+            self.table.push(chunks)?;
+            self.table.describe(reading);
+            if cannot_wait {
+                self.table.require_settled()?;
+            }
+            if starved {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Enough chunks to keep the threads busy, and whether a doubt must be settled by the end of them.
+    fn gather(&mut self, reading: &mut Reading, control: &Control) -> Result<(Vec<Box<dyn Chunk>>, bool)> {
+        match &mut self.supply {
+            Supply::Pushed { chunks, ended, .. } => {
+                self.ended = *ended;
+                Ok((std::mem::take(chunks), *ended))
+            }
+            Supply::Text { text, chunker, fault } => {
+                let wanted = if text.source().is_followed() { 1 } else { (2 * rayon::current_num_threads()).min(16) };
+                let mut chunks = vec![];
+                while chunks.len() < wanted && !self.ended && fault.is_none() {
+                    // A fault waits for the rows before it, so that a stream still gets their batches.
+                    match chunker.next(text, control) {
+                        Ok(Some(chunk)) => chunks.push(chunk),
+                        Ok(None) => self.ended = true,
+                        Err(found) => *fault = Some(found),
+                    }
+                }
+                text.describe(reading);
+                match fault {
+                    Some(fault) if chunks.is_empty() => Err(fault.clone()),
+                    _ => Ok((chunks, self.ended || text.source().is_waiting())),
+                }
+            }
+        }
+    }
+
+    /// Adds every row that is there for now. `check` sees each block first.
+    pub fn collect_into(
+        &mut self,
+        collector: &mut Collector,
+        reading: &mut Reading,
+        control: &Control,
+        check: impl Fn(&Block) -> Result<()>,
+    ) -> Result<()> {
+        while let Some(block) = self.next(reading, control)? {
+            check(&block)?;
+            collector.append(&self.table.schema, &block, 0..block.values.len(), control)?;
+            collector.check_span(&self.table.schema, self.table.bins())?;
+            block.fault.map_or(Ok(()), Err)?;
+        }
+        Ok(())
+    }
+}
+
+enum State {
+    Collecting(Rows, Collector),
+    Batching(Rows, Box<Batcher>),
+    Whole(Tensor),
+    Slicing(Slicer),
+    Done,
+}
+
+pub struct Reader {
+    path: Option<PathBuf>,
+    options: ReadOptions,
+    batching: Option<Batching>,
+    reading: Reading,
+    state: State,
+}
+
+impl Reader {
+    /// `-` is standard input.
+    pub fn open(path: &Path, options: ReadOptions, batching: Option<Batching>, control: &Control) -> Result<Opened> {
+        let (mut reading, follow) = (Reading::default(), batching.as_ref().is_some_and(|batching| !batching.sort));
+        let content =
+            formats::open(path, &options, follow, &mut reading, control).map_err(|fault| in_file(fault, path))?;
+        let Some(content) = content else { return Ok(Opened::Parquet) };
+        Self::new(Some(path), content, options, batching, reading).map(|reader| Opened::Reader(Box::new(reader)))
+    }
+
+    /// For a table with these column names, whose rows the caller pushes. `path` is that of a Parquet file.
+    pub fn for_columns(
+        names: &[String],
+        path: Option<&Path>,
+        options: ReadOptions,
+        batching: Option<Batching>,
+    ) -> Result<Self> {
+        let placed = |fault: Error| path.into_iter().fold(fault, in_file);
+        let mut reading = Reading::default();
+        reading.format = if path.is_some() { Format::Parquet } else { Format::Table };
+        formats::check_options(Format::Parquet, &options).map_err(placed)?;
+        let table = Table::new(Schema::new(names, false, "row", &options).map_err(placed)?);
+        let rows = Rows { table, supply: Supply::Pushed { chunks: vec![], rows: 0, ended: false }, ended: false };
+        Self::new(path, Content::Rows(Box::new(rows)), options, batching, reading)
+    }
+
+    fn new(
+        path: Option<&Path>,
+        content: Content,
+        options: ReadOptions,
+        batching: Option<Batching>,
+        mut reading: Reading,
+    ) -> Result<Self> {
+        ensure!(
+            batching.as_ref().is_none_or(|b| b.first > 0 && b.slices > 0),
+            InvalidOption,
+            "a batch needs at least one slice"
+        );
+        let state = match content {
+            Content::Whole(tensor) => State::Whole(tensor),
+            Content::Rows(rows) => {
+                let (schema, order) = (&rows.table.schema, rows.table.schema.modes.len());
+                ensure!(
+                    batching.is_none() || order > 2 || schema.graph.is_none(),
+                    InvalidOption,
+                    "a `graph` needs a third mode to be cut into batches"
+                );
+                reading.columns.clone_from(&schema.columns);
+                // Names need the base of the indices, which only the whole file tells.
+                match batching.clone().filter(|batching| !batching.sort && options.names.is_none()) {
+                    Some(batching) => State::Batching(*rows, Box::new(Batcher::new(batching, order))),
+                    None => State::Collecting(*rows, Collector::new(order)),
+                }
+            }
+        };
+        Ok(Self { path: path.map(Path::to_owned), options, batching, reading, state })
+    }
+
+    pub fn reading(&self) -> &Reading {
+        &self.reading
+    }
+
+    fn rows(&mut self) -> Option<&mut Rows> {
+        match &mut self.state {
+            State::Collecting(rows, _) | State::Batching(rows, _) => Some(rows),
+            _ => None,
+        }
+    }
+
+    /// The columns that `push` takes, by position.
+    pub fn used_columns(&mut self) -> Vec<usize> {
+        self.rows().map(|rows| rows.table.schema.used_columns()).unwrap_or_default()
+    }
+
+    /// Adds rows; none ends the table.
+    pub fn push(&mut self, columns: Option<Vec<Column>>) -> Result<()> {
+        let Some(Rows { table, supply: Supply::Pushed { chunks, rows, ended }, .. }) = self.rows() else {
+            return Err(error!(Internal, "this reader takes no columns"));
+        };
+        *ended = columns.is_none();
+        if let Some(columns) = columns {
+            let chunk = Columns::new(&table.schema, columns, *rows + 1)?;
+            *rows += chunk.rows as u64;
+            chunks.push(Box::new(chunk));
+        }
+        Ok(())
+    }
+
+    /// The tensor or the next batch. None at the end, or until more columns are pushed.
+    pub fn next(&mut self, control: &Control) -> Result<Option<Tensor>> {
+        self.advance(control).map_err(|fault| {
+            self.state = State::Done;
+            self.path.as_deref().into_iter().fold(fault, in_file)
+        })
+    }
+
+    fn advance(&mut self, control: &Control) -> Result<Option<Tensor>> {
+        let reading = &mut self.reading;
+        match &mut self.state {
+            State::Slicing(slicer) => return Ok(slicer.next()),
+            State::Batching(rows, batcher) => loop {
+                if let Some(batch) = batcher.next(&rows.table, reading, control)? {
+                    return Ok(Some(batch));
+                }
+                match rows.next(reading, control)? {
+                    Some(block) => batcher.push(block, &rows.table)?,
+                    None if rows.ended => {
+                        return require_rows(reading).and_then(|()| batcher.finish(&rows.table, reading));
+                    }
+                    None => return Ok(None),
+                }
+            },
+            State::Collecting(rows, collector) => {
+                rows.collect_into(collector, reading, control, |_| Ok(()))?;
+                if !rows.ended {
+                    return Ok(None);
+                }
+            }
+            State::Whole(_) | State::Done => {}
+        }
+        let tensor = match std::mem::replace(&mut self.state, State::Done) {
+            State::Collecting(rows, collector) => whole_table(&rows.table, collector, reading)?,
+            State::Whole(tensor) => tensor,
+            _ => return Ok(None),
+        };
+        let tensor = formats::with_names(tensor, &self.options, control)?;
+        let Some(batching) = &self.batching else { return Ok(Some(tensor)) };
+        self.state = State::Slicing(Slicer::new(tensor, batching, reading));
+        self.advance(control)
+    }
+}
+
+fn whole_table(table: &Table, collector: Collector, reading: &mut Reading) -> Result<Tensor> {
+    require_rows(reading)?;
+    let tensor = collector.finish(&table.schema, table.bins(), None, reading)?;
+    if table.bins().is_some() && tensor.data().slices() == 1 {
+        reading.warn(
+            "one bin",
+            "every row falls in one bin; plain numbers are read as seconds, so years or days need no `bin`".into(),
+        );
+    }
+    Ok(tensor)
+}
+
+fn require_rows(reading: &Reading) -> Result<()> {
+    match reading.first_skipped() {
+        _ if reading.rows > 0 => Ok(()),
+        Some(fault) => Err(error!(InvalidData, "every row is bad; the first was {fault}")),
+        None => Err(error!(InvalidData, "the data is empty: it has no rows")),
+    }
+}
+
+pub(crate) fn in_file(fault: Error, path: &Path) -> Error {
+    if path == Path::new("-") { fault.at("standard input") } else { fault.at(path.display()) }
+}

@@ -1,0 +1,105 @@
+//! A record as an .npz: its fields in `polyad.json`, each array as an .npy, and a checksum of the whole in the
+//! archive's comment.
+
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use ndarray::ArrayD;
+use ndarray_npy::WriteNpyExt;
+use polyad_core::fit::{Control, Record};
+use polyad_core::{Code, Error, Result, ensure, error};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
+use crate::formats::npy::Layout;
+use crate::io_error;
+
+/// Raised only with a migration from every earlier version, and a file of the new one under test/.
+const FORMAT_VERSION: u64 = 1;
+const FIELDS: &str = "polyad.json";
+/// The comment is this, and then eight hexadecimal digits: the CRC-32 of every byte before them.
+const CHECKSUM_LABEL: &str = "polyad crc32 ";
+const DIGITS: u64 = 8;
+
+fn checksum(file: &mut File) -> io::Result<String> {
+    let (len, mut hasher, mut buffer) = (file.seek(SeekFrom::End(0))?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
+    file.rewind()?;
+    let mut body = file.take(len.saturating_sub(DIGITS));
+    loop {
+        match body.read(&mut buffer)? {
+            0 => return Ok(format!("{:08x}", hasher.finalize())),
+            read => hasher.update(&buffer[..read]),
+        }
+    }
+}
+
+pub fn write(mut record: Record, file: &mut BufWriter<File>) -> io::Result<()> {
+    record.put("formatVersion", &FORMAT_VERSION);
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    let mut zip = ZipWriter::new(&mut *file);
+    zip.start_file(FIELDS, stored)?;
+    zip.write_all(&serde_json::to_vec(&record.fields)?)?;
+    for (name, array) in &record.arrays {
+        zip.start_file(format!("{name}.npy"), stored.large_file(array.len() >= 1 << 28))?;
+        array.as_standard_layout().write_npy(&mut zip).map_err(io::Error::other)?;
+    }
+    zip.set_comment(format!("{CHECKSUM_LABEL}00000000"))?;
+    zip.finish()?.flush()?;
+    let digits = checksum(file.get_mut())?;
+    file.write_all(digits.as_bytes())
+}
+
+fn damaged(fault: impl std::fmt::Display) -> Error {
+    error!(DamagedFile, "{fault}")
+}
+
+pub fn read(path: &Path, control: &Control) -> Result<Record> {
+    // Opening a pipe could block for ever.
+    ensure!(path.metadata().map_err(io_error)?.is_file(), WrongFile, "this is not a file");
+    let mut file = File::open(path).map_err(io_error)?;
+    let (len, mut start, mut digits) = (file.metadata().map_err(io_error)?.len(), vec![], vec![]);
+    (&file).take(4).read_to_end(&mut start).map_err(io_error)?;
+    ensure!(b"PK\x03\x04".starts_with(&start), WrongFile, "this is not a polyad model or state file");
+    let _memory = control.reserve(4.0 * len as f64, || format!("a file of {len} bytes"))?;
+    let computed = checksum(&mut file).map_err(io_error)?;
+    file.read_to_end(&mut digits).map_err(io_error)?;
+
+    let mut zip =
+        ZipArchive::new(BufReader::new(file)).map_err(|_| damaged("it is cut off, or its directory is lost"))?;
+    let signed = zip.comment().starts_with(CHECKSUM_LABEL.as_bytes());
+    let sound = signed && digits == computed.as_bytes();
+    ensure!(sound || !signed, DamagedFile, "its checksum does not match");
+    ensure!(zip.index_for_name(FIELDS).is_some(), WrongFile, "this archive is not a polyad model or state file");
+    let fields = serde_json::from_reader(BufReader::new(zip.by_name(FIELDS).map_err(damaged)?)).map_err(damaged)?;
+    let mut record = Record { fields, ..Record::default() };
+    let version: u64 = record.take("formatVersion")?;
+    ensure!(
+        version <= FORMAT_VERSION,
+        NewerFile,
+        "its format version is {version}, and this polyad reads up to {FORMAT_VERSION}; upgrade polyad"
+    );
+    ensure!(sound, DamagedFile, "it has no checksum");
+
+    let mut unclaimed = len as f64;
+    for member in 0..zip.len() {
+        let mut member = zip.by_index(member).map_err(damaged)?;
+        let Some(name) = String::from_utf8_lossy(member.name_raw()).strip_suffix(".npy").map(String::from) else {
+            continue;
+        };
+        let array =
+            read_array(&mut member, &mut unclaimed).map_err(|fault| Error::new(Code::DamagedFile, fault.message))?;
+        record.arrays.insert(name, array);
+    }
+    Ok(record)
+}
+
+/// `unclaimed` is what the arrays so far have left of the file's size, which no true header can exceed.
+fn read_array(member: &mut impl Read, unclaimed: &mut f64) -> Result<ArrayD<f64>> {
+    let mut pull =
+        |bytes: &mut Vec<u8>, len: usize| member.take(len as u64).read_to_end(bytes).map(drop).map_err(damaged);
+    let layout = Layout::read(&mut pull)?;
+    *unclaimed -= layout.bytes();
+    ensure!(*unclaimed >= 0.0, DamagedFile, "its arrays are larger than the file");
+    ArrayD::from_shape_vec(&layout.shape[..], layout.read_values(&mut pull)?).map_err(damaged)
+}

@@ -1,0 +1,57 @@
+//! Rows that the caller holds in memory: records, arrays, or a Parquet row group.
+
+use polyad_core::{Result, ensure};
+
+use super::rows::Cell;
+use super::{Chunk, RowParser, Schema};
+
+/// One column. A cell is a kind and a number: a place in `texts`, a plain number, or milliseconds since 1970.
+pub struct Column {
+    pub kinds: Vec<u8>,
+    pub numbers: Vec<f64>,
+    pub texts: Vec<String>,
+}
+
+impl Column {
+    /// The kinds are those of `CellKind` in src/input/cells.ts.
+    fn cell(&self, row: usize) -> Cell<'_> {
+        match (self.kinds[row], self.numbers[row]) {
+            (1, place) => self.texts.get(place as usize).map_or(Cell::Empty, |text| Cell::Text(text)),
+            (2, number) => Cell::Number(number),
+            (3, millis) => Cell::Instant(millis / 1000.0),
+            (4, _) => Cell::Nested,
+            _ => Cell::Empty,
+        }
+    }
+}
+
+pub struct Columns {
+    /// By column of the schema; none for a column that is not used.
+    columns: Vec<Option<Column>>,
+    first_row: u64,
+    pub rows: usize,
+}
+
+impl Columns {
+    /// `used` are the schema's used columns, in its order.
+    pub fn new(schema: &Schema, used: Vec<Column>, first_row: u64) -> Result<Self> {
+        let (wanted, rows) = (schema.used_columns(), used.first().map_or(0, |column| column.kinds.len()));
+        let even = used.iter().all(|column| column.kinds.len() == rows && column.numbers.len() == rows);
+        ensure!(even && used.len() == wanted.len(), ShapeMismatch, "the columns differ in length or number");
+        let mut columns: Vec<_> = schema.columns.iter().map(|_| None).collect();
+        wanted.into_iter().zip(used).for_each(|(place, column)| columns[place] = Some(column));
+        Ok(Self { columns, first_row, rows })
+    }
+}
+
+impl Chunk for Columns {
+    fn parse(&self, parser: &mut RowParser<'_>) {
+        let cell =
+            |row: usize, column: usize| self.columns[column].as_ref().map_or(Cell::Empty, |cells| cells.cell(row));
+        for row in 0..self.rows {
+            if !parser.row(self.first_row + row as u64, |column| cell(row, column)) {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! What holds for a whole column: its decimal mark, its order of day and month, and its kind of time.
+//!
+//! The first cell that can be read in only one way settles each. A cell that contradicts it is refused.
+
+use polyad_core::{Error, Result, ensure, error, quoted};
+
+use super::Bins;
+use super::dates::{Spelled, compact_date, parse_date};
+use super::numbers::{number_with, plain_number};
+use crate::Reading;
+use crate::options::{DateOrder, Decimal, ReadOptions};
+
+/// The start of the year 3000, in seconds.
+const FAR_FUTURE: f64 = 32_503_680_000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Times {
+    Numbers,
+    Dates,
+    /// Numbers such as 20240305.
+    CompactDates,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Conventions {
+    decimal: Option<Decimal>,
+    date_order: Option<DateOrder>,
+    times: Option<Times>,
+    short_years: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Topic {
+    Decimal,
+    DateOrder,
+    Times,
+}
+
+/// A cell that could be read in two ways, met before its column was settled.
+#[derive(Debug)]
+pub struct Doubt {
+    topic: Topic,
+    pub question: Error,
+}
+
+/// What the cells of one chunk show.
+pub struct Evidence {
+    stated: Conventions,
+    found: Conventions,
+    /// The usual reading of its doubtful cells, which holds if nothing in the chunk says otherwise.
+    usual: Conventions,
+    whole_numbers: bool,
+    separator: Option<char>,
+    pub doubts: Vec<Doubt>,
+}
+
+impl Conventions {
+    pub fn stated(options: &ReadOptions) -> Self {
+        let times = options.time_unit.map(|_| Times::Numbers);
+        Self { decimal: options.decimal, date_order: options.date_order, times, short_years: false }
+    }
+
+    pub fn has_dates(&self) -> bool {
+        self.times.is_some_and(|times| times != Times::Numbers)
+    }
+
+    /// Takes from a chunk whatever is not settled yet. False if the chunk was read in a way that is now ruled out.
+    pub fn adopt(&mut self, evidence: &Evidence) -> bool {
+        fn merge<T: PartialEq + Copy>(own: &mut Option<T>, found: Option<T>, usual: Option<T>) -> bool {
+            *own = own.or(found).or(usual);
+            found.is_none() || found == *own
+        }
+        let Evidence { found, mut usual, .. } = *evidence;
+        // 950 beside 1.200 looks like grouped thousands, where the separator leaves the comma free to be the mark.
+        if evidence.separator == Some(';') || (evidence.whole_numbers && matches!(evidence.separator, Some('\t' | '|')))
+        {
+            usual.decimal = None;
+        }
+        self.short_years |= found.short_years;
+        merge(&mut self.decimal, found.decimal, usual.decimal)
+            & merge(&mut self.date_order, found.date_order, usual.date_order)
+            & merge(&mut self.times, found.times, usual.times)
+    }
+
+    pub fn settles(&self, doubt: &Doubt) -> bool {
+        match doubt.topic {
+            Topic::Decimal => self.decimal.is_some(),
+            Topic::DateOrder => self.date_order.is_some(),
+            Topic::Times => self.times.is_some(),
+        }
+    }
+
+    pub fn describe(&self, reading: &mut Reading) {
+        (reading.decimal, reading.date_order) = (self.decimal, self.date_order);
+        if self.times == Some(Times::CompactDates) {
+            reading
+                .warn("times", "times such as 20240305 were read as dates; `timeUnit` s reads them as seconds".into());
+        }
+        if self.short_years {
+            reading.warn("years", "dates with a two-digit year were read with the year last, from 1969 to 2068".into());
+        }
+    }
+}
+
+impl Evidence {
+    pub fn new(stated: Conventions, settled: Conventions, separator: Option<char>) -> Self {
+        Self { stated, found: settled, usual: Conventions::default(), whole_numbers: false, separator, doubts: vec![] }
+    }
+
+    fn doubt(&mut self, topic: Topic, question: impl FnOnce() -> Error) {
+        if self.doubts.iter().all(|doubt| doubt.topic != topic) {
+            self.doubts.push(Doubt { topic, question: question() });
+        }
+    }
+
+    pub fn number(&mut self, text: &str) -> Result<f64> {
+        if text.len() < 16 && !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) {
+            self.whole_numbers = true;
+            return Ok(text.bytes().fold(0, |value, digit| value * 10 + u64::from(digit - b'0')) as f64);
+        }
+        if let Some(value) = self.found.decimal.and_then(|decimal| number_with(text, decimal)) {
+            return Ok(value);
+        }
+        let (decimal, value) = match (number_with(text, Decimal::Point), number_with(text, Decimal::Comma)) {
+            (Some(point), Some(comma)) => {
+                if point != comma {
+                    self.usual.decimal = self.usual.decimal.or(text.contains('.').then_some(Decimal::Point));
+                    self.doubt(Topic::Decimal, || {
+                        error!(AmbiguousInput, "{} is {point} with a decimal point and {comma} with a decimal comma; `decimal` point or comma says which", quoted(text))
+                    });
+                }
+                return Ok(point);
+            }
+            (Some(value), None) => (Decimal::Point, value),
+            (None, Some(value)) => (Decimal::Comma, value),
+            (None, None) => return Err(not_a_number(text)),
+        };
+        ensure!(
+            self.stated.decimal.is_none(),
+            InvalidData,
+            "{} is not a number with the `decimal` mark given",
+            quoted(text)
+        );
+        ensure!(
+            self.found.decimal.is_none(),
+            AmbiguousInput,
+            "{} has another decimal mark than the numbers before it; `decimal` point or comma says which is right",
+            quoted(text)
+        );
+        self.found.decimal = Some(decimal);
+        Ok(value)
+    }
+
+    /// The bin of a time written as text.
+    pub fn bin_of_text(&mut self, text: &str, bins: Bins) -> Result<i64> {
+        let with_comma = || text.contains(',').then(|| number_with(text, Decimal::Comma)).flatten();
+        if let Some(number) = plain_number(text).or_else(with_comma) {
+            return self.bin_of_number(number, bins);
+        }
+        let seconds = match parse_date(text) {
+            Some(Spelled::Certain(seconds)) => seconds,
+            Some(Spelled::Ordered { dmy, mdy, dotted, short_year }) => {
+                self.found.short_years |= short_year;
+                self.in_order(text, dmy, mdy, dotted)?
+            }
+            None => {
+                return Err(error!(
+                    InvalidData,
+                    "{} is not a time: give seconds, or a date such as 2024-03-05T14:05:00Z",
+                    quoted(text)
+                ));
+            }
+        };
+        self.bin_of_date(seconds, bins)
+    }
+
+    fn in_order(&mut self, text: &str, dmy: Option<f64>, mdy: Option<f64>, dotted: bool) -> Result<f64> {
+        match (self.found.date_order, dmy, mdy) {
+            (Some(DateOrder::Dmy), Some(seconds), _) | (Some(DateOrder::Mdy), _, Some(seconds)) => Ok(seconds),
+            (None, Some(seconds), Some(other)) => {
+                if seconds != other {
+                    self.usual.date_order = self.usual.date_order.or(dotted.then_some(DateOrder::Dmy));
+                    self.doubt(Topic::DateOrder, || {
+                        error!(AmbiguousInput, "{} could have the day or the month first, and no other date tells; `dateOrder` dmy or mdy says which", quoted(text))
+                    });
+                }
+                Ok(seconds)
+            }
+            (None, Some(seconds), None) | (None, None, Some(seconds)) => {
+                self.found.date_order = Some(if dmy.is_some() { DateOrder::Dmy } else { DateOrder::Mdy });
+                Ok(seconds)
+            }
+            _ if self.stated.date_order.is_some() => {
+                Err(error!(InvalidData, "{} is not a date in the `dateOrder` given", quoted(text)))
+            }
+            _ => Err(error!(
+                AmbiguousInput,
+                "{} has day and month in another order than the dates before it; `dateOrder` dmy or mdy says which is right",
+                quoted(text)
+            )),
+        }
+    }
+
+    pub fn bin_of_date(&mut self, seconds: f64, bins: Bins) -> Result<i64> {
+        ensure!(bins.unit.is_none(), InvalidData, "this is a date, and `timeUnit` is for numbers");
+        ensure!(
+            *self.found.times.get_or_insert(Times::Dates) != Times::Numbers,
+            InvalidData,
+            "this is a date, and the times before it are numbers"
+        );
+        bins.of_dates(true).number(seconds).ok_or_else(|| error!(InvalidData, "this date is not valid"))
+    }
+
+    pub fn bin_of_number(&mut self, number: f64, bins: Bins) -> Result<i64> {
+        match (self.found.times, compact_date(number)) {
+            (Some(Times::Numbers), _) | (None, None) => self.found.times = Some(Times::Numbers),
+            (Some(_), Some(seconds)) => return self.bin_of_date(seconds, bins),
+            (Some(_), None) => {
+                return Err(error!(InvalidData, "{number} is a number, and the times before it are dates"));
+            }
+            (None, Some(_)) => {
+                self.usual.times = Some(Times::CompactDates);
+                self.doubt(Topic::Times, || {
+                    error!(AmbiguousInput, "{number} could be a date; `timeUnit` s reads it as seconds")
+                });
+            }
+        }
+        ensure!(
+            bins.unit.is_some() || number < FAR_FUTURE,
+            AmbiguousInput,
+            "as seconds, {number} is after the year 3000; `timeUnit` ms reads milliseconds (or us, ns, s)"
+        );
+        bins.number(number / bins.per_second() as f64)
+            .ok_or_else(|| error!(InvalidData, "the time {number} is out of range"))
+    }
+}
+
+fn not_a_number(text: &str) -> Error {
+    match text.parse::<f64>() {
+        Ok(value) if value.is_infinite() => error!(InvalidData, "{} is infinite", quoted(text)),
+        _ => error!(InvalidData, "{} is not a number", quoted(text)),
+    }
+}

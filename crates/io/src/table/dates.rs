@@ -1,0 +1,259 @@
+//! Dates as people write them, as seconds since 1970. The machine's time zone plays no part: no offset means UTC.
+
+use jiff::civil::{Date, date};
+
+pub const DAY: i64 = 86_400;
+const EPOCH: Date = date(1970, 1, 1);
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spelled {
+    /// The year comes first, or the month is a word.
+    Certain(f64),
+    /// Two numbers and a year: the time under each order, where that is a real date.
+    Ordered { dmy: Option<f64>, mdy: Option<f64>, dotted: bool, short_year: bool },
+}
+
+pub fn seconds_at(date: Date) -> i64 {
+    date.duration_since(EPOCH).as_secs()
+}
+
+pub fn date_at(seconds: i64) -> Option<Date> {
+    EPOCH.checked_add(jiff::SignedDuration::from_secs(seconds.div_euclid(DAY).checked_mul(DAY)?)).ok()
+}
+
+/// ISO 8601 in UTC, with milliseconds if there are any.
+pub fn iso(seconds: f64) -> Option<String> {
+    let millis = (seconds * 1000.0).round() as i64;
+    let (date, time) = (date_at(millis.div_euclid(1000))?, millis.rem_euclid(1000 * DAY));
+    let fraction = if time % 1000 == 0 { String::new() } else { format!(".{:03}", time % 1000) };
+    Some(format!("{date}T{:02}:{:02}:{:02}{fraction}Z", time / 3_600_000, time / 60_000 % 60, time / 1000 % 60))
+}
+
+fn midnight(year: u32, month: u32, day: u32) -> Option<f64> {
+    Some(seconds_at(Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?) as f64)
+}
+
+/// A number such as 20240305, as a date.
+pub fn compact_date(number: f64) -> Option<f64> {
+    let digits = Some(number as u32)
+        .filter(|&digits| f64::from(digits) == number && (19_000_101..=21_001_231).contains(&digits))?;
+    midnight(digits / 10_000, digits / 100 % 100, digits % 100)
+}
+
+pub fn parse_date(text: &str) -> Option<Spelled> {
+    let mut scanner = Scanner(text.as_bytes());
+    if scanner.word_of(&WEEKDAYS).is_some() {
+        scanner.skip(b"., ");
+    }
+    let day = scanner.date()?;
+    let time = if scanner.0.is_empty() { 0.0 } else { scanner.time()? };
+    let later = |midnight: Option<f64>| midnight.map(|midnight| midnight + time);
+    match day {
+        _ if !scanner.0.is_empty() => None,
+        Spelled::Certain(midnight) => Some(Spelled::Certain(midnight + time)),
+        Spelled::Ordered { dmy: None, mdy: None, .. } => None,
+        Spelled::Ordered { dmy, mdy, dotted, short_year } => {
+            Some(Spelled::Ordered { dmy: later(dmy), mdy: later(mdy), dotted, short_year })
+        }
+    }
+}
+
+struct Scanner<'a>(&'a [u8]);
+
+impl<'a> Scanner<'a> {
+    fn run(&mut self, belongs: impl Fn(&u8) -> bool) -> &'a [u8] {
+        let len = self.0.iter().take_while(|byte| belongs(byte)).count();
+        self.0.split_off(..len).unwrap_or_default()
+    }
+
+    fn skip(&mut self, bytes: &[u8]) {
+        self.run(|byte| bytes.contains(byte));
+    }
+
+    fn one_of(&mut self, bytes: &[u8]) -> Option<u8> {
+        self.0.first().filter(|byte| bytes.contains(byte))?;
+        self.0.split_off_first().copied()
+    }
+
+    /// Up to eight digits: their value and their number.
+    fn digits(&mut self) -> Option<(u32, usize)> {
+        let digits = Some(self.run(u8::is_ascii_digit)).filter(|digits| (1..=8).contains(&digits.len()))?;
+        Some((digits.iter().fold(0, |value, digit| value * 10 + u32::from(digit - b'0')), digits.len()))
+    }
+
+    fn small(&mut self) -> Option<u32> {
+        self.digits().filter(|(_, len)| *len <= 2).map(|(value, _)| value)
+    }
+
+    /// The year, and whether it had two digits, which stand for 1969 to 2068.
+    fn year(&mut self) -> Option<(u32, bool)> {
+        match self.digits()? {
+            (year, 4) => Some((year, false)),
+            (year, 2) => Some((year + if year < 69 { 2000 } else { 1900 }, true)),
+            _ => None,
+        }
+    }
+
+    /// One of `words`, whole or cut to three letters or more, counted from 1. Anything else is left unread.
+    fn word_of(&mut self, words: &[&str]) -> Option<u32> {
+        let word = Scanner(self.0).run(u8::is_ascii_alphabetic);
+        let begins = |whole: &&str| {
+            word.len() >= whole.len().min(3)
+                && whole.as_bytes().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+        };
+        let found = words.iter().position(begins)?;
+        self.0 = &self.0[word.len()..];
+        Some(found as u32 + 1)
+    }
+
+    fn date(&mut self) -> Option<Spelled> {
+        if let Some(month) = self.word_of(&MONTHS) {
+            self.skip(b".- ");
+            let day = self.small()?;
+            self.skip(b",- ");
+            return midnight(self.year()?.0, month, day).map(Spelled::Certain);
+        }
+        let (first, len) = self.digits()?;
+        if len == 8 {
+            return compact_date(first.into()).map(Spelled::Certain);
+        }
+        let mark = self.one_of(b"-/. ")?;
+        self.skip(b" ");
+        let named = self.word_of(&MONTHS);
+        let second = named.or_else(|| self.small().filter(|_| mark != b' '))?;
+        if len == 4 && mark == b'-' && self.0.is_empty() {
+            return midnight(first, second, 1).map(Spelled::Certain);
+        }
+        self.one_of(if named.is_some() { b"-/., " } else { std::slice::from_ref(&mark) })?;
+        self.skip(b" ");
+        if len == 4 {
+            return midnight(first, second, self.small()?).map(Spelled::Certain);
+        }
+        let (year, short_year) = self.year().filter(|_| len <= 2)?;
+        let dmy = midnight(year, second, first);
+        match named {
+            Some(_) => dmy.map(Spelled::Certain),
+            None => {
+                Some(Spelled::Ordered { dmy, mdy: midnight(year, first, second), dotted: mark == b'.', short_year })
+            }
+        }
+    }
+
+    /// Seconds after midnight UTC.
+    fn time(&mut self) -> Option<f64> {
+        self.one_of(b"Tt ,")?;
+        self.skip(b" ");
+        let (mut hour, minute, second) = match self.digits()? {
+            (clock, 6) => (clock / 10_000, clock / 100 % 100, clock % 100),
+            (hour, 1 | 2) => (hour, self.after_colon()?, self.after_colon()?),
+            _ => return None,
+        };
+        let decimals = if self.one_of(b".,").is_some() { self.run(u8::is_ascii_digit) } else { &[] };
+        // Milliseconds are kept; more would only let rounding carry a time into the next bin.
+        let fraction = decimals.iter().take(3).rev().fold(0.0, |rest, digit| (f64::from(digit - b'0') + rest) / 10.0);
+        self.skip(" \u{202f}\u{a0}".as_bytes());
+        if let Some(half) = self.word_of(&["am", "pm"]) {
+            hour = Some(hour).filter(|hour| (1..=12).contains(hour))? % 12 + 12 * (half - 1);
+            self.skip(b" ");
+        }
+        let clock = hour * 3600 + minute * 60 + second.min(59);
+        let valid = minute < 60 && second <= 60 && i64::from(clock) <= DAY;
+        Some(f64::from(clock) + fraction - self.offset()?).filter(|_| valid)
+    }
+
+    fn after_colon(&mut self) -> Option<u32> {
+        self.one_of(b":").map_or(Some(0), |_| self.small())
+    }
+
+    fn offset(&mut self) -> Option<f64> {
+        self.word_of(&["z", "utc", "gmt"]);
+        let Some(sign) = self.one_of(b"+-") else { return Some(0.0) };
+        let (hours, minutes) = match self.digits()? {
+            (both, 4) => (both / 100, both % 100),
+            (hours, 1 | 2) => (hours, self.after_colon()?),
+            _ => return None,
+        };
+        (hours < 24 && minutes < 60)
+            .then(|| f64::from(hours * 3600 + minutes * 60) * if sign == b'-' { -1.0 } else { 1.0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MARCH_5: f64 = 1_709_596_800.0;
+
+    #[test]
+    fn certain_spellings() {
+        let days = [
+            "2024-03-05",
+            "2024/3/5",
+            "2024.03.05",
+            "5 Mar 2024",
+            "05-MAR-24",
+            "March 5, 2024",
+            "Tue, 5 March 2024",
+            "5. Mar. 2024",
+        ];
+        for text in days {
+            assert_eq!(parse_date(text), Some(Spelled::Certain(MARCH_5)), "{text}");
+        }
+        let times = [
+            "T14:05",
+            " 14:05:00.000Z",
+            " 2:05 PM",
+            "T19:35+05:30",
+            " 09:05:00 -0500",
+            "T15:05:00+01",
+            " 14:05:00 UTC",
+            "T140500Z",
+        ];
+        for time in times {
+            assert_eq!(parse_date(&format!("2024-03-05{time}")), Some(Spelled::Certain(MARCH_5 + 50_700.0)), "{time}");
+        }
+        assert_eq!(parse_date("2024-03-05 12:00:01.5 am"), Some(Spelled::Certain(MARCH_5 + 1.5)));
+        assert_eq!(iso(MARCH_5 + 1.5).unwrap(), "2024-03-05T00:00:01.500Z");
+        assert_eq!(iso(-1.0).unwrap(), "1969-12-31T23:59:59Z");
+    }
+
+    #[test]
+    fn day_and_month_in_either_order() {
+        let Some(Spelled::Ordered { dmy, mdy, .. }) = parse_date("05/03/2024") else { panic!() };
+        assert_eq!((dmy, mdy), (Some(MARCH_5), Some(MARCH_5 + 59.0 * DAY as f64)));
+        assert!(matches!(parse_date("3/25/2024 2:05 PM"), Some(Spelled::Ordered { dmy: None, mdy: Some(_), .. })));
+    }
+
+    #[test]
+    fn not_dates() {
+        for text in [
+            "",
+            "12",
+            "1.5",
+            "2023-02-29",
+            "13/13/2024",
+            "2024-03-05T25:00",
+            "2024-03-05 14:05 CET",
+            "May",
+            "1 2 2024",
+            "2024-03-05T",
+        ] {
+            assert_eq!(parse_date(text), None, "{text}");
+        }
+    }
+}

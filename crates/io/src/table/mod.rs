@@ -1,0 +1,104 @@
+//! The one table reader. Delimited text, JSON and a caller's columns all become cells, and cells become blocks.
+
+mod bins;
+mod columns;
+mod conventions;
+mod dates;
+mod delimited;
+mod dialect;
+mod json;
+mod numbers;
+mod rows;
+mod schema;
+
+use std::collections::VecDeque;
+
+pub use bins::Bins;
+pub use columns::{Column, Columns};
+use conventions::{Conventions, Doubt};
+pub use delimited::{Delimited, read_side_table, split_row};
+pub use json::Json;
+pub use numbers::plain_number;
+use polyad_core::Result;
+use polyad_core::fit::Control;
+use rayon::prelude::*;
+pub use rows::{Block, RowParser, label_text};
+pub use schema::{Kind, Schema};
+
+use crate::Reading;
+use crate::text::Text;
+
+/// Whole records, which any thread can parse.
+pub trait Chunk: Send + Sync {
+    fn parse(&self, parser: &mut RowParser<'_>);
+}
+
+/// Cuts a text into chunks.
+pub trait Chunker: Send {
+    fn next(&mut self, text: &mut Text, control: &Control) -> Result<Option<Box<dyn Chunk>>>;
+}
+
+/// Parses chunks in parallel and gives their blocks in order. A chunk with a cell that could be read in two ways
+/// waits until a later cell settles the matter for the whole column.
+pub struct Table {
+    pub schema: Schema,
+    conventions: Conventions,
+    waiting: VecDeque<Box<dyn Chunk>>,
+    doubts: Vec<Doubt>,
+    blocks: VecDeque<Block>,
+}
+
+impl Table {
+    pub fn new(schema: Schema) -> Self {
+        let conventions = schema.stated;
+        Self { schema, conventions, waiting: VecDeque::new(), doubts: vec![], blocks: VecDeque::new() }
+    }
+
+    fn parse(&self, chunk: &dyn Chunk) -> (Block, conventions::Evidence) {
+        let mut parser = RowParser::new(&self.schema, self.conventions);
+        chunk.parse(&mut parser);
+        parser.finish()
+    }
+
+    pub fn push(&mut self, chunks: Vec<Box<dyn Chunk>>) -> Result<()> {
+        let parsed: Vec<_> = chunks.par_iter().map(|chunk| self.parse(&**chunk)).collect();
+        for (chunk, (block, evidence)) in chunks.into_iter().zip(parsed) {
+            let stands = self.conventions.adopt(&evidence) && evidence.doubts.is_empty();
+            if self.doubts.is_empty() && stands {
+                self.blocks.push_back(block);
+                continue;
+            }
+            self.doubts.extend(evidence.doubts);
+            self.doubts.retain(|doubt| !self.conventions.settles(doubt));
+            match block.fault {
+                // Nothing is read past a fault, so no later cell can settle the doubt.
+                Some(fault) if !self.doubts.is_empty() => return Err(fault),
+                _ => self.waiting.push_back(chunk),
+            }
+            if self.doubts.is_empty() {
+                let waiting: Vec<_> = std::mem::take(&mut self.waiting).into();
+                let blocks: Vec<_> = waiting.into_par_iter().map(|chunk| self.parse(&*chunk).0).collect();
+                self.blocks.extend(blocks);
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if a doubt is still open, when no more cells can be waited for.
+    pub fn require_settled(&self) -> Result<()> {
+        self.doubts.first().map_or(Ok(()), |doubt| Err(doubt.question.clone()))
+    }
+
+    pub fn pop(&mut self) -> Option<Block> {
+        self.blocks.pop_front()
+    }
+
+    /// The bins of the last mode, once it is known whether it holds dates.
+    pub fn bins(&self) -> Option<Bins> {
+        self.schema.bins.map(|bins| bins.of_dates(self.conventions.has_dates()))
+    }
+
+    pub fn describe(&self, reading: &mut Reading) {
+        self.conventions.describe(reading);
+    }
+}

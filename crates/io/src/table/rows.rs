@@ -1,0 +1,182 @@
+//! Turns the cells of a row into labels, a time bin and a value.
+
+use std::borrow::Cow;
+
+use polyad_core::tensor::{Dictionary, MAX_ORDER};
+use polyad_core::{Code, Error, Result, ensure, error, quoted};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+use super::conventions::{Conventions, Evidence};
+use super::dates::iso;
+use super::{Kind, Schema, plain_number};
+use crate::text::trim;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Cell<'a> {
+    Text(&'a str),
+    /// A JSON number, whose digits are kept in case it is a label.
+    Literal(&'a str),
+    Number(f64),
+    /// Seconds since 1970.
+    Instant(f64),
+    Empty,
+    /// An object or an array.
+    Nested,
+}
+
+/// The parsed rows of one chunk.
+#[derive(Debug, Default)]
+pub struct Block {
+    /// For each mode, this block's own labels.
+    pub labels: Vec<Dictionary>,
+    /// For each mode, each row's place in `labels`, or its index. Empty for a last mode that has `positions`.
+    pub keys: Vec<Vec<u32>>,
+    /// Each row's bin or index in the last mode, unless that is labelled.
+    pub positions: Vec<i64>,
+    pub values: Vec<f64>,
+    pub lines: Vec<u64>,
+    /// The number of bad rows dropped, and the first.
+    pub skipped: Option<(u64, Error)>,
+    /// What stopped the parse, after the rows above.
+    pub fault: Option<Error>,
+}
+
+/// A label as it is compared: trimmed, and with its accents composed.
+#[inline]
+pub fn label_text(cell: &str) -> Cow<'_, str> {
+    let cell = trim(cell);
+    if cell.is_ascii() || is_nfc(cell) { cell.into() } else { cell.nfc().collect::<String>().into() }
+}
+
+pub struct RowParser<'a> {
+    schema: &'a Schema,
+    evidence: Evidence,
+    block: Block,
+}
+
+impl<'a> RowParser<'a> {
+    pub fn new(schema: &'a Schema, settled: Conventions) -> Self {
+        let order = schema.modes.len();
+        let block = Block { labels: vec![Dictionary::default(); order], keys: vec![vec![]; order], ..Block::default() };
+        Self { schema, evidence: Evidence::new(schema.stated, settled, schema.separator), block }
+    }
+
+    pub fn schema(&self) -> &'a Schema {
+        self.schema
+    }
+
+    pub fn finish(self) -> (Block, Evidence) {
+        (self.block, self.evidence)
+    }
+
+    /// Adds a row whose modes are all numbered.
+    #[inline]
+    pub fn push_indices(&mut self, line: u64, indices: &[u32], value: f64) {
+        let (last, others) = indices.split_last().expect("a tensor has modes");
+        self.push(line, others, Some(i64::from(*last)), value);
+    }
+
+    #[inline]
+    fn push(&mut self, line: u64, keys: &[u32], position: Option<i64>, value: f64) {
+        self.block.keys.iter_mut().zip(keys).for_each(|(keys, &key)| keys.push(key));
+        self.block.positions.extend(position);
+        self.block.values.push(value);
+        self.block.lines.push(line);
+    }
+
+    /// Drops a bad row if that is allowed. False if the parse must stop.
+    pub fn reject(&mut self, line: u64, fault: Error) -> bool {
+        let skippable = fault.code == Code::InvalidData;
+        let placed = |fault: Error| fault.at(format_args!("{} {line}", self.schema.unit));
+        if skippable && self.schema.skip_bad_rows {
+            self.block.skipped.get_or_insert_with(|| (0, placed(fault))).0 += 1;
+        } else {
+            let hint = if skippable { " (`skipBadRows` drops such rows)" } else { "" };
+            self.block.fault = Some(placed(Error::new(fault.code, fault.message + hint)));
+        }
+        self.block.fault.is_none()
+    }
+
+    /// Adds the row whose cell in each column `cell` gives. False if the parse must stop.
+    #[inline]
+    pub fn row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> bool {
+        match self.try_row(line, cell) {
+            Ok(()) => true,
+            Err(fault) => self.reject(line, fault),
+        }
+    }
+
+    #[inline]
+    fn try_row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> Result<()> {
+        let (schema, mut keys, mut labelled, mut position) = (self.schema, [0; MAX_ORDER], 0, None);
+        for (number, mode) in schema.modes.iter().enumerate() {
+            if mode.kind == Kind::Binned {
+                position =
+                    Some(self.in_column(line, mode.column, |evidence| bin(cell(mode.column), schema, evidence))?);
+            } else {
+                let label = self.in_column(line, mode.column, |_| label(cell(mode.column)))?;
+                keys[number] = self.block.labels[schema.label_owner(number)].intern(&label);
+                labelled += 1;
+            }
+        }
+        let value = schema.value.map(|column| self.in_column(line, column, |evidence| value(cell(column), evidence)));
+        self.push(line, &keys[..labelled], position, value.unwrap_or(Ok(1.0))?);
+        Ok(())
+    }
+
+    /// Names the column in a fault, and the line too in a new doubt.
+    #[inline]
+    fn in_column<T>(&mut self, line: u64, column: usize, read: impl FnOnce(&mut Evidence) -> Result<T>) -> Result<T> {
+        let (schema, doubts) = (self.schema, self.evidence.doubts.len());
+        let named = |fault: Error| fault.at(format_args!("column {}", quoted(&schema.columns[column].name)));
+        let outcome = read(&mut self.evidence).map_err(named);
+        if let Some(doubt) = self.evidence.doubts.get_mut(doubts) {
+            doubt.question = named(doubt.question.clone()).at(format_args!("{} {line}", schema.unit));
+        }
+        outcome
+    }
+}
+
+fn unusable(cell: Cell<'_>, wanted: &str) -> Error {
+    match cell {
+        Cell::Nested => error!(InvalidData, "an object or a list cannot be a {wanted}"),
+        Cell::Number(number) if number.is_infinite() => error!(InvalidData, "the {wanted} is infinite"),
+        Cell::Number(_) => error!(InvalidData, "the {wanted} is NaN"),
+        Cell::Instant(_) => error!(InvalidData, "this date cannot be a {wanted}"),
+        Cell::Literal(text) => error!(InvalidData, "the {wanted} {} is out of range", quoted(text)),
+        Cell::Text(_) | Cell::Empty => error!(InvalidData, "the {wanted} is empty"),
+    }
+}
+
+#[inline]
+fn label(cell: Cell<'_>) -> Result<Cow<'_, str>> {
+    let label = match cell {
+        Cell::Text(text) | Cell::Literal(text) => label_text(text),
+        Cell::Number(number) if number.is_finite() => (number + 0.0).to_string().into(),
+        Cell::Instant(seconds) if seconds.is_finite() => iso(seconds).unwrap_or_default().into(),
+        _ => "".into(),
+    };
+    ensure!(label.len() <= crate::text::MAX_LINE, LimitExceeded, "the label is longer than the limit of 1 MB");
+    if label.is_empty() { Err(unusable(cell, "label")) } else { Ok(label) }
+}
+
+#[inline]
+fn value(cell: Cell<'_>, evidence: &mut Evidence) -> Result<f64> {
+    match cell {
+        Cell::Text(text) if !trim(text).is_empty() => evidence.number(trim(text)),
+        Cell::Literal(text) => plain_number(text).ok_or_else(|| unusable(cell, "value")),
+        Cell::Number(number) if number.is_finite() => Ok(number),
+        _ => Err(unusable(cell, "value")),
+    }
+}
+
+#[inline]
+fn bin(cell: Cell<'_>, schema: &Schema, evidence: &mut Evidence) -> Result<i64> {
+    let bins = schema.bins.expect("a binned mode has a width");
+    match cell {
+        Cell::Text(text) | Cell::Literal(text) if !trim(text).is_empty() => evidence.bin_of_text(trim(text), bins),
+        Cell::Number(number) if number.is_finite() => evidence.bin_of_number(number, bins),
+        Cell::Instant(seconds) if seconds.is_finite() => evidence.bin_of_date(seconds, bins),
+        _ => Err(unusable(cell, "time")),
+    }
+}

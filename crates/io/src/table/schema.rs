@@ -1,0 +1,204 @@
+//! Which column becomes what.
+
+use polyad_core::tensor::{Axis, MAX_ORDER};
+use polyad_core::{Result, ensure, error, quoted};
+
+use super::conventions::Conventions;
+use super::{Bins, label_text};
+use crate::options::{Graph, ReadOptions};
+use crate::reading::{ColumnUse, Role};
+
+const VALUE_NAMES: [&str; 3] = ["weight", "value", "count"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Labelled,
+    /// The cells are the indices themselves.
+    Numbered,
+    /// Times, which only the last mode can be.
+    Binned,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub name: String,
+    pub column: usize,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub struct Schema {
+    pub columns: Vec<ColumnUse>,
+    pub modes: Vec<Mode>,
+    pub value: Option<usize>,
+    pub graph: Option<Graph>,
+    pub bins: Option<Bins>,
+    pub stated: Conventions,
+    pub separator: Option<char>,
+    pub skip_bad_rows: bool,
+    /// Whether every column counts, so that one more in a later record is a fault.
+    pub takes_all: bool,
+    /// What a message calls the place of a row: a line, or a row.
+    pub unit: &'static str,
+}
+
+fn folded(name: &str) -> String {
+    label_text(name).to_lowercase()
+}
+
+impl Schema {
+    /// Whether a cell is a column's name by custom, or by the caller's word.
+    pub fn is_column_name(cell: &str, options: &ReadOptions) -> bool {
+        let given = options.modes.iter().flatten().chain(&options.value).map(|name| folded(name));
+        VALUE_NAMES.contains(&&*folded(cell)) || given.into_iter().any(|name| name == folded(cell))
+    }
+
+    /// With `row_numbers`, the first column is no mode unless it is asked for.
+    pub fn new(names: &[String], row_numbers: bool, unit: &'static str, options: &ReadOptions) -> Result<Self> {
+        let named = |(column, name): (usize, &String)| match label_text(name) {
+            name if name.is_empty() => (column + 1).to_string(),
+            name => name.into_owned(),
+        };
+        let names: Vec<String> = names.iter().enumerate().map(named).collect();
+        let given: Option<Vec<usize>> =
+            options.modes.as_ref().map(|modes| modes.iter().map(|name| find(&names, name)).collect()).transpose()?;
+        let value = match &options.value {
+            Some(name) => Some(find(&names, name)?),
+            None => customary_value(&names, given.as_deref().unwrap_or_default())?,
+        };
+        let columns = given.unwrap_or_else(|| {
+            (usize::from(row_numbers)..names.len()).filter(|&column| Some(column) != value).collect()
+        });
+        check_modes(&names, &columns, value, options)?;
+
+        let bins = options.bin.as_deref().map(|width| Bins::new(width, options.time_unit)).transpose()?;
+        let kind = |column: usize| {
+            if bins.is_some() && columns.last() == Some(&column) { Kind::Binned } else { Kind::Labelled }
+        };
+        let role = |column: usize| match column {
+            _ if Some(column) == value => Role::Value,
+            _ if kind(column) == Kind::Binned => Role::Time,
+            _ if columns.contains(&column) => Role::Mode,
+            0 if row_numbers => Role::RowNumbers,
+            _ => Role::Unused,
+        };
+        Ok(Self {
+            modes: columns
+                .iter()
+                .map(|&column| Mode { name: names[column].clone(), column, kind: kind(column) })
+                .collect(),
+            columns: names
+                .iter()
+                .enumerate()
+                .map(|(column, name)| ColumnUse { name: name.clone(), role: role(column) })
+                .collect(),
+            bins,
+            takes_all: options.modes.is_none(),
+            unit,
+            value,
+            ..Self::numbered(0, options)
+        })
+    }
+
+    /// Indices in each of `order` columns, and then a value.
+    pub fn numbered(order: usize, options: &ReadOptions) -> Self {
+        Self {
+            columns: vec![],
+            modes: (0..order)
+                .map(|column| Mode { name: Axis::default_name(column), column, kind: Kind::Numbered })
+                .collect(),
+            value: Some(order),
+            graph: options.graph,
+            bins: None,
+            stated: Conventions::stated(options),
+            separator: None,
+            skip_bad_rows: options.skip_bad_rows,
+            takes_all: true,
+            unit: "line",
+        }
+    }
+
+    pub fn last_kind(&self) -> Kind {
+        self.modes[self.modes.len() - 1].kind
+    }
+
+    /// The mode whose labels this one shares: in a graph, the first two are one set of nodes.
+    pub fn label_owner(&self, mode: usize) -> usize {
+        if self.graph.is_some() && mode == 1 { 0 } else { mode }
+    }
+
+    pub fn used_columns(&self) -> Vec<usize> {
+        self.modes.iter().map(|mode| mode.column).chain(self.value).collect()
+    }
+}
+
+fn listed(names: &[String]) -> String {
+    let shown: Vec<String> = names.iter().take(20).map(|name| quoted(name)).collect();
+    shown.join(", ") + if names.len() > 20 { ", …" } else { "" }
+}
+
+/// By exact name, then in any letter case, then by position from 1.
+fn find(names: &[String], wanted: &str) -> Result<usize> {
+    let matching =
+        |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&column| same(&names[column])).collect::<Vec<_>>();
+    let exact = matching(&|name| name == label_text(wanted));
+    let found = if exact.is_empty() { matching(&|name| folded(name) == folded(wanted)) } else { exact };
+    ensure!(
+        found.len() < 2,
+        AmbiguousInput,
+        "{} columns are named {}; give its position, from 1",
+        found.len(),
+        quoted(wanted)
+    );
+    let position = wanted.trim().parse::<usize>().ok().filter(|position| (1..=names.len()).contains(position));
+    let column = found.first().copied().or(position.map(|position| position - 1));
+    column.ok_or_else(|| {
+        error!(UnknownColumn, "there is no column {}; the columns are {}", quoted(wanted), listed(names))
+    })
+}
+
+fn customary_value(names: &[String], modes: &[usize]) -> Result<Option<usize>> {
+    let is_value = |column: &usize| !modes.contains(column) && VALUE_NAMES.contains(&&*folded(&names[*column]));
+    match (0..names.len()).filter(is_value).collect::<Vec<_>>()[..] {
+        [a, b, ..] => Err(error!(
+            AmbiguousInput,
+            "both {} and {} could hold the values; `value` says which",
+            quoted(&names[a]),
+            quoted(&names[b])
+        )),
+        ref only => Ok(only.first().copied()),
+    }
+}
+
+fn check_modes(names: &[String], columns: &[usize], value: Option<usize>, options: &ReadOptions) -> Result<()> {
+    let order = columns.len();
+    ensure!(order >= 2 || options.modes.is_none(), InvalidOption, "`modes` must name at least 2 columns");
+    ensure!(
+        order >= 2,
+        InvalidData,
+        "a tensor needs 2 columns or more beside the value, and the columns are {}",
+        listed(names)
+    );
+    ensure!(
+        order <= MAX_ORDER,
+        LimitExceeded,
+        "{order} columns would be modes, past the limit of {MAX_ORDER}; `modes` picks some of {}",
+        listed(names)
+    );
+    for (mode, &column) in columns.iter().enumerate() {
+        let name = quoted(&names[column]);
+        ensure!(
+            !columns[..mode].contains(&column) && Some(column) != value,
+            InvalidOption,
+            "the column {name} is used twice"
+        );
+        let twin = columns[..mode].iter().any(|&earlier| names[earlier] == names[column]);
+        ensure!(!twin, AmbiguousInput, "two columns are named {name}; rename one, or leave it out with `modes`");
+    }
+    ensure!(
+        order > 2 || options.graph.is_none() || options.bin.is_none(),
+        InvalidOption,
+        "`graph` and `bin` together need three modes: two of nodes, and time"
+    );
+    Ok(())
+}

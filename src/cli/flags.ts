@@ -1,0 +1,141 @@
+// The flags that commands share, and their translation to the library's options.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { CpOptions } from '../cp/cp.js';
+import { loadModel } from '../cp/model.js';
+import { formats, type ReadOptions } from '../input/options.js';
+
+export function number(text: string): number {
+  if (text.trim() === '' || Number.isNaN(Number(text))) throw new InvalidArgumentError('It must be a number.');
+  return Number(text);
+}
+
+export function list(text: string): string[] {
+  return text.split(',').map((item) => item.trim());
+}
+
+type ReadFlags = Omit<ReadOptions, 'names' | 'signal' | 'onProgress'> & { names?: string[] };
+
+export interface CommonFlags extends ReadFlags {
+  json?: boolean;
+  out?: string;
+}
+
+export interface FitFlags extends Pick<CpOptions, 'seed' | 'maxIterations' | 'tolerance' | 'restarts'> {}
+
+export interface ModelFlags extends FitFlags {
+  rank: number;
+  nonNegative?: boolean;
+  nonNegativeModes?: string[];
+  init?: string;
+}
+
+export function withModelFlags(command: Command): Command {
+  return command
+    .requiredOption('--rank <R>', 'the number of components', number)
+    .addOption(new Option('--non-negative', 'keep every factor non-negative').conflicts('nonNegativeModes'))
+    .option('--non-negative-modes <a,b>', 'keep these modes non-negative, by name or position from 1', list)
+    .option('--init <start>', 'auto (default), random, or a model file to go on from');
+}
+
+export function withFitFlags(command: Command): Command {
+  return command
+    .optionsGroup('Fitting:')
+    .option('--seed <N>', 'the same seed gives the same result (default: 0)', number)
+    .option('--max-iterations <N>', 'the most sweeps to run', number)
+    .option('--tolerance <T>', 'the least relative gain worth another sweep; 0 runs them all', number)
+    .option('--restarts <N>', 'whole fits, of which the best is kept (default: 1)', number);
+}
+
+export function withCommonFlags(command: Command): Command {
+  const separator = (text: string): string => ({ tab: '\t', '\\t': '\t', space: ' ' })[text] ?? text;
+  return command
+    .argument('<file>', 'a table or a tensor file; - reads standard input')
+    .optionsGroup('Reading:')
+    .option('--modes <a,b,c>', 'the columns that become modes (default: all but the value)', list)
+    .option('--value <column>', 'the column of values (default: weight, value or count, else each row counts 1)')
+    .option('--bin <width>', 'bin the last mode as time: 30s, 10m, 1h, 1d, 1w, 1mo, 1y')
+    .addOption(
+      new Option('--graph <kind>', 'the first two modes are one set of nodes').choices(['directed', 'undirected']),
+    )
+    .option('--names <a,b,c>', 'a file of labels for each numbered mode', list)
+    .option('--skip-bad-rows', 'drop bad rows, and count them in a warning')
+    .optionsGroup('Reading, where the file leaves it in doubt:')
+    .addOption(new Option('--format <name>', 'the format').choices(formats))
+    .option('--encoding <name>', 'such as utf-8, utf-16le or windows-1252')
+    .option('--separator <mark>', 'a character, or tab, or space', separator)
+    .option('--header', 'the first row names the columns')
+    .option('--no-header', 'the first row is data')
+    .option('--decimal <mark>', 'point or comma')
+    .option('--date-order <order>', 'dmy or mdy')
+    .option('--time-unit <unit>', 'of times that are numbers: s (default), ms, us or ns')
+    .optionsGroup('Running:')
+    .option('--threads <N>', 'default: every core; the result does not depend on it', number)
+    .option('--json', 'print JSON instead of a summary')
+    .option('--out <folder>', 'write the results there')
+    .helpOption('-h, --help', 'show this help');
+}
+
+export function readOptions(flags: CommonFlags): ReadOptions {
+  const {
+    modes,
+    value,
+    bin,
+    graph,
+    skipBadRows,
+    format,
+    encoding,
+    separator,
+    header,
+    decimal,
+    dateOrder,
+    timeUnit,
+    threads,
+  } = flags;
+  const names = flags.names?.map((file) => file || null);
+  return {
+    modes,
+    value,
+    bin,
+    graph,
+    names,
+    skipBadRows,
+    format,
+    encoding,
+    separator,
+    header,
+    decimal,
+    dateOrder,
+    timeUnit,
+    threads,
+  };
+}
+
+export function fitOptions({
+  seed,
+  maxIterations,
+  tolerance,
+  restarts,
+  threads,
+}: FitFlags & CommonFlags): Omit<CpOptions, 'rank'> {
+  return { seed, maxIterations, tolerance, restarts, threads };
+}
+
+export async function modelOptions(flags: ModelFlags & CommonFlags): Promise<CpOptions> {
+  const { rank, init } = flags;
+  // Positions count from 1 here, as columns and the factor files do.
+  const modes = flags.nonNegativeModes?.map((mode) => (/^[1-8]$/.test(mode) ? Number(mode) - 1 : mode));
+  const start = init === undefined || init === 'auto' || init === 'random' ? init : await loadModel(init);
+  return { rank, nonNegative: modes ?? flags.nonNegative, init: start, ...fitOptions(flags) };
+}
+
+const FLAG_NAMES: Record<string, string> = { slices: 'batch' };
+
+/** A message of the library, with each `optionName` respelled as its flag. */
+export function asFlags(message: string): string {
+  // Quoted text is the user's own, and stays as it is.
+  return message.replace(/"(?:[^"\\]|\\.)*"|`([a-zA-Z]+)`/g, (whole, name?: string) =>
+    name === undefined
+      ? whole
+      : `--${FLAG_NAMES[name] ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,
+  );
+}

@@ -1,0 +1,124 @@
+import { join } from 'node:path';
+import { Command } from 'commander';
+import type { Reading } from '../input/reader.js';
+import { runJob } from '../job.js';
+import { parse } from '../native.js';
+import { Tensor } from '../tensor.js';
+import { asFlags, type CommonFlags, readOptions, withCommonFlags } from './flags.js';
+import { watchInterrupts } from './interrupt.js';
+import { load } from './load.js';
+import { describeShape, finish, stopwatch } from './output.js';
+import { aligned, count, rounded } from './terminal.js';
+
+interface Inspection {
+  density: number;
+  leastValue: number;
+  greatestValue: number;
+  modes: { name: string; size: number; ends: string[]; empty: number; busiest: { label: string; entries: number }[] }[];
+}
+
+const SEPARATORS: Record<string, string> = { '\t': 'tabs', ' ': 'spaces', ',': 'commas', ';': 'semicolons' };
+const ROLES = {
+  mode: 'a mode',
+  time: 'a mode, binned as time',
+  value: 'the value',
+  'row-numbers': 'row numbers, not used',
+  unused: 'not used',
+};
+
+export function inspectCommand(): Command {
+  return withCommonFlags(new Command('inspect').description('say how a file is read and what it holds, before any fit'))
+    .addHelpText(
+      'after',
+      `
+Examples:
+  polyad inspect export.csv
+  polyad inspect export.csv --modes user,item,date --bin 1w --out checked`,
+    )
+    .action(inspect);
+}
+
+async function inspect(file: string, flags: CommonFlags): Promise<void> {
+  const lap = stopwatch();
+  const [tensor, { warnings, ...reading }] = await load(file, flags, watchInterrupts().signal);
+  const seconds = { read: lap() };
+  const [{ handle }, { shape, modes, nonZeros, missing }, { out }] = [Tensor.resourceOf(tensor), tensor, flags];
+  const { modes: axes, ...values } = parse<Inspection>(await runJob({}, (job) => handle.inspect(job)));
+  if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
+  const next = nextCommand(file, flags, axes);
+  const summary = {
+    ...reading,
+    shape,
+    modes,
+    nonZeros,
+    missing,
+    ...values,
+    emptySlices: axes.at(-1)?.empty,
+    axes,
+    next,
+    seconds,
+    warnings,
+  };
+  await finish(flags, summary, () => [
+    ...describeReading(file, reading),
+    '',
+    `${describeShape(tensor)}: ${count(nonZeros)} non-zeros (density ${rounded(values.density)}), ` +
+      `from ${rounded(values.leastValue, 6)} to ${rounded(values.greatestValue, 6)}${missing ? `; ${count(missing)} missing` : ''}`,
+    ...axes.flatMap(({ name, size, ends, empty, busiest }, mode) => [
+      `  ${name}: ${count(size)} labels, from ${ends.join(' to ')}; ${count(empty)} empty${mode === axes.length - 1 ? ' slices' : ''}`,
+      `    most entries: ${busiest.map(({ label, entries }) => `${label} (${count(entries)})`).join(', ')}`,
+    ]),
+    '',
+    'Next:',
+    `  ${next}`,
+  ]);
+}
+
+function describeReading(file: string, reading: Omit<Reading, 'warnings'>): string[] {
+  const { format, gzipped, encoding, separator, header, decimal, dateOrder, columns, rows } = reading;
+  const facts = [
+    format,
+    gzipped && 'gzipped',
+    encoding,
+    separator && `separated by ${SEPARATORS[separator] ?? separator}`,
+    header !== null && (header ? 'with a header' : 'without a header'),
+    decimal && `decimal ${decimal}`,
+    dateOrder && `dates as ${dateOrder}`,
+    rows > 0 && `${count(rows)} rows`,
+  ];
+  const counted = columns.length > 0 && columns.every(({ role }) => role !== 'value');
+  return [
+    `${file === '-' ? 'standard input' : file}: ${facts.filter(Boolean).join(', ')}`,
+    ...aligned(columns.map(({ name, role }) => [name, ROLES[role]])),
+    ...(counted ? ['  There is no value column, so each row counts 1.'] : []),
+  ];
+}
+
+function shellWord(word: string): string {
+  return /^[\w./,:=+@%-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** A fit with the same reading flags, and a bin if the last mode looks like times that have none. */
+function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']): string {
+  const words = Object.entries(readOptions(flags)).flatMap(([name, value]) => {
+    if (value === undefined) return [];
+    const flag = asFlags(`\`${name}\``);
+    return typeof value === 'boolean'
+      ? [value ? flag : flag.replace('--', '--no-')]
+      : [flag, value === '\t' ? 'tab' : String(value)];
+  });
+  const last = axes.at(-1);
+  const clockTimes = last?.ends.every((label) => /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(label));
+  const bin = flags.bin === undefined && clockTimes ? ['--bin', '1d'] : [];
+  const rank = Math.max(
+    1,
+    Math.min(
+      10,
+      ...axes
+        .map(({ size }) => size)
+        .sort((a, b) => b - a)
+        .slice(1, 2),
+    ),
+  );
+  return ['polyad', 'decompose', file, ...words, ...bin, '--rank', String(rank)].map(shellWord).join(' ');
+}

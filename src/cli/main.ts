@@ -1,0 +1,51 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { messageOf, PolyadError } from '../errors.js';
+import { decomposeCommand } from './decompose.js';
+import { asFlags } from './flags.js';
+import { inspectCommand } from './inspect.js';
+import { Interrupted } from './interrupt.js';
+import { streamCommand } from './stream.js';
+import { complain } from './terminal.js';
+
+const WRONG_USAGE = 2;
+
+function program(): Command {
+  const { version } = require('../../package.json') as { version: string };
+  const root = new Command('polyad')
+    .description('Finds the patterns in multi-aspect data, and keeps them current as data streams in.')
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('(--help lists the options)')
+    .addHelpText(
+      'after',
+      `
+Examples:
+  polyad inspect contacts.csv --bin 10m
+  polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --non-negative
+  polyad stream contacts.csv --bin 10m --graph undirected --rank 12 --state state.npz
+
+Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
+    );
+  for (const command of [inspectCommand(), decomposeCommand(), streamCommand()]) {
+    root.addCommand(command.copyInheritedSettings(root));
+  }
+  return root;
+}
+
+function exitStatus(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
+  if (error instanceof Interrupted) return error.status;
+  if (!(error instanceof PolyadError)) {
+    complain(`error: ${messageOf(error)}`);
+    return 1;
+  }
+  complain(`error: ${asFlags(error.message)} [${error.code}]`);
+  return error.code === 'INVALID_OPTION' ? WRONG_USAGE : 1;
+}
+
+program()
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode = exitStatus(error);
+  });

@@ -1,0 +1,155 @@
+import { Command, Option } from 'commander';
+import { checkOptions } from '../check.js';
+import { PolyadError } from '../errors.js';
+import { batchRules } from '../input/options.js';
+import { Reader } from '../input/reader.js';
+import { checkStreamOptions, type StreamMethod, startSession, streamMethods } from '../stream/methods.js';
+import type { BatchReport, Session, UnusualSlice } from '../stream/session.js';
+import {
+  type CommonFlags,
+  type ModelFlags,
+  modelOptions,
+  number,
+  readOptions,
+  withCommonFlags,
+  withFitFlags,
+  withModelFlags,
+} from './flags.js';
+import { watchInterrupts } from './interrupt.js';
+import {
+  describeComponents,
+  describeShape,
+  finish,
+  modelSummary,
+  prepareOut,
+  stopwatch,
+  writeModel,
+} from './output.js';
+import { StateFile } from './state.js';
+import { aligned, count, progressBar, rounded, say, sayJson } from './terminal.js';
+
+const UNUSUAL_KEPT = 3;
+
+interface StreamFlags extends ModelFlags, CommonFlags {
+  method: StreamMethod;
+  start: number;
+  batch: number;
+  forget?: number;
+  refine: boolean;
+  state?: string;
+  sort?: boolean;
+}
+
+export function streamCommand(): Command {
+  const command = new Command('stream')
+    .description('keep a model current as slices arrive, and show the unusual ones')
+    .addOption(new Option('--method <name>', 'how to update').choices(Object.keys(streamMethods)).default('online-cp'));
+  withModelFlags(command)
+    .option('--start <N>', 'slices in the first fit', number, 10)
+    .option('--batch <N>', 'slices in each update', number, 1)
+    .option('--forget <F>', 'the weight that a slice keeps with each newer one (default: 1)', number)
+    .option('--no-refine', 'run the published update alone: faster, but blind to new patterns')
+    .option('--state <file>', 'go on from this file if it exists, and keep it current')
+    .option('--sort', 'read the whole file first, so that its rows may come in any order');
+  return withCommonFlags(withFitFlags(command))
+    .addHelpText(
+      'after',
+      `
+Examples:
+  polyad stream contacts.csv --bin 10m --graph undirected --rank 12 --start 6 --batch 6
+  polyad stream mail.csv.gz --bin 1d --graph directed --rank 10 --forget 0.99 --state state.npz
+  tail -n +1 -f events.csv | polyad stream - --bin 1m --rank 8 --json`,
+    )
+    .action(stream);
+}
+
+/** What this run has done so far. */
+class Tally {
+  readonly seconds = { read: 0, fit: 0 };
+  nonZeros = 0;
+  unusual: UnusualSlice[] = [];
+
+  add(report: BatchReport, nonZeros: number, seconds: Tally['seconds']): void {
+    this.seconds.read += seconds.read;
+    this.seconds.fit += seconds.fit;
+    this.nonZeros += nonZeros;
+    this.unusual = [...this.unusual, ...report.unusual].sort((a, b) => b.error - a.error).slice(0, UNUSUAL_KEPT);
+  }
+}
+
+async function stream(file: string, flags: StreamFlags): Promise<void> {
+  const stop = watchInterrupts();
+  const watched = { signal: stop.signal, onProgress: progressBar };
+  const options = { ...(await modelOptions(flags)), forget: flags.forget, refine: flags.refine };
+  const checked = checkStreamOptions(flags.method, options);
+  const batching = { start: flags.start, slices: flags.batch, sort: flags.sort };
+  const reading = checkOptions('stream', { ...readOptions(flags), ...batching, ...watched }, batchRules);
+  const state = flags.state === undefined ? undefined : await StateFile.claim(flags.state, reading, stop);
+  const tally = new Tally();
+  let session: Session | undefined;
+  try {
+    let reader: Reader;
+    try {
+      session = await state?.resume(checked);
+      const lap = stopwatch();
+      reader = await Reader.ofFile(file, { ...reading, after: session }, true);
+      await prepareOut(flags);
+      for await (const batch of reader.tensors()) {
+        const read = lap();
+        if (session) await session.update(batch, { signal: stop.signal });
+        else session = await startSession(flags.method, batch, { ...options, ...watched });
+        const [report, seconds] = [session.lastBatch as BatchReport, { read, fit: lap() }];
+        batch.dispose();
+        tally.add(report, batch.nonZeros, seconds);
+        await state?.changed(session);
+        if (flags.json) sayJson({ ...report, seconds });
+        else say(describeBatch(report));
+        lap();
+      }
+    } finally {
+      await state?.close();
+    }
+    if (!session) throw new PolyadError('INVALID_DATA', `${file}: the data is empty: it has no slices`);
+    await conclude(session, tally, reader.reading.warnings, flags, stop.signal);
+  } finally {
+    session?.dispose();
+  }
+}
+
+async function conclude(
+  session: Session,
+  tally: Tally,
+  warnings: string[],
+  flags: StreamFlags,
+  signal: AbortSignal,
+): Promise<void> {
+  const lap = stopwatch();
+  const model = await session.model({ signal, onProgress: progressBar });
+  tally.seconds.fit += lap();
+  await writeModel(model, flags);
+  const { seconds, nonZeros, unusual } = tally;
+  const summary = { ...modelSummary(model, nonZeros), unusual, seconds, warnings: [...warnings, ...model.warnings] };
+  await finish(flags, summary, () => [
+    '',
+    `${model.method} at rank ${model.rank}: ${describeShape(model)}`,
+    `Relative error about ${rounded(model.relativeError, 4)}; read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
+    ...describeComponents(model),
+    ...unusual.flatMap(describeUnusual),
+  ]);
+}
+
+function describeBatch({ slices, labels, relativeError, unusual: [worst] }: BatchReport): string {
+  const span = labels.length > 1 ? `${labels[0]} to ${labels.at(-1)}` : labels[0];
+  const surprise = worst
+    ? `, on arrival ${worst.error.toFixed(4)}${labels.length > 1 ? ` at worst (${worst.slice})` : ''}`
+    : '';
+  return `${count(slices).padStart(7)} slices  ${span}  error ${relativeError.toFixed(4)}${surprise}`;
+}
+
+function describeUnusual({ slice, error, entries }: UnusualSlice): string[] {
+  const rows = entries.map(({ labels, value, expected }) => [
+    labels.join(', '),
+    `${rounded(value)} where the model has ${rounded(expected)}`,
+  ]);
+  return ['', `Unusual slice ${slice}, error ${error.toFixed(4)} on arrival`, ...aligned(rows)];
+}

@@ -1,0 +1,77 @@
+// JavaScript values as columns that cross to the addon in bulk.
+import { types } from 'node:util';
+import type { Cells } from '../native.js';
+
+/** The numbers that crates/io/src/table/columns.rs knows. */
+const CellKind = { empty: 0, text: 1, number: 2, date: 3, nested: 4 } as const;
+
+/** Rows in a block: few enough that encoding one does not hold up the event loop. */
+export const BLOCK_ROWS = 1 << 15;
+
+export class ColumnEncoder {
+  readonly #kinds = new Uint8Array(BLOCK_ROWS);
+  readonly #numbers = new Float64Array(BLOCK_ROWS);
+  readonly #texts = new Map<string, number>();
+  readonly #numbersAreDates: boolean;
+  #rows = 0;
+
+  /** Arrow gives dates as milliseconds. */
+  constructor(numbersAreDates = false) {
+    this.#numbersAreDates = numbersAreDates;
+  }
+
+  add(value: unknown): void {
+    if (typeof value === 'string') this.#addText(value);
+    else if (typeof value === 'number') this.#put(this.#numbersAreDates ? CellKind.date : CellKind.number, value);
+    else if (value === null || value === undefined) this.#put(CellKind.empty, 0);
+    else if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) this.add(Number(value));
+    else if (typeof value === 'bigint' || typeof value === 'boolean') this.#addText(String(value));
+    else if (types.isDate(value)) this.#put(CellKind.date, value.getTime());
+    else this.#put(CellKind.nested, 0);
+  }
+
+  /** The cells added since the last call. */
+  take(): Cells {
+    const rows = this.#rows;
+    const cells = {
+      kinds: this.#kinds.slice(0, rows),
+      numbers: this.#numbers.slice(0, rows),
+      texts: [...this.#texts.keys()],
+    };
+    this.#rows = 0;
+    this.#texts.clear();
+    return cells;
+  }
+
+  #addText(text: string): void {
+    let place = this.#texts.get(text);
+    if (place === undefined) {
+      place = this.#texts.size;
+      this.#texts.set(text, place);
+    }
+    this.#put(CellKind.text, place);
+  }
+
+  #put(kind: number, number: number): void {
+    this.#kinds[this.#rows] = kind;
+    this.#numbers[this.#rows++] = number;
+  }
+}
+
+export interface ColumnSource {
+  values: Iterable<unknown>;
+  numbersAreDates?: boolean;
+}
+
+/** Columns of `rows` values each, a block at a time. */
+export function* encodeColumns(columns: readonly ColumnSource[], rows: number): Generator<Cells[]> {
+  const sources = columns.map(
+    (column) => [column.values[Symbol.iterator](), new ColumnEncoder(column.numbersAreDates)] as const,
+  );
+  for (let done = 0; done < rows; done += BLOCK_ROWS) {
+    yield sources.map(([values, encoder]) => {
+      for (let row = done; row < Math.min(rows, done + BLOCK_ROWS); row++) encoder.add(values.next().value);
+      return encoder.take();
+    });
+  }
+}

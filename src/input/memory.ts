@@ -1,0 +1,134 @@
+// Tensors from rows and columns that the caller already holds.
+import { types } from 'node:util';
+import { checkArgument, checkOptions, shown } from '../check.js';
+import { PolyadError } from '../errors.js';
+import { unlessAborted } from '../job.js';
+import type { Cells } from '../native.js';
+import type { Tensor } from '../tensor.js';
+import { BLOCK_ROWS, ColumnEncoder, type ColumnSource, encodeColumns } from './cells.js';
+import { type TableOptions, tableRules } from './options.js';
+import { Reader } from './reader.js';
+
+/** The part of a table of apache-arrow or flechette that polyad uses. */
+export interface ArrowTable {
+  readonly numRows: number;
+  readonly schema: {
+    readonly fields: readonly { readonly name: string; readonly type: { readonly typeId: number } }[];
+  };
+  getChild(name: string): Iterable<unknown> | null;
+}
+
+const ARROW_DATE = 8;
+const ARROW_TIMESTAMP = 10;
+const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
+
+function isObject(value: unknown): value is Record<string | symbol, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+/**
+ * A tensor from rows, sync or async. The first row's keys name the columns; the cells of an array are 1, 2, 3 and so on.
+ * @example await fromRecords([{ user: 'ann', item: 'tea', time: new Date() }], { bin: '1d' })
+ */
+export async function fromRecords(
+  records: Iterable<object> | AsyncIterable<object>,
+  options?: TableOptions,
+): Promise<Tensor> {
+  const checked = checkOptions('fromRecords', options, tableRules);
+  const holds = (value: unknown): boolean =>
+    isObject(value) && (Symbol.iterator in value || Symbol.asyncIterator in value);
+  checkArgument('records', records, { wanted: 'an iterable of rows, sync or async', holds });
+  const rows = Symbol.asyncIterator in records ? records[Symbol.asyncIterator]() : records[Symbol.iterator]();
+  const wait = <T>(step: T | Promise<T>): Promise<T> => unlessAborted(Promise.resolve(step), checked.signal);
+  try {
+    const first = await wait(rows.next());
+    if (first.done) throw new PolyadError('INVALID_DATA', 'the data is empty: it has no rows');
+    if (!isObject(first.value))
+      throw new PolyadError('INVALID_DATA', `row 1 must be an object or an array, not ${shown(first.value)}`);
+    const keys = Object.keys(first.value);
+
+    async function* blocks(used: number[]): AsyncGenerator<Cells[]> {
+      const columns = used.map((column) => [keys[column] ?? '', new ColumnEncoder()] as const);
+      for (let [step, count] = [first, 1]; !step.done; count++) {
+        const row = isObject(step.value) ? step.value : {};
+        refuseNewKeys(row, count, keys, checked);
+        for (const [key, encoder] of columns) encoder.add(row[key]);
+        if (count % BLOCK_ROWS === 0) yield columns.map(([, encoder]) => encoder.take());
+        const next = rows.next();
+        step = 'then' in next ? await wait(next) : next;
+      }
+      yield columns.map(([, encoder]) => encoder.take());
+    }
+    const names = Array.isArray(first.value) ? keys.map(() => '') : keys;
+    return await Reader.ofTable({ names, blocks }, checked).tensor();
+  } catch (error) {
+    // The source may be waiting for its next row, so its closing is not awaited.
+    Promise.resolve(rows.return?.()).catch(() => {});
+    throw error;
+  }
+}
+
+/** A key that would have become a mode or the value, had the first row had it, cannot be passed over in silence. */
+function refuseNewKeys(row: object, number: number, keys: readonly string[], { modes, value }: TableOptions): void {
+  if (modes && value !== undefined) return;
+  for (const key of Object.keys(row)) {
+    if (!keys.includes(key) && (!modes || VALUE_NAME.test(key))) {
+      throw new PolyadError(
+        'INVALID_DATA',
+        `row ${number} has the key ${shown(key)}, which the first row lacks; \`modes\` and \`value\` say which to use`,
+      );
+    }
+  }
+}
+
+/**
+ * A tensor from columns: arrays or typed arrays by name, or an Arrow table.
+ * @example await fromColumns({ user: ['ann', 'bo'], item: ['tea', 'tea'], count: [2, 1] })
+ */
+export async function fromColumns(
+  table: Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable,
+  options?: TableOptions,
+): Promise<Tensor> {
+  const checked = checkOptions('fromColumns', options, tableRules);
+  checkArgument('table', table, {
+    wanted: 'an object of columns, or an Arrow table',
+    holds: (value) => isObject(value) && !Array.isArray(value),
+  });
+  const [columns, rows] =
+    typeof table.getChild === 'function' ? arrowColumns(table as ArrowTable) : plainColumns(table);
+  const blocks = (used: number[]): Iterable<Cells[]> =>
+    encodeColumns(
+      used.flatMap((column) => columns[column] ?? []),
+      rows,
+    );
+  return Reader.ofTable({ names: columns.map((column) => column.name), blocks }, checked).tensor();
+}
+
+type Columns = [columns: (ColumnSource & { name: string })[], rows: number];
+
+function arrowColumns(table: ArrowTable): Columns {
+  const columns = table.schema.fields.map(({ name, type }) => ({
+    name,
+    values: table.getChild(name) ?? [],
+    numbersAreDates: type.typeId === ARROW_DATE || type.typeId === ARROW_TIMESTAMP,
+  }));
+  return [columns, table.numRows];
+}
+
+function plainColumns(table: object): Columns {
+  const columns = Object.entries(table).map(([name, values]: [string, unknown]) => {
+    if (Array.isArray(values) || types.isTypedArray(values)) return { name, values };
+    throw new PolyadError(
+      'INVALID_DATA',
+      `the column ${shown(name)} must be an array or a typed array, not ${shown(values)}`,
+    );
+  });
+  const rows = columns[0]?.values.length ?? 0;
+  const uneven = columns.find(({ values }) => values.length !== rows);
+  if (uneven)
+    throw new PolyadError(
+      'SHAPE_MISMATCH',
+      `the column ${shown(uneven.name)} has ${uneven.values.length} rows, and the first has ${rows}`,
+    );
+  return [columns, rows];
+}

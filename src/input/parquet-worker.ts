@@ -1,0 +1,56 @@
+// Decodes a Parquet file a row group at a time, for src/input/parquet.ts. A failure ends the worker with its error.
+import { on } from 'node:events';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { encodeColumns } from './cells.js';
+import type { RowGroup } from './parquet.js';
+
+async function serve(port: MessagePort, path: string): Promise<void> {
+  const { asyncBufferFromFile, parquetMetadataAsync, parquetRead, parquetSchema } = await import('hyparquet');
+  const { compressors } = await import('hyparquet-compressors');
+  const file = await asyncBufferFromFile(path);
+  const metadata = await parquetMetadataAsync(file);
+  const sizes = metadata.row_groups.map((group) => Number(group.num_rows)).filter((rows) => rows > 0);
+  const requests = on(port, 'message') as AsyncIterable<[string[]]>;
+  port.postMessage(parquetSchema(metadata).children.map((column) => column.element.name));
+
+  let rowStart = 0;
+  for await (const [columns] of requests) {
+    const rows = sizes.shift();
+    if (rows === undefined) return port.postMessage(null);
+    const chunks: { columnName: string; columnData: ArrayLike<unknown>; rowStart: number }[] = [];
+    await parquetRead({
+      file,
+      metadata,
+      compressors,
+      columns,
+      rowStart,
+      rowEnd: rowStart + rows,
+      onChunk: (chunk) => chunks.push(chunk),
+    });
+    const sources = columns.map((name) => ({
+      values: cellsOf(
+        chunks.filter((chunk) => chunk.columnName === name),
+        rows,
+      ),
+    }));
+    rowStart += rows;
+    const group: RowGroup = {
+      blocks: [...encodeColumns(sources, rows)],
+      fraction: rowStart / Number(metadata.num_rows),
+    };
+    port.postMessage(
+      group,
+      group.blocks.flat().map((cells) => cells.numbers.buffer as ArrayBuffer),
+    );
+  }
+}
+
+function* cellsOf(chunks: { columnData: ArrayLike<unknown>; rowStart: number }[], rows: number): Generator<unknown> {
+  if (chunks.reduce((sum, chunk) => sum + chunk.columnData.length, 0) !== rows)
+    throw new Error('a column lacks some of its rows');
+  for (const { columnData } of chunks.sort((a, b) => a.rowStart - b.rowStart)) {
+    for (let row = 0; row < columnData.length; row++) yield columnData[row];
+  }
+}
+
+if (parentPort) serve(parentPort, workerData);

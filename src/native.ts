@@ -1,0 +1,97 @@
+// What crates/node exports. A `Json` argument or result holds the type that its name says.
+
+declare const content: unique symbol;
+export type Json<T> = string & { readonly [content]?: T };
+
+export function parse<T>(json: Json<T>): T {
+  return JSON.parse(json) as T;
+}
+
+export interface Handle {
+  dispose(): void;
+}
+
+export interface Job extends Handle {
+  cancel(): void;
+  progress(): string | null;
+  panic(): Promise<void>;
+}
+
+export interface TensorHandle extends Handle {
+  info(): Json<{ dense: boolean; shape: number[]; modes: string[]; nonZeros: number; missing: number }>;
+  labels(mode: number): string[];
+  get(labels: string[]): number;
+  slice(job: Job, start: number, end: number): TensorHandle;
+  inspect(job: Job): Promise<string>;
+  write(job: Job, path: string, asEntries: boolean): Promise<void>;
+}
+
+export interface ModelHandle extends Handle {
+  info(): string;
+  labels(mode: number): string[];
+  factor(mode: number): Float64Array;
+  sliceErrors(): number[];
+  top(component: number, count: number): string;
+  clusters(mode: number): Int32Array;
+  predict(labels: (string | null)[]): number;
+  recommend(mode: number, given: (string | null)[], count: number, known: TensorHandle | undefined): string;
+  project(job: Job, tensor: TensorHandle): Promise<[rows: Float64Array, errors: number[]]>;
+  explain(job: Job, tensor: TensorHandle, slice: string, count: number): Promise<string>;
+  save(job: Job, path: string): Promise<void>;
+  writeFactors(job: Job, folder: string): Promise<void>;
+}
+
+export interface SessionHandle extends Handle {
+  info(): Json<{ options: { method: string; rank: number }; slices: number; modes: string[] }>;
+  checkOptions(options: string): void;
+  update(job: Job, batch: TensorHandle, explain: number): Promise<[next: SessionHandle, report: string]>;
+  model(job: Job): Promise<ModelHandle>;
+  save(job: Job, lock: Handle, layout: string): Promise<void>;
+}
+
+/** One column of a block of rows; src/input/cells.ts fills it. */
+export interface Cells {
+  kinds: Uint8Array;
+  numbers: Float64Array;
+  texts: string[];
+}
+
+export interface ReaderHandle extends Handle {
+  reading(): string;
+  usedColumns(): number[];
+  push(columns: Cells[] | null): void;
+  next(job: Job): Promise<TensorHandle | null>;
+}
+
+interface Addon {
+  Job: new (threads: number, memoryLimit: number, memoryInUse: number) => Job;
+  denseTensor(job: Job, axes: string, values: Float64Array): TensorHandle;
+  sparseTensor(job: Job, axes: string, indices: Uint32Array[], values: Float64Array): TensorHandle;
+  openReader(
+    job: Job,
+    path: string,
+    options: string,
+    batching: string,
+    after?: SessionHandle,
+  ): Promise<ReaderHandle | null>;
+  columnReader(
+    names: string[],
+    path: string | null,
+    options: string,
+    batching: string,
+    after?: SessionHandle,
+  ): ReaderHandle;
+  cp(job: Job, tensor: TensorHandle, options: string, init?: ModelHandle): Promise<ModelHandle>;
+  loadModel(job: Job, path: string): Promise<ModelHandle>;
+  startSession(
+    job: Job,
+    first: TensorHandle,
+    options: string,
+    init: ModelHandle | undefined,
+    explain: number,
+  ): Promise<[session: SessionHandle, report: string]>;
+  loadSession(job: Job, path: string): Promise<[session: SessionHandle, layout: string]>;
+  lockState(job: Job, path: string): Promise<Handle>;
+}
+
+export const native = require('../native/index.js') as Addon;

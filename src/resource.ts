@@ -1,0 +1,44 @@
+import { callNative, PolyadError } from './errors.js';
+import type { Handle } from './native.js';
+
+/** A native handle that outlives `dispose()` until the calls already made with it have ended. */
+export class Resource<H extends Handle> {
+  readonly #handle: H;
+  readonly #name: string;
+  #leases = 0;
+  #disposed = false;
+
+  constructor(name: string, handle: H) {
+    this.#name = name;
+    this.#handle = handle;
+  }
+
+  get disposed(): boolean {
+    return this.#disposed;
+  }
+
+  get handle(): H {
+    if (this.#disposed) throw new PolyadError('DISPOSED', `the ${this.#name} has been disposed`);
+    return this.#handle;
+  }
+
+  use<T>(call: (handle: H) => T): T {
+    return callNative(() => call(this.handle));
+  }
+
+  async lease<T>(work: (handle: H) => Promise<T>): Promise<T> {
+    const handle = this.handle;
+    this.#leases++;
+    try {
+      return await work(handle);
+    } finally {
+      this.#leases--;
+      if (this.#disposed) this.dispose();
+    }
+  }
+
+  dispose(): void {
+    this.#disposed = true;
+    if (this.#leases === 0) this.#handle.dispose();
+  }
+}

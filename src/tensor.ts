@@ -1,0 +1,138 @@
+import { asIndices, asValues } from './arrays.js';
+import {
+  checkArgument,
+  checkOptions,
+  either,
+  integer,
+  listOf,
+  oneOf,
+  type Rule,
+  type Rules,
+  required,
+  text,
+} from './check.js';
+import { PolyadError } from './errors.js';
+import { runNow } from './job.js';
+import { type Cell, type Label, labelRule, labelText, type Mode, modePosition, wholeCell } from './labels.js';
+import { native, parse, type TensorHandle } from './native.js';
+import { Resource } from './resource.js';
+
+export interface AxisOptions {
+  /** A name for each mode. Default: mode1, mode2 and so on. */
+  modes?: readonly string[];
+  /** The labels of each mode; null leaves a mode numbered from 0. */
+  labels?: readonly (readonly Label[] | null)[];
+}
+
+interface SparseParts extends AxisOptions {
+  shape: readonly number[];
+  /** One array for each mode, counting from 0. */
+  indices: readonly ArrayLike<number>[];
+  values: ArrayLike<number>;
+}
+
+const shapeRule = required(listOf(integer(0, Number.MAX_SAFE_INTEGER)));
+const axisRules: Rules<AxisOptions> = { modes: listOf(text), labels: listOf(either(listOf(labelRule), oneOf(null))) };
+const arrayRule = required({ wanted: 'an array', holds: (value) => typeof value === 'object' });
+
+function axesOf(shape: readonly number[], { modes, labels }: AxisOptions): string {
+  for (const [name, given] of Object.entries({ modes, labels })) {
+    if (given && given.length !== shape.length) {
+      throw new PolyadError('SHAPE_MISMATCH', `\`${name}\` has ${given.length} items for ${shape.length} modes`);
+    }
+  }
+  return JSON.stringify(
+    shape.map((size, mode) => ({
+      size,
+      name: modes?.[mode]?.normalize('NFC'),
+      labels: labels?.[mode]?.map(labelText),
+    })),
+  );
+}
+
+/** An immutable tensor in native memory, with a name for each mode and a label for each index. */
+export abstract class Tensor {
+  readonly shape: readonly number[];
+  /** The names of the modes. The last is the one that grows: time, layers or subjects. */
+  readonly modes: readonly string[];
+  readonly nonZeros: number;
+  /** Cells that are NaN. Only a dense tensor has any. */
+  readonly missing: number;
+  /** What the reader guessed or skipped. */
+  readonly warnings: readonly string[];
+  readonly #resource: Resource<TensorHandle>;
+
+  protected constructor(handle: TensorHandle, warnings: readonly string[] = []) {
+    const { shape, modes, nonZeros, missing } = parse(handle.info());
+    this.shape = Object.freeze(shape);
+    this.modes = Object.freeze(modes);
+    this.nonZeros = nonZeros;
+    this.missing = missing;
+    this.warnings = warnings;
+    this.#resource = new Resource('tensor', handle);
+  }
+
+  /** @internal */
+  static wrap(handle: TensorHandle, warnings?: readonly string[]): Tensor {
+    return Reflect.construct(parse(handle.info()).dense ? DenseTensor : SparseTensor, [handle, warnings]);
+  }
+
+  /** @internal */
+  static readonly rule: Rule = {
+    wanted: 'a tensor, from readTensor, fromRecords, DenseTensor.from or the like',
+    holds: (value) => typeof value === 'object' && value !== null && #resource in value,
+  };
+
+  /** @internal */
+  static resourceOf(tensor: Tensor, name = 'data'): Resource<TensorHandle> {
+    checkArgument(name, tensor, Tensor.rule);
+    return tensor.#resource;
+  }
+
+  labels(mode: Mode): string[] {
+    return this.#resource.use((handle) => handle.labels(modePosition(this.modes, mode)));
+  }
+
+  /** The value at one cell: `tensor.get({ source: 'ann', target: 'bo', time: '2024-03-05' })`. */
+  get(cell: Cell): number {
+    return this.#resource.use((handle) => handle.get(wholeCell(this.modes, cell)));
+  }
+
+  /** A copy of the slices of the last mode from `start` up to, but not including, `end`. */
+  slice(start: number, end: number = this.shape.at(-1) ?? 0): Tensor {
+    checkArgument('end', end, integer(0, this.shape.at(-1)));
+    checkArgument('start', start, integer(0, end));
+    return Tensor.wrap(runNow((job) => this.#resource.handle.slice(job, start, end)));
+  }
+
+  /** Frees the memory without waiting for the collector. Calls already made still finish. */
+  dispose(): void {
+    this.#resource.dispose();
+  }
+}
+
+export class DenseTensor extends Tensor {
+  /**
+   * Copies row-major values. NaN is a missing value.
+   * @example DenseTensor.from([1, 2, 3, 4, 5, 6], [2, 3], { modes: ['sensor', 'hour'] })
+   */
+  static from(values: ArrayLike<number>, shape: readonly number[], axes?: AxisOptions): DenseTensor {
+    checkArgument('shape', shape, shapeRule);
+    const described = axesOf(shape, checkOptions('DenseTensor.from', axes, axisRules));
+    const cells = asValues(values);
+    return new DenseTensor(runNow((job) => native.denseTensor(job, described, cells)));
+  }
+}
+
+export class SparseTensor extends Tensor {
+  /**
+   * Copies a list of entries. An absent entry is zero, and repeats are summed.
+   * @example SparseTensor.from({ shape: [3, 3, 2], indices: [[0, 2], [1, 1], [0, 1]], values: [5, 7] })
+   */
+  static from(parts: SparseParts): SparseTensor {
+    const rules = { shape: shapeRule, indices: required(listOf(arrayRule)), values: arrayRule, ...axisRules };
+    const { shape, indices, values, ...axes } = checkOptions('SparseTensor.from', parts, rules);
+    const [described, columns, entries] = [axesOf(shape, axes), indices.map(asIndices), asValues(values)];
+    return new SparseTensor(runNow((job) => native.sparseTensor(job, described, columns, entries)));
+  }
+}
