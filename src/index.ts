@@ -7,6 +7,14 @@ export { readBatches, readTensor, writeTensor } from './input/read.js';
 export type { Progress, RunOptions } from './job.js';
 export type { Cell, Label, Mode } from './labels.js';
 export type { Matrix } from './matrix.js';
-export { onlineCp, type StreamOptions } from './stream/methods.js';
+export { corcondia, getRank, type RankCandidate, type RankChoice, type RankOptions } from './rank.js';
+export {
+  type OctenOptions,
+  octen,
+  onlineCp,
+  type SambatenOptions,
+  type StreamOptions,
+  sambaten,
+} from './stream/methods.js';
 export { type BatchReport, loadSession, Session, type UnusualSlice, type UpdateOptions } from './stream/session.js';
 export { type AxisOptions, DenseTensor, SparseTensor, type Tensor } from './tensor.js';

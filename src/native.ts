@@ -42,7 +42,12 @@ export interface ModelHandle extends Handle {
 }
 
 export interface SessionHandle extends Handle {
-  info(): Json<{ options: { method: string; rank: number }; slices: number; modes: string[] }>;
+  info(): Json<{
+    settings: { method: string } & Record<string, unknown>;
+    rank: number;
+    slices: number;
+    modes: string[];
+  }>;
   checkOptions(options: string): void;
   update(job: Job, batch: TensorHandle, explain: number): Promise<[next: SessionHandle, report: string]>;
   model(job: Job): Promise<ModelHandle>;
@@ -82,6 +87,8 @@ interface Addon {
     after?: SessionHandle,
   ): ReaderHandle;
   cp(job: Job, tensor: TensorHandle, options: string, init?: ModelHandle): Promise<ModelHandle>;
+  corcondia(job: Job, tensor: TensorHandle, model: ModelHandle): Promise<number>;
+  getRank(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   loadModel(job: Job, path: string): Promise<ModelHandle>;
   startSession(
     job: Job,

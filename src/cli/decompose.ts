@@ -7,7 +7,7 @@ import {
   modelOptions,
   withCommonFlags,
   withFitFlags,
-  withModelFlags,
+  withRankFlag,
 } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
@@ -18,7 +18,7 @@ export function decomposeCommand(): Command {
   const command = new Command('decompose')
     .description('fit a model, and show its patterns')
     .addOption(new Option('--method <name>', 'the kind of model').choices(['cp']).default('cp'));
-  return withCommonFlags(withFitFlags(withModelFlags(command)))
+  return withCommonFlags(withFitFlags(withRankFlag(command)))
     .addHelpText(
       'after',
       `

@@ -20,26 +20,29 @@ export interface CommonFlags extends ReadFlags {
   out?: string;
 }
 
-export interface FitFlags extends Pick<CpOptions, 'seed' | 'maxIterations' | 'tolerance' | 'restarts'> {}
+export interface FitFlags extends Pick<CpOptions, 'seed' | 'maxIterations' | 'tolerance' | 'restarts'> {
+  nonNegative?: boolean;
+  nonNegativeModes?: string[];
+}
 
 export interface ModelFlags extends FitFlags {
   rank: number;
-  nonNegative?: boolean;
-  nonNegativeModes?: string[];
   init?: string;
 }
 
-export function withModelFlags(command: Command): Command {
-  return command
-    .requiredOption('--rank <R>', 'the number of components', number)
-    .addOption(new Option('--non-negative', 'keep every factor non-negative').conflicts('nonNegativeModes'))
-    .option('--non-negative-modes <a,b>', 'keep these modes non-negative, by name or position from 1', list)
-    .option('--init <start>', 'auto (default), random, or a model file to go on from');
+export function withRankFlag(command: Command): Command {
+  return command.requiredOption('--rank <R>', 'the number of components; polyad rank suggests one', number);
 }
 
-export function withFitFlags(command: Command): Command {
+export function withFitFlags(
+  command: Command,
+  starts = 'auto (default), random, or a model file to go on from',
+): Command {
   return command
     .optionsGroup('Fitting:')
+    .addOption(new Option('--non-negative', 'keep every factor non-negative').conflicts('nonNegativeModes'))
+    .option('--non-negative-modes <a,b>', 'keep these modes non-negative, by name or position from 1', list)
+    .option('--init <start>', starts)
     .option('--seed <N>', 'the same seed gives the same result (default: 0)', number)
     .option('--max-iterations <N>', 'the most sweeps to run', number)
     .option('--tolerance <T>', 'the least relative gain worth another sweep; 0 runs them all', number)
@@ -110,22 +113,17 @@ export function readOptions(flags: CommonFlags): ReadOptions {
   };
 }
 
-export function fitOptions({
-  seed,
-  maxIterations,
-  tolerance,
-  restarts,
-  threads,
-}: FitFlags & CommonFlags): Omit<CpOptions, 'rank'> {
-  return { seed, maxIterations, tolerance, restarts, threads };
+export function fitOptions(flags: FitFlags & CommonFlags): Omit<CpOptions, 'rank' | 'init'> {
+  const { seed, maxIterations, tolerance, restarts, threads } = flags;
+  // Positions count from 1 here, as columns and the factor files do.
+  const modes = flags.nonNegativeModes?.map((mode) => (/^[1-8]$/.test(mode) ? Number(mode) - 1 : mode));
+  return { nonNegative: modes ?? flags.nonNegative, seed, maxIterations, tolerance, restarts, threads };
 }
 
 export async function modelOptions(flags: ModelFlags & CommonFlags): Promise<CpOptions> {
   const { rank, init } = flags;
-  // Positions count from 1 here, as columns and the factor files do.
-  const modes = flags.nonNegativeModes?.map((mode) => (/^[1-8]$/.test(mode) ? Number(mode) - 1 : mode));
   const start = init === undefined || init === 'auto' || init === 'random' ? init : await loadModel(init);
-  return { rank, nonNegative: modes ?? flags.nonNegative, init: start, ...fitOptions(flags) };
+  return { rank, init: start, ...fitOptions(flags) };
 }
 
 const FLAG_NAMES: Record<string, string> = { slices: 'batch' };

@@ -5,6 +5,7 @@ import { decomposeCommand } from './decompose.js';
 import { asFlags } from './flags.js';
 import { inspectCommand } from './inspect.js';
 import { Interrupted } from './interrupt.js';
+import { rankCommand } from './rank.js';
 import { streamCommand } from './stream.js';
 import { complain } from './terminal.js';
 
@@ -27,7 +28,7 @@ Examples:
 
 Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
     );
-  for (const command of [inspectCommand(), decomposeCommand(), streamCommand()]) {
+  for (const command of [inspectCommand(), rankCommand(), decomposeCommand(), streamCommand()]) {
     root.addCommand(command.copyInheritedSettings(root));
   }
   return root;

@@ -3,17 +3,25 @@ import { checkOptions } from '../check.js';
 import { PolyadError } from '../errors.js';
 import { batchRules } from '../input/options.js';
 import { Reader } from '../input/reader.js';
-import { checkStreamOptions, type StreamMethod, startSession, streamMethods } from '../stream/methods.js';
+import {
+  checkStreamOptions,
+  type MethodOptions,
+  type StreamMethod,
+  type StreamOptions,
+  startSession,
+  streamMethods,
+} from '../stream/methods.js';
 import type { BatchReport, Session, UnusualSlice } from '../stream/session.js';
 import {
   type CommonFlags,
+  list,
   type ModelFlags,
   modelOptions,
   number,
   readOptions,
   withCommonFlags,
   withFitFlags,
-  withModelFlags,
+  withRankFlag,
 } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import {
@@ -30,7 +38,7 @@ import { aligned, count, progressBar, rounded, say, sayJson } from './terminal.j
 
 const UNUSUAL_KEPT = 3;
 
-interface StreamFlags extends ModelFlags, CommonFlags {
+interface StreamFlags extends ModelFlags, CommonFlags, Omit<MethodOptions, keyof StreamOptions> {
   method: StreamMethod;
   start: number;
   batch: number;
@@ -44,13 +52,22 @@ export function streamCommand(): Command {
   const command = new Command('stream')
     .description('keep a model current as slices arrive, and show the unusual ones')
     .addOption(new Option('--method <name>', 'how to update').choices(Object.keys(streamMethods)).default('online-cp'));
-  withModelFlags(command)
+  withRankFlag(command)
     .option('--start <N>', 'slices in the first fit', number, 10)
     .option('--batch <N>', 'slices in each update', number, 1)
     .option('--forget <F>', 'the weight that a slice keeps with each newer one (default: 1)', number)
     .option('--no-refine', 'run the published update alone: faster, but blind to new patterns')
     .option('--state <file>', 'go on from this file if it exists, and keep it current')
-    .option('--sort', 'read the whole file first, so that its rows may come in any order');
+    .option('--sort', 'read the whole file first, so that its rows may come in any order')
+    .optionsGroup('With --method sambaten:')
+    .option('--sampling-factor <S[,S,...]>', 'sample one index in S, in all modes or in each (default: 2)', (text) =>
+      list(text).map(number),
+    )
+    .option('--repetitions <N>', 'samples for each batch (default: 3)', number)
+    .optionsGroup('With --method octen:')
+    .option('--replicas <P>', 'compressed copies of the stream (default: as the labels need)', number)
+    .option('--size <Q>', 'of a replica, in every mode (default: 32 for three modes)', number)
+    .option('--shared <N>', 'rows that all replicas have in common (default: a quarter of the size)', number);
   return withCommonFlags(withFitFlags(command))
     .addHelpText(
       'after',
@@ -77,10 +94,20 @@ class Tally {
   }
 }
 
+async function streamOptions(flags: StreamFlags): Promise<MethodOptions> {
+  const { method, forget, refine, samplingFactor, repetitions, replicas, size, shared } = flags;
+  const own = { samplingFactor, repetitions, replicas, size, shared };
+  const foreign = Object.entries(own).find(
+    ([name, value]) => value !== undefined && !(name in streamMethods[method].rules),
+  );
+  if (foreign) throw new PolyadError('INVALID_OPTION', `\`${foreign[0]}\` does not apply to --method ${method}`);
+  return { ...(await modelOptions(flags)), forget, refine, ...own };
+}
+
 async function stream(file: string, flags: StreamFlags): Promise<void> {
   const stop = watchInterrupts();
   const watched = { signal: stop.signal, onProgress: progressBar };
-  const options = { ...(await modelOptions(flags)), forget: flags.forget, refine: flags.refine };
+  const options = await streamOptions(flags);
   const checked = checkStreamOptions(flags.method, options);
   const batching = { start: flags.start, slices: flags.batch, sort: flags.sort };
   const reading = checkOptions('stream', { ...readOptions(flags), ...batching, ...watched }, batchRules);
@@ -128,7 +155,13 @@ async function conclude(
   tally.seconds.fit += lap();
   await writeModel(model, flags);
   const { seconds, nonZeros, unusual } = tally;
-  const summary = { ...modelSummary(model, nonZeros), unusual, seconds, warnings: [...warnings, ...model.warnings] };
+  const summary = {
+    ...modelSummary(model, nonZeros),
+    ...session.settings,
+    unusual,
+    seconds,
+    warnings: [...warnings, ...model.warnings],
+  };
   await finish(flags, summary, () => [
     '',
     `${model.method} at rank ${model.rank}: ${describeShape(model)}`,

@@ -1,4 +1,4 @@
-import { checkOptions, flag, numberThat, type Rules } from '../check.js';
+import { checkOptions, either, flag, integer, listOf, numberThat, type Rules } from '../check.js';
 import { type CpOptions, cpRules, runMethod } from '../cp/cp.js';
 import { native } from '../native.js';
 import type { Tensor } from '../tensor.js';
@@ -14,6 +14,24 @@ export interface StreamOptions extends CpOptions {
   explain?: number;
 }
 
+export interface SambatenOptions extends StreamOptions {
+  /** A sample has one index in this many: one number, or one for each mode. Default: 2. */
+  samplingFactor?: number | readonly number[];
+  /** Samples for each batch, fitted in parallel. Default: 3. */
+  repetitions?: number;
+}
+
+export interface OctenOptions extends StreamOptions {
+  /** Default: enough for twice the labels of the longest mode, with more added as labels appear. */
+  replicas?: number;
+  /** Of a replica, in every mode. Default: 32 for three modes, less for more, and more for a high rank. */
+  size?: number;
+  /** The rows that all replicas have in common. Default: a quarter of `size`. */
+  shared?: number;
+}
+
+export type MethodOptions = SambatenOptions & OctenOptions;
+
 const streamRules: Rules<StreamOptions> = {
   ...cpRules,
   forget: numberThat('above 0 and at most 1', (value) => value > 0 && value <= 1),
@@ -21,22 +39,42 @@ const streamRules: Rules<StreamOptions> = {
   explain: explainRule,
 };
 
+const samplingFactor = numberThat('from 1', (value) => value >= 1);
+const sambatenRules: Rules<SambatenOptions> = {
+  ...streamRules,
+  samplingFactor: either(samplingFactor, listOf(samplingFactor)),
+  repetitions: integer(1, 1000),
+};
+const octenRules: Rules<OctenOptions> = {
+  ...streamRules,
+  replicas: integer(1, 100_000),
+  size: integer(3, 512),
+  shared: integer(2, 511),
+};
+
 /** Each method's function name and rules, by its name on the command line. */
 export const streamMethods = {
   'online-cp': { caller: 'onlineCp', rules: streamRules },
+  sambaten: { caller: 'sambaten', rules: sambatenRules },
+  octen: { caller: 'octen', rules: octenRules },
 } as const;
 
 export type StreamMethod = keyof typeof streamMethods;
 
 export function checkStreamOptions(
   method: StreamMethod,
-  options: StreamOptions,
-): StreamOptions & { method: StreamMethod } {
+  options: MethodOptions,
+): MethodOptions & { method: StreamMethod } {
   const { caller, rules } = streamMethods[method];
-  return { ...checkOptions<StreamOptions>(caller, options, rules), method };
+  const checked: MethodOptions = checkOptions<StreamOptions>(caller, options, rules);
+  return {
+    ...checked,
+    method,
+    samplingFactor: typeof checked.samplingFactor === 'number' ? [checked.samplingFactor] : checked.samplingFactor,
+  };
 }
 
-export async function startSession(method: StreamMethod, first: Tensor, options: StreamOptions): Promise<Session> {
+export async function startSession(method: StreamMethod, first: Tensor, options: MethodOptions): Promise<Session> {
   const { explain = 1, ...checked } = checkStreamOptions(method, options);
   const [handle, report] = await runMethod(first, checked, (...parts) => native.startSession(...parts, explain));
   return Session.wrap(handle, { threads: checked.threads, explain }, report);
@@ -49,4 +87,14 @@ export async function startSession(method: StreamMethod, first: Tensor, options:
  */
 export function onlineCp(first: Tensor, options: StreamOptions): Promise<Session> {
   return startSession('online-cp', first, options);
+}
+
+/** Starts a session that learns from small samples of old slices and each batch, by SamBaTen (Gujral et al. 2018). */
+export function sambaten(first: Tensor, options: SambatenOptions): Promise<Session> {
+  return startSession('sambaten', first, options);
+}
+
+/** Starts a session that learns from compressed replicas of the whole stream, by OCTen (Gujral et al. 2019). */
+export function octen(first: Tensor, options: OctenOptions): Promise<Session> {
+  return startSession('octen', first, options);
 }

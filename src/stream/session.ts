@@ -66,9 +66,9 @@ export class Session {
   readonly #life = new Resource<Handle>('session', { dispose: () => this.#free() });
 
   private constructor(handle: SessionHandle, defaults: Defaults, report?: string) {
-    const { options, slices, modes } = parse(handle.info());
-    this.method = options.method;
-    this.rank = options.rank;
+    const { settings, rank, slices, modes } = parse(handle.info());
+    this.method = settings.method;
+    this.rank = rank;
     this.modes = Object.freeze(modes);
     this.#state = new Resource('session', handle);
     this.#slices = slices;
@@ -89,6 +89,12 @@ export class Session {
   /** Slices so far. */
   get slices(): number {
     return this.#slices;
+  }
+
+  /** The method's own options, with what it has chosen for itself, such as OCTen's number of replicas. */
+  get settings(): Record<string, unknown> {
+    const { method: _, ...settings } = parse(Session.handleOf(this).info()).settings;
+    return settings;
   }
 
   /** The report of the latest batch, the first too. A session that was just loaded has none. */

@@ -7,6 +7,7 @@ mod handle;
 pub mod job;
 pub mod model;
 mod pool;
+pub mod rank;
 pub mod reader;
 pub mod session;
 pub mod tensor;

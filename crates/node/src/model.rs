@@ -16,12 +16,6 @@ use crate::tensor::{TensorHandle, labels_of, names_of};
 
 handle!(ModelHandle, CpModel);
 
-fn row_major(factor: &Factor) -> Float64Array {
-    let mut values = Vec::with_capacity(factor.rows() * factor.columns());
-    (0..factor.rows()).for_each(|row| values.extend_from_slice(factor.row(row)));
-    values.into()
-}
-
 #[napi(catch_unwind)]
 pub fn cp<'env>(
     env: &'env Env,
@@ -58,7 +52,7 @@ impl ModelHandle {
 
     #[napi(catch_unwind)]
     pub fn factor(&self, mode: u32) -> napi::Result<Float64Array> {
-        Ok(row_major(&self.held.get()?.factors[mode as usize]))
+        Ok(self.held.get()?.factors[mode as usize].to_row_major().into())
     }
 
     #[napi(catch_unwind)]
@@ -104,7 +98,11 @@ impl ModelHandle {
     #[napi(catch_unwind)]
     pub fn project<'env>(&self, env: &'env Env, job: &Job, tensor: &TensorHandle) -> napi::Result<Object<'env>> {
         let (model, tensor) = (self.held.get()?, tensor.held.get()?);
-        job.run(env, move |control| model.project(&tensor, control), |_, (rows, errors)| Ok((row_major(&rows), errors)))
+        job.run(
+            env,
+            move |control| model.project(&tensor, control),
+            |_, (rows, errors)| Ok((Float64Array::from(rows.to_row_major()), errors)),
+        )
     }
 
     #[napi(catch_unwind)]

@@ -50,7 +50,9 @@ impl SessionHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
         let session = self.held.get()?;
-        Ok(to_json(&json!({ "options": session.options(), "slices": session.slices(), "modes": session.mode_names() })))
+        Ok(to_json(
+            &json!({ "settings": session.method(), "rank": session.options().rank, "slices": session.slices(), "modes": session.mode_names() }),
+        ))
     }
 
     #[napi(catch_unwind)]

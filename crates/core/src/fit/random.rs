@@ -50,6 +50,17 @@ impl Random {
         })
     }
 
+    /// Up to `count` indices, drawn by weight without replacement (Efraimidis and Spirakis 2006), each with its
+    /// priority, the highest first. An index without weight is never drawn.
+    pub fn by_importance(&mut self, weights: &[f64], count: usize) -> Vec<(usize, f64)> {
+        let live = weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+        let mut drawn: Vec<_> =
+            live.map(|(index, weight)| (index, weight / -self.uniform().max(1e-300).ln())).collect();
+        drawn.sort_by(|a, b| b.1.total_cmp(&a.1));
+        drawn.truncate(count);
+        drawn
+    }
+
     pub fn uniform_factor(&mut self, rows: usize, columns: usize) -> Factor {
         Factor::from_fn(rows, columns, |_, _| self.uniform())
     }
@@ -63,6 +74,13 @@ mod tests {
     fn the_first_values_are_fixed() {
         assert_eq!(Random::new(0).next_seed(), 0x5317_5d61_490b_23df);
         assert_ne!(Random::branch(0, &[0, 1]).next_seed(), Random::branch(0, &[1, 0]).next_seed());
+    }
+
+    #[test]
+    fn an_index_is_drawn_as_often_as_it_weighs() {
+        let (mut random, mut counts) = (Random::new(2), [0; 3]);
+        (0..10_000).for_each(|_| counts[random.by_importance(&[3.0, 0.0, 1.0], 1)[0].0] += 1);
+        assert!((7300..7700).contains(&counts[0]) && counts[1] == 0);
     }
 
     #[test]

@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::kernel::Factor;
+use crate::tensor::{Data, Dense, Entries, Sparse};
 use crate::{Result, ensure, error};
 
 /// Reading checks every shape, so that a foreign file cannot break what the methods take for granted.
@@ -39,6 +40,51 @@ impl Record {
         for (mode, factor) in factors.iter().enumerate() {
             self.put_array(&format!("factor_{}", mode + 1), factor.view().to_owned());
         }
+    }
+
+    pub(crate) fn put_indices(&mut self, name: &str, indices: &[u32]) {
+        self.put_array(name, indices.iter().map(|&index| f64::from(index)).collect::<Array1<f64>>());
+    }
+
+    /// A dense tensor as itself. A sparse one as its values, with its shape as a field and an array for each mode.
+    pub(crate) fn put_data(&mut self, name: &str, data: &Data) {
+        match data {
+            Data::Dense(dense) => {
+                self.put_array(
+                    name,
+                    ArrayD::from_shape_vec(dense.shape(), dense.values().to_vec()).expect("it has this shape"),
+                );
+            }
+            Data::Sparse(sparse) => {
+                let mut entries = Entries::new(sparse.shape().len());
+                sparse.for_each_entry(|index, value| entries.push(index, value));
+                self.put(name, &sparse.shape());
+                self.put_values(name, &entries.values);
+                (1..)
+                    .zip(&entries.indices)
+                    .for_each(|(mode, indices)| self.put_indices(&format!("{name}_indices_{mode}"), indices));
+            }
+        }
+    }
+
+    pub(crate) fn take_data(&mut self, name: &str) -> Result<Data> {
+        let Some(shape) = self.take::<Option<Vec<usize>>>(name)? else {
+            let array = self.take_array::<ndarray::IxDyn>(name, &[])?;
+            return Dense::new(array.shape().to_vec(), array.into_iter().collect()).map(Data::Dense);
+        };
+        let indices = (1..).zip(&shape).map(|(mode, &size)| self.take_indices(&format!("{name}_indices_{mode}"), size));
+        let entries = Entries { indices: indices.collect::<Result<_>>()?, values: self.take_values(name, None)? };
+        Sparse::new(shape, entries).map(Data::Sparse)
+    }
+
+    pub(crate) fn take_indices(&mut self, name: &str, size: usize) -> Result<Vec<u32>> {
+        let indices = self.take_values(name, None)?;
+        ensure!(
+            indices.iter().all(|index| (0.0..size as f64).contains(index)),
+            DamagedFile,
+            "its array {name} is out of range"
+        );
+        Ok(indices.into_iter().map(|index| index as u32).collect())
     }
 
     /// A `None` in the shape allows any size.

@@ -107,6 +107,13 @@ impl Factor {
         whole.expect("the values fill the rows").slice_move(s![.., ..self.columns])
     }
 
+    /// The values without their padding.
+    pub fn to_row_major(&self) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.rows * self.columns);
+        (0..self.rows).for_each(|row| values.extend_from_slice(self.row(row)));
+        values
+    }
+
     pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
         let (shape, columns) = ((self.rows, self.stride()), self.columns);
         let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
@@ -137,7 +144,7 @@ impl Factor {
         lengths(self.gram())
     }
 
-    /// self' other
+    /// self' other, over the rows of `self`.
     pub fn cross(&self, other: &Self) -> Array2<f64> {
         let mut product = Self::zeros(self.columns, other.columns);
         add_product(Strided::of(self).transposed(), other, &mut product);

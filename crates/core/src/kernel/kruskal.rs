@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2};
 
 use super::Factor;
 use crate::linalg::reciprocal;
+use crate::tensor::Dense;
 
 /// One factor for each mode and one column for each component. The weights may sit in any of the factors.
 #[derive(Debug)]
@@ -72,6 +73,13 @@ impl Kruskal {
         let term =
             |r: usize| self.factors.iter().zip(index).map(|(factor, &i)| factor.row(i as usize)[r]).product::<f64>();
         (0..self.rank()).map(term).sum()
+    }
+
+    /// Every cell. For small models only.
+    pub(crate) fn to_dense(&self) -> Dense {
+        let (last, others) = self.factors.split_last().expect("a model has modes");
+        let cells = Factor::khatri_rao(others, self.rank()).times(&last.view().t().to_owned());
+        Dense::trusted(self.shape(), cells.to_row_major())
     }
 
     /// For each mode, the column scales that leave unit columns everywhere but in the last mode.

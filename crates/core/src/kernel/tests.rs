@@ -90,12 +90,42 @@ fn a_residual_is_the_data_minus_the_model() {
     }
 }
 
+/// Each mode is its size and the columns of its matrix.
+fn check_mode_products(modes: &[(usize, usize)], density: f64, seed: u64) {
+    let (random, (shape, core_shape)): (_, (Vec<_>, Vec<_>)) = (&mut Random::new(seed), modes.iter().copied().unzip());
+    let dense = dense_from(&shape, |_| if random.uniform() < density { random.uniform() } else { 0.0 });
+    let matrices: Vec<Factor> = modes.iter().map(|&(rows, columns)| random.normal_factor(rows, columns)).collect();
+    let wanted = dense_from(&core_shape, |cell| {
+        let mut sum = 0.0;
+        dense.for_each_entry(|index, value| {
+            sum += (0..modes.len()).fold(value, |term, n| term * matrices[n].row(index[n] as usize)[cell[n] as usize]);
+        });
+        sum
+    });
+    on_each_instruction_set(|| {
+        for data in [&dense, &sparse_of(&dense)] {
+            mode_products(data, &matrices)
+                .for_each_cell(|cell, found| assert!((found - wanted.get(cell)).abs() < 1e-9));
+        }
+    });
+}
+
+#[test]
+fn mode_products_where_the_work_is_split() {
+    check_mode_products(&[(1200, 2), (5, 9), (12, 3)], 0.8, 4);
+}
+
 proptest! {
     #![proptest_config(seeded_cases(40))]
 
     #[test]
     fn mttkrp_at_any_order(shape in prop::collection::vec(1usize..5, 2..=8), rank in 1usize..20, density in 0.0..1.0, seed: u64) {
         check_mttkrp(&shape, rank, density, seed);
+    }
+
+    #[test]
+    fn mode_products_at_any_order(sizes in prop::collection::vec((1usize..6, 1usize..4), 2..=6), density in 0.0..1.0, seed: u64) {
+        check_mode_products(&sizes, density, seed);
     }
 
     #[test]

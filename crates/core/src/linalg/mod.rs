@@ -2,9 +2,12 @@
 //!
 //! Each works on the matrix scaled to a unit diagonal, so no threshold depends on the scale of the data.
 
+mod recovery;
+
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{Mat, MatRef, Side};
 use ndarray::{Array1, Array2};
+pub use recovery::RowSpace;
 
 /// Eigenvalues of a unit-diagonal Gram matrix below this are rounding error.
 const NEGLIGIBLE: f64 = 1e-11;

@@ -30,6 +30,11 @@ impl<'a> Fold<'a> {
         (fold, folded)
     }
 
+    /// Folds another factor of at least as many rows. What it loses lies where there is neither past nor batch.
+    pub fn apply(&self, factor: &Factor) -> Factor {
+        self.assemble(factor, &self.dual.t().dot(&self.rest.cross(&factor.gather(&self.untouched, 0))))
+    }
+
     fn assemble(&self, factor: &Factor, stand_ins: &Array2<f64>) -> Factor {
         let mut folded = factor.gather(self.touched, stand_ins.nrows());
         folded.view_mut().slice_mut(ndarray::s![self.touched.len().., ..]).assign(stand_ins);

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{OctenOptions, SambatenOptions};
 use crate::decompose::cp::check_rank;
 use crate::fit::{FitOptions, NonNegative};
+use crate::tensor::Axis;
 use crate::{Result, ensure};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -11,12 +13,16 @@ use crate::{Result, ensure};
 pub enum Method {
     #[default]
     OnlineCp,
+    Sambaten(SambatenOptions),
+    Octen(OctenOptions),
 }
 
 impl Method {
     pub fn name(&self) -> &'static str {
         match self {
             Self::OnlineCp => "online-cp",
+            Self::Sambaten(_) => "sambaten",
+            Self::Octen(_) => "octen",
         }
     }
 }
@@ -44,10 +50,28 @@ impl Default for StreamOptions {
 }
 
 impl StreamOptions {
-    pub(super) fn check(&self) -> Result<()> {
+    /// Checked, with modes by position and every default filled in, so that a saved session never depends on one.
+    pub(super) fn resolved(&self, axes: &[Axis]) -> Result<Self> {
         check_rank(self.rank)?;
         ensure!(self.forget > 0.0 && self.forget <= 1.0, InvalidOption, "`forget` must be above 0 and at most 1");
-        self.fit.check()
+        self.fit.check()?;
+        let (order, name) = (axes.len(), self.method.name());
+        ensure!(
+            order > 2 || self.method == Method::OnlineCp,
+            InvalidData,
+            "{name} needs three modes or more; online-cp takes two"
+        );
+        let method = match &self.method {
+            Method::OnlineCp => Method::OnlineCp,
+            Method::Sambaten(own) => Method::Sambaten(own.resolved(order)?),
+            Method::Octen(own) => Method::Octen(own.resolved(order, self.rank)?),
+        };
+        Ok(Self { method, non_negative: self.non_negative.resolve(axes)?.as_option(), ..self.clone() })
+    }
+
+    /// The weight that the past keeps after this many new slices.
+    pub(super) fn fade(&self, slices: usize) -> f64 {
+        self.forget.powf(slices as f64)
     }
 
     /// Components in the working model. The spare ones hold patterns that are not yet among the strongest.

@@ -6,12 +6,15 @@ use std::sync::Arc;
 use ndarray::Array2;
 use serde::Serialize;
 
-use super::StreamOptions;
 use super::history::{Block, History};
-use super::update::{Update, Working};
+use super::octen::Replicas;
+use super::strategy::Strategy;
+use super::update::{Learned, Update};
+use super::{Method, OctenOptions, StreamOptions};
 use crate::decompose::cp::{Batch, CpModel, Outlier, Projection, describe, fit_bytes, spare};
 use crate::fit::{Control, Random, Record};
 use crate::kernel::Factor;
+use crate::linalg::Root;
 use crate::solve::Sign;
 use crate::tensor::{Axis, Labels, Tensor, check_shape};
 use crate::{Result, ensure, error};
@@ -39,6 +42,16 @@ pub struct UnusualSlice {
     pub entries: Vec<Outlier>,
 }
 
+/// What a session knows of the slices that it has seen.
+#[derive(Debug)]
+pub(super) struct Working {
+    /// Unit columns, for every mode but the last. They have no columns until data arrives.
+    pub factors: Vec<Factor>,
+    /// The running sum of the last mode's rows times themselves, faded by `forget`.
+    pub sums: Array2<f64>,
+    strategy: Strategy,
+}
+
 #[derive(Clone, Debug)]
 pub struct Session {
     pub(super) options: StreamOptions,
@@ -52,12 +65,12 @@ pub struct Session {
 
 impl Session {
     /// A session with the modes of `first`, which it has not seen yet. With `init`, it has that model's slices.
-    pub fn new(mut options: StreamOptions, first: &Tensor, init: Option<&CpModel>) -> Result<Self> {
-        options.check()?;
+    pub fn new(options: StreamOptions, first: &Tensor, init: Option<&CpModel>) -> Result<Self> {
         let modes = init.map_or(first.axes(), |model| &model.axes);
-        options.non_negative = options.non_negative.resolve(modes)?.as_option();
+        let (options, last) = (options.resolved(modes)?, modes.len() - 1);
         let axes = modes.iter().map(|axis| Axis { name: axis.name.clone(), labels: axis.labels.range(0..0) }).collect();
-        let working = Working { factors: vec![Factor::zeros(0, 0); modes.len() - 1], sums: Array2::zeros((0, 0)) };
+        let strategy = Strategy::new(&options.method, last);
+        let working = Working { factors: vec![Factor::zeros(0, 0); last], sums: Array2::zeros((0, 0)), strategy };
         let session = Self { options, axes, working: Arc::new(working), history: History::default(), updates: 0 };
         init.map_or(Ok(session.clone()), |model| session.continuing(model))
     }
@@ -66,12 +79,32 @@ impl Session {
         model.check_rank_as_start(self.options.rank)?;
         let (last, mut factors) = (self.axes.len() - 1, model.components().factors);
         let rows = factors.remove(last);
+        let faded = self.faded(&rows);
+        let strategy = match &self.options.method {
+            Method::Octen(own) => Strategy::Octen(Replicas::continuing(own, &faded, &mut self.random())),
+            method => Strategy::new(method, last),
+        };
         self.axes[..last].clone_from_slice(&model.axes[..last]);
-        self.working = Arc::new(Working { factors, sums: self.faded(&rows).gram().clone() });
+        self.working = Arc::new(Working { factors, sums: faded.gram().clone(), strategy });
         let (labels, energies, errors) =
             (model.axes[last].labels.clone(), model.slice_energies.clone(), model.slice_errors.clone());
         self.history.push(Block { rebase: Array2::zeros((0, model.rank())), rows, labels, energies, errors });
+        self.updates = 1;
         Ok(self)
+    }
+
+    fn random(&self) -> Random {
+        Random::branch(self.options.fit.seed, &[self.updates])
+    }
+
+    /// The method and its own options, with what it has chosen for itself.
+    pub fn method(&self) -> Method {
+        match (&self.options.method, &self.working.strategy) {
+            (Method::Octen(own), Strategy::Octen(replicas)) => {
+                Method::Octen(OctenOptions { replicas: Some(replicas.count()), ..*own })
+            }
+            (method, _) => method.clone(),
+        }
     }
 
     pub fn options(&self) -> &StreamOptions {
@@ -80,8 +113,7 @@ impl Session {
 
     /// Refuses to go on under options other than the session's own.
     pub fn check_options(&self, given: &StreamOptions) -> Result<()> {
-        let given =
-            StreamOptions { non_negative: given.non_negative.resolve(&self.axes)?.as_option(), ..given.clone() };
+        let given = given.resolved(&self.axes)?;
         let [ours, theirs] =
             [&self.options, &given].map(|options| serde_json::to_value(options).expect("options are JSON"));
         let mut names =
@@ -107,7 +139,9 @@ impl Session {
     }
 
     pub fn bytes(&self) -> usize {
-        self.working.factors.iter().map(Factor::bytes).sum::<usize>() + self.history.bytes()
+        self.working.factors.iter().map(Factor::bytes).sum::<usize>()
+            + self.working.strategy.bytes()
+            + self.history.bytes()
     }
 
     /// Rows of the last mode, each scaled by its age.
@@ -124,7 +158,8 @@ impl Session {
         let labels = self.history.admit(&tensor.last_axis().labels)?;
         let (batch, sizes) = (Batch::new(tensor, &axes), axes.iter().map(Axis::len).collect::<Vec<_>>());
 
-        let (factors, rebase) = self.learn(&batch, &sizes, control)?;
+        let sums = &self.working.sums * self.options.fade(labels.len());
+        let Learned { factors, rebase, mut strategy } = self.learn(&batch, &sums, &sizes, control)?;
         let after = batch.project(&factors, Sign::Free)?;
         // The first data has no earlier model to be judged by.
         let judge = if self.working.sums.is_empty() { &factors } else { &self.working.factors };
@@ -139,18 +174,15 @@ impl Session {
 
         let mut next = self.clone();
         next.axes[..sizes.len()].clone_from_slice(&axes);
-        let sums = rebase.t().dot(&self.faded_sums(labels.len())).dot(&rebase) + self.faded(&after.rows).gram();
-        next.working = Arc::new(Working { factors, sums });
+        let faded = self.faded(&after.rows);
+        strategy.rebase(&rebase, &faded);
+        next.working = Arc::new(Working { factors, sums: rebase.t().dot(&sums).dot(&rebase) + faded.gram(), strategy });
         if !labels.is_empty() {
             let errors = report.slice_errors.clone();
             next.history.push(Block { rebase, rows: after.rows, labels, energies: after.energies, errors });
             next.updates += 1;
         }
         Ok((next, report))
-    }
-
-    fn faded_sums(&self, new_slices: usize) -> Array2<f64> {
-        &self.working.sums * self.options.forget.powf(new_slices as f64)
     }
 
     fn reserve(&self, tensor: &Tensor, control: &Control) -> Result<crate::fit::Reservation> {
@@ -160,20 +192,15 @@ impl Session {
         control.reserve(bytes, || format!("streaming {}", describe(&shape, self.options.rank)))
     }
 
-    /// The factors after a batch, and the change of basis.
-    fn learn(&self, batch: &Batch<'_>, sizes: &[usize], control: &Control) -> Result<(Vec<Factor>, Array2<f64>)> {
-        let (options, factors, slices) = (&self.options, &self.working.factors[..], batch.data.slices());
-        let scaled = (options.forget < 1.0).then(|| batch.data.scaled_slices(&options.fading(slices)));
+    /// `sums` are faded by the batch's slices.
+    fn learn(&self, batch: &Batch<'_>, sums: &Array2<f64>, sizes: &[usize], control: &Control) -> Result<Learned> {
+        let (options, factors) = (&self.options, &self.working.factors[..]);
+        let scaled = (options.forget < 1.0).then(|| batch.data.scaled_slices(&options.fading(batch.data.slices())));
         let batch =
             &Batch { data: Cow::Borrowed(scaled.as_ref().unwrap_or(&batch.data)), places: batch.places.clone() };
-        if !batch.data.norm2().is_normal() {
-            let grown = |(factor, rows): (&Factor, &usize)| {
-                factor.above(&Factor::zeros(rows - factor.rows(), factor.columns()))
-            };
-            return Ok((factors.iter().zip(sizes).map(grown).collect(), Array2::eye(self.working.sums.nrows())));
-        }
-        let update = Update { options, factors, sums: &self.faded_sums(slices), batch, sizes, control };
-        update.run(&mut Random::branch(options.fit.seed, &[self.updates]))
+        let pseudo_slices = Factor::from_view(Root::of(sums).root.view());
+        Update { options, factors, pseudo_slices, batch, sizes, control }
+            .run(&self.working.strategy, &mut self.random())
     }
 
     pub fn to_record(&self) -> Record {
@@ -183,6 +210,7 @@ impl Session {
         record.put("updates", &self.updates);
         record.put_factors(&self.working.factors);
         record.put_array("sums", self.working.sums.clone());
+        self.working.strategy.save(&mut record);
         self.history.save(&mut record);
         record
     }
@@ -191,11 +219,12 @@ impl Session {
         let (options, axes): (StreamOptions, Vec<Axis>) = (record.take("options")?, record.take("axes")?);
         let shape: Vec<usize> = axes.iter().map(Axis::len).collect();
         check_shape(&shape)?;
-        options.check()?;
+        let (options, sizes) = (options.resolved(&axes)?, &shape[..shape.len() - 1]);
         let sums = record.take_matrix("sums", None, None)?;
         ensure!(sums.is_square(), DamagedFile, "its array sums has the wrong shape");
         let history = History::restore(&mut record, sums.nrows())?;
-        let working = Working { factors: record.take_factors(&shape[..shape.len() - 1], sums.nrows())?, sums };
+        let strategy = Strategy::restore(&mut record, &options, sizes, sums.nrows())?;
+        let working = Working { factors: record.take_factors(sizes, sums.nrows())?, sums, strategy };
         Ok(Self { options, axes, working: Arc::new(working), history, updates: record.take("updates")? })
     }
 }

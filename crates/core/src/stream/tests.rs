@@ -8,7 +8,7 @@ use crate::tensor::{Data, Tensor};
 use crate::testing::*;
 
 fn methods() -> Vec<Method> {
-    vec![Method::OnlineCp]
+    vec![Method::OnlineCp, Method::Sambaten(SambatenOptions::default()), Method::Octen(OctenOptions::default())]
 }
 
 fn batches(data: &Data, first: usize, size: usize) -> Vec<Tensor> {

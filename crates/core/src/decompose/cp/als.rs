@@ -1,9 +1,11 @@
 //! One sweep of alternating least squares, on any operand.
 
+use super::CpModel;
 use crate::Result;
-use crate::fit::{Control, Descent, Fit, Progress, Signs, Stage, Stopping, descend, relative_error};
+use crate::fit::{Control, Descent, Fit, Progress, Signs, Stage, Stopping, Summary, descend, relative_error};
 use crate::kernel::{Factor, Kruskal, Operand, padded};
 use crate::solve::{Mask, Sign, explained_by_row, solve_rows, update_rows};
+use crate::tensor::Tensor;
 
 #[derive(Clone, Copy)]
 pub struct Als<'a> {
@@ -73,14 +75,15 @@ impl<'a> Als<'a> {
         Ok(self.data.norm2() - explained)
     }
 
-    /// The squared norm that the model explains in each slice.
-    pub fn explained_by_slice(&self, model: &Kruskal) -> Vec<f64> {
+    /// The labelled model of `tensor`, whose operand this is.
+    pub fn finish(&self, tensor: &Tensor, model: Kruskal, summary: Summary) -> CpModel {
         let last = model.order() - 1;
         let (target, gram) = (self.data.mttkrp(&model.factors, last), model.gram_without(last));
-        match self.mask {
+        let explained = match self.mask {
             Some(mask) => mask.systems(&model.factors, last, &gram).explained(&model.factors[last], &target),
             None => explained_by_row(&model.factors[last], &target, &gram),
-        }
+        };
+        CpModel::new(tensor.axes().to_vec(), model, self.signs, summary, tensor.data().energies(last), &explained)
     }
 }
 

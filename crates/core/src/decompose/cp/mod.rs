@@ -42,7 +42,8 @@ pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control:
     ensure!(data.norm2() > 0.0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
     let _memory =
         control.reserve(fit_bytes(data, data.shape(), rank + spare(rank)), || describe(data.shape(), rank))?;
-    let mut given = init.map(|model| model.as_start(tensor.axes(), rank)).transpose()?;
+    let mut given =
+        init.map(|model| model.check_rank_as_start(rank).and_then(|()| model.matched_to(tensor.axes()))).transpose()?;
 
     let holed = Holed::of(data)?;
     let (operand, mask) = Holed::operands(&holed, data);
@@ -58,9 +59,7 @@ pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control:
     }))?;
 
     let summary = Summary::of("cp", &fit, stopping, |loss| relative_error(loss, data.norm2()));
-    let explained = als.explained_by_slice(&fit.model);
-    drop((operand, mask));
-    Ok(CpModel::new(tensor.axes().to_vec(), fit.model, signs, summary, data.energies(data.last_mode()), &explained))
+    Ok(als.finish(tensor, fit.model, summary))
 }
 
 /// Far beyond any memory, and small enough that sizes made from it cannot overflow.

@@ -76,16 +76,15 @@ impl CpModel {
     }
 
     /// The components, with their rows matched by label to `axes`.
-    pub(super) fn as_start(&self, axes: &[Axis], rank: usize) -> Result<Kruskal> {
-        self.check_rank_as_start(rank)?;
+    pub(crate) fn matched_to(&self, axes: &[Axis]) -> Result<Kruskal> {
         let (ours, theirs) = (shape_of(&self.axes), shape_of(axes));
-        ensure!(ours == theirs, ShapeMismatch, "the `init` model has shape {ours:?}, and the tensor {theirs:?}");
+        ensure!(ours == theirs, ShapeMismatch, "the model has shape {ours:?}, and the tensor {theirs:?}");
         Axis::check_same_modes(&self.axes, axes)?;
         let matched = |((factor, known), axis): ((Factor, &Axis), &Axis)| {
             let places: Vec<u32> = (0..axis.len() as u32).map(|i| known.labels.place_of(&axis.labels, i)).collect();
             if let Some(lost) = places.iter().position(|&place| place == ABSENT) {
                 let (label, mode) = (quoted(&axis.labels.get(lost)), quoted(&axis.name));
-                return Err(crate::error!(ShapeMismatch, "the `init` model has no label {label} in mode {mode}"));
+                return Err(crate::error!(ShapeMismatch, "the model has no label {label} in mode {mode}"));
             }
             Ok(factor.gather(&places, 0))
         };

@@ -1,0 +1,10 @@
+//! Choosing the rank of a model.
+
+mod corcondia;
+mod get_rank;
+#[cfg(test)]
+mod tests;
+
+pub use corcondia::corcondia;
+pub(crate) use corcondia::core_consistency;
+pub use get_rank::{Candidate, RankChoice, RankOptions, get_rank};

@@ -1,0 +1,69 @@
+//! Feeds arbitrary bytes to the parser that `POLYAD_FUZZ` names. docs/architecture.md says how to run it.
+
+#![no_main]
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use polyad_core::fit::Control;
+use polyad_io::{Batching, Opened, Reader};
+use serde_json::json;
+
+static PARSER: LazyLock<String> = LazyLock::new(|| {
+    _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global();
+    std::env::var("POLYAD_FUZZ").expect("POLYAD_FUZZ is a format, or detect, times or archive")
+});
+
+fn saved(name: &str, bytes: &[u8]) -> PathBuf {
+    let path = std::env::temp_dir().join(format!("polyad-fuzz-{}{name}", std::process::id()));
+    std::fs::write(&path, bytes).expect("the temporary folder is writable");
+    path
+}
+
+/// Mends the checksum, so that the fuzzer gets past it.
+fn load_archive(bytes: &[u8], control: &Control) {
+    let body = &bytes[..bytes.len().saturating_sub(8)];
+    let path = saved(".npz", &[body, format!("{:08x}", crc32fast::hash(body)).as_bytes()].concat());
+    _ = polyad_io::load_model(&path, control);
+    _ = polyad_io::load_session(&path, control);
+}
+
+/// The input's length picks the options, so that any sample file is a seed as it stands.
+fn read(parser: &str, bytes: &[u8], control: &Control) -> polyad_core::Result<()> {
+    let choice = |divisor: usize, choices: usize| bytes.len() / divisor % choices;
+    let mut options = json!({ "skipBadRows": choice(1, 2) == 1 });
+    match parser {
+        "detect" | "npy" => {}
+        "times" => options["bin"] = json!(["30s", "1d", "2w", "1mo", "7y"][choice(2, 5)]),
+        format => options["format"] = json!(format),
+    }
+    if parser != "npy" {
+        options["graph"] = json!([None, Some("directed"), Some("undirected")][choice(7, 3)]);
+    }
+    if parser == "multiplex" {
+        saved("_nodes.txt", bytes.split(|&byte| byte == b'@').nth(1).unwrap_or(b"id name\n1 a\n2 b\n"));
+    }
+    let batching =
+        (choice(3, 2) == 1).then_some(Batching { first: 2, slices: 3, sort: choice(11, 4) == 0, held: None });
+    let options = serde_json::from_value(options).expect("these options are valid");
+    let path = if parser == "multiplex" {
+        saved(".edges", bytes.split(|&byte| byte == b'@').next().unwrap_or_default())
+    } else {
+        saved("", bytes)
+    };
+    if let Opened::Reader(mut reader) = Reader::open(&path, options, batching, control)? {
+        for _ in 0..50 {
+            let Some(tensor) = reader.next(control)? else { break };
+            assert!(tensor.data().norm2().is_finite() && polyad_io::inspect(&tensor).density <= 1.0);
+        }
+    }
+    Ok(())
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let control = Control::new(5e8, 0.0);
+    match PARSER.as_str() {
+        "archive" => load_archive(bytes, &control),
+        parser => _ = read(parser, bytes, &control),
+    }
+});
