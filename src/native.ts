@@ -48,6 +48,7 @@ export interface SessionHandle extends Handle {
     slices: number;
     modes: string[];
   }>;
+  sliceErrors(): [labels: string[], errors: number[]];
   checkOptions(options: string): void;
   update(job: Job, batch: TensorHandle, explain: number): Promise<[next: SessionHandle, report: string]>;
   model(job: Job): Promise<ModelHandle>;

@@ -102,6 +102,12 @@ export class Session {
     return this.#lastBatch;
   }
 
+  /** Every slice so far, in order, with its error on arrival. A saved session keeps them. */
+  timeline(): { slice: string; error: number }[] {
+    const [labels, errors] = this.#life.use(() => this.#state.handle.sliceErrors());
+    return labels.map((slice, place) => ({ slice, error: errors[place] ?? 0 }));
+  }
+
   /** Learns from new slices, matched by label. If it fails or is cancelled, the session is as it was. */
   async update(batch: Tensor, options?: UpdateOptions): Promise<BatchReport> {
     const run = { ...this.#defaults, ...checkOptions('update', options, { ...runRules, explain: explainRule }) };

@@ -56,6 +56,12 @@ impl SessionHandle {
     }
 
     #[napi(catch_unwind)]
+    pub fn slice_errors(&self) -> napi::Result<(Vec<String>, Vec<f64>)> {
+        let session = self.held.get()?;
+        Ok((session.slice_labels().iter().map(Into::into).collect(), session.slice_errors()))
+    }
+
+    #[napi(catch_unwind)]
     pub fn check_options(&self, options: String) -> napi::Result<()> {
         self.held.get()?.check_options(&from_json(&options)?).map_err(thrown)
     }

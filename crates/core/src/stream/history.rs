@@ -54,6 +54,10 @@ impl History {
         self.blocks.iter().fold(Labels::Numbered { first: 0, len: 0 }, |labels, block| labels.union(&block.labels))
     }
 
+    pub fn errors(&self) -> Vec<f64> {
+        self.blocks.iter().flat_map(|block| &block.errors).copied().collect()
+    }
+
     /// The labels that new slices will bear. Slices that count from their own start go on from the last one here.
     pub fn admit(&self, labels: &Labels) -> Result<Labels> {
         let labels = match (labels, self.blocks.last()) {

@@ -134,6 +134,11 @@ impl Session {
         self.history.labels()
     }
 
+    /// Each slice's relative error when it arrived.
+    pub fn slice_errors(&self) -> Vec<f64> {
+        self.history.errors()
+    }
+
     pub fn mode_names(&self) -> Vec<&str> {
         self.axes.iter().map(|axis| axis.name.as_str()).collect()
     }

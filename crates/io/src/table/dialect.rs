@@ -81,11 +81,11 @@ fn commonest(lengths: impl Iterator<Item = usize>) -> (usize, usize) {
     counts.into_iter().max_by_key(|(_, seen)| *seen).map_or((1, 0), |(len, (count, _))| (len, count))
 }
 
-/// The share of rows that a separator splits alike, and a bonus if the first row is one of them.
+/// The share of rows that a separator splits alike, and a bonus if the first row is one of several.
 fn score(rows: &[Row]) -> f64 {
     let body = body(rows);
     let (width, count) = commonest(body.iter().map(|row| row.record.len()));
-    if count == 0 { 0.0 } else { count as f64 / body.len() as f64 + 0.25 * f64::from(body[0].record.len() == width) }
+    if count == 0 { 0.0 } else { count as f64 / body.len() as f64 + 0.25 * f64::from(count > 1 && body[0].record.len() == width) }
 }
 
 fn choose_separator(sample: &str) -> u8 {

@@ -1,0 +1,80 @@
+// Model and state files. Those under fixtures/format-N were written by that format's release, and must always open.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { cp, loadModel, loadSession, onlineCp, readTensor } from 'polyad';
+import { expect, test } from 'vitest';
+import expected from './fixtures/format-1/expected.json';
+import { CONTACTS, noise, ROOT, refused, saved, scratch } from './helpers';
+
+const kept = (name) => join(ROOT, 'test/fixtures/format-1', name);
+const layout = { bin: '1h', graph: 'undirected' } as const;
+const close = (numbers) => numbers.map((number) => expect.closeTo(number, 2));
+
+test('a model comes back whole', async () => {
+  const model = await cp(await readTensor(CONTACTS, layout), { rank: 3, nonNegative: ['time'] });
+  const path = scratch('model.npz');
+  await model.save(path);
+  const loaded = await loadModel(path);
+  expect([{ ...loaded }, loaded.factors, await loaded.sliceErrors()]).toEqual([
+    { ...model },
+    model.factors,
+    await model.sliceErrors(),
+  ]);
+  expect(readdirSync(dirname(path))).toEqual(['model.npz']);
+});
+
+test.each(['cp', 'online-cp', 'sambaten', 'octen'])('a version 1 model of %s opens', async (method) => {
+  const model = await loadModel(kept(`${method}-model.npz`));
+  expect({ ...model }).toMatchObject({
+    method,
+    modes: ['source', 'target', 'time'],
+    weights: expected[method].weights,
+  });
+  expect(model.predict(['Ann', 'Bo', '2024-03-04'])).toBeCloseTo(expected[method].annAndBo, 9);
+});
+
+test.each(['online-cp', 'sambaten', 'octen'])('a version 1 state of %s opens and goes on', async (method) => {
+  const session = await loadSession(kept(`${method}-state.npz`));
+  expect([session.method, session.slices]).toEqual([method, 3]);
+  expect((await session.model()).weights).toEqual(close(expected[method].weights));
+  const report = await session.update(await readTensor(join(ROOT, 'examples/today.csv'), { ...layout, bin: '1d' }));
+  expect([report.slices, ...report.sliceErrors]).toEqual([4, expect.closeTo(expected[method].nextError, 9)]);
+});
+
+test('a change to any byte, and any cut, is noticed', async () => {
+  const whole = readFileSync(kept('online-cp-state.npz'));
+  const path = scratch('state.npz');
+  for (let place = 0; place < whole.length; place += place > whole.length - 40 ? 1 : 53) {
+    for (const bytes of [whole.with(place, whole[place] ^ 4), whole.subarray(0, place)]) {
+      writeFileSync(path, bytes);
+      await expect(loadSession(path)).rejects.toMatchObject({
+        code: expect.stringMatching(/DAMAGED_FILE|WRONG_FILE/),
+        message: expect.stringContaining(path),
+      });
+    }
+  }
+});
+
+test('a foreign, newer or absent file is refused by name', async () => {
+  await refused(loadSession(kept('cp-model.npz')), 'WRONG_FILE', /cp-model.npz: this is a model.*loadModel/);
+  await refused(loadModel(kept('octen-state.npz')), 'WRONG_FILE', /loadSession/);
+  await refused(loadModel(saved('a,b\n', 'text.npz')), 'WRONG_FILE', /text.npz/);
+  await refused(loadModel(join(ROOT, 'test/fixtures/numpy.npz')), 'WRONG_FILE', /not a polyad/);
+  await refused(loadModel(join(ROOT, 'test/fixtures/newer.npz')), 'NEWER_FILE', /version is 999/);
+  await refused(loadModel(scratch('absent.npz')), 'FILE_NOT_FOUND', /absent.npz/);
+});
+
+test('saves land in call order, and a failed one harms nothing', async () => {
+  const [session, path] = [await onlineCp(noise([3, 3, 2]), { rank: 1 }), scratch('state.npz')];
+  await Promise.all([
+    session.save(path),
+    session.update(noise([3, 3, 2])),
+    session.save(path),
+    session.update(noise([3, 3, 2])),
+  ]);
+  expect((await loadSession(path)).slices).toBe(4);
+  await refused(session.save(join(path, 'below-a-file.npz')), 'IO_ERROR');
+  expect((await session.update(noise([3, 3, 1]))).slices).toBe(7);
+  session.dispose();
+  expect(readdirSync(dirname(path))).toEqual(['state.npz']);
+});
