@@ -39,6 +39,6 @@ console.log('\nThe most unusual days, each judged by what the session knew the d
 for (const { slice, error, entries } of unusual.sort((a, b) => b.error - a.error).slice(0, 5)) {
   console.log(`\n${slice}, a ${weekday(slice)}: error ${error.toFixed(2)}`);
   for (const { labels, value, expected } of entries.slice(0, 3)) {
-    console.log(`  ${labels.map(named).join(' to ')}: ${value} flights, ${expected.toFixed(0)} expected`);
+    console.log(`  ${labels.map(named).join(' to ')}: ${value} flew, ${expected.toFixed(0)} expected`);
   }
 }

@@ -22,11 +22,7 @@ async function run(call, tensor, options) {
 test.each(fixtures.cases)('$name', async ({ name, data, holes, sparse, call, options }) => {
   const { shape, values } = fixtures.tensors[data];
   const holed = values.map((value, place) => (place % holes === 0 ? Number.NaN : value));
-  const [model, more] = await run(
-    call,
-    sparse ? sparseOf(values, shape) : DenseTensor.from(holed, shape),
-    options,
-  );
+  const [model, more] = await run(call, sparse ? sparseOf(values, shape) : DenseTensor.from(holed, shape), options);
   const factors = model.factors.flatMap((factor) => [...factor.data]);
   const found = [model.relativeError, ...model.weights, ...factors, ...(await model.sliceErrors()), ...more];
   expect(found).toHaveLength(results[name].length);

@@ -143,7 +143,7 @@ impl Reader {
         let mut reading = Reading::default();
         reading.format = if path.is_some() { Format::Parquet } else { Format::Table };
         formats::check_options(Format::Parquet, &options).map_err(placed)?;
-        let table = Table::new(Schema::new(names, false, "row", &options).map_err(placed)?);
+        let table = Table::new(Schema::new(names, &[], "row", &options).map_err(placed)?);
         let rows = Rows { table, supply: Supply::Pushed { chunks: vec![], rows: 0, ended: false }, ended: false };
         Self::new(path, Content::Rows(Box::new(rows)), options, batching, reading)
     }
@@ -260,7 +260,8 @@ fn whole_table(table: &Table, collector: Collector, reading: &mut Reading) -> Re
     if table.bins().is_some() && tensor.data().slices() == 1 {
         reading.warn(
             "one bin",
-            "every row falls in one bin; plain numbers are read as seconds, so years or days need no `bin`".into(),
+            "every row falls in one bin; plain numbers are read as seconds, so years or day numbers need no `bin`"
+                .into(),
         );
     }
     Ok(tensor)

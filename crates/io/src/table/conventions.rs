@@ -166,7 +166,7 @@ impl Evidence {
             None => {
                 return Err(error!(
                     InvalidData,
-                    "{} is not a time: give seconds, or a date such as 2024-03-05T14:05:00Z",
+                    "{} is not seconds or a date such as 2024-03-05T14:05Z; `bin` takes the last of the `modes` as time",
                     quoted(text)
                 ));
             }

@@ -102,7 +102,7 @@ impl Delimited {
     ) -> Result<(Self, Schema)> {
         let dialect = Dialect::settle(text, options, control)?;
         (reading.separator, reading.header) = (Some(dialect.separator.into()), Some(dialect.has_header));
-        let schema = Schema::new(&dialect.names, dialect.row_numbers, "line", options)?;
+        let schema = Schema::new(&dialect.names, &dialect.idle, "line", options)?;
         Ok((Self(Arc::new(dialect)), Schema { separator: reading.separator, ..schema }))
     }
 }
@@ -148,10 +148,7 @@ impl Chunk for Records {
                 parser.row(line, |column| Cell::Text(&record[column]))
             } else {
                 let cells = if filled > columns { filled } else { record.len() };
-                parser.reject(
-                    line,
-                    error!(InvalidData, "the row has {cells} cells where the table has {columns} columns"),
-                )
+                parser.reject(line, error!(InvalidData, "the table has {columns} columns, and this row {cells}"))
             }
         });
     }

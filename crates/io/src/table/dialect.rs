@@ -11,6 +11,7 @@ use super::dates::parse_date;
 use super::delimited::{SPACES, filled_len, for_each_record};
 use super::numbers::is_number;
 use crate::options::ReadOptions;
+use crate::reading::Role;
 use crate::text::{Text, is_comment, trim};
 
 /// In order of preference: a comma turns up inside cells more often than the others do.
@@ -22,8 +23,7 @@ pub struct Dialect {
     pub separator: u8,
     pub has_header: bool,
     pub names: Vec<String>,
-    /// Whether the first column is unnamed and counts the rows, as pandas and R write it.
-    pub row_numbers: bool,
+    pub idle: Vec<(usize, Role)>,
     /// The title rows and the header, which come again where files were joined.
     lead: Vec<Vec<String>>,
 }
@@ -85,7 +85,11 @@ fn commonest(lengths: impl Iterator<Item = usize>) -> (usize, usize) {
 fn score(rows: &[Row]) -> f64 {
     let body = body(rows);
     let (width, count) = commonest(body.iter().map(|row| row.record.len()));
-    if count == 0 { 0.0 } else { count as f64 / body.len() as f64 + 0.25 * f64::from(count > 1 && body[0].record.len() == width) }
+    if count == 0 {
+        0.0
+    } else {
+        count as f64 / body.len() as f64 + 0.25 * f64::from(count > 1 && body[0].record.len() == width)
+    }
 }
 
 fn choose_separator(sample: &str) -> u8 {
@@ -144,18 +148,12 @@ impl Dialect {
             options.header.unwrap_or_else(|| !top.has_number_or_date() && !cells_come_again(top, sample, separator));
         let mut names: Vec<String> =
             if has_header { top.cells().map(String::from).collect() } else { vec![String::new(); shape.width] };
-        let counts_rows = !below.is_empty()
-            && below
-                .iter()
-                .filter(|row| row.record[0] != top.record[0])
-                .all(|row| trim(&row.record[0]).parse::<u64>().is_ok());
-        if has_header
-            && names.len() + 1 == shape.width
-            && (1..).zip(below).all(|(number, row)| trim(&row.record[0]) == number.to_string())
-        {
+        // R leaves the row names out of the header.
+        let counts_from_one = (1..).zip(below).all(|(number, row)| trim(&row.record[0]) == number.to_string());
+        if has_header && names.len() + 1 == shape.width && counts_from_one {
             names.insert(0, String::new());
         }
-        let row_numbers = has_header && counts_rows && (names[0].is_empty() || names[0] == "Unnamed: 0");
+        let idle = if has_header { idle_columns(&names, below) } else { vec![] };
         let lead =
             rows[..first + usize::from(has_header)].iter().filter(|row| !row.is_marked() || row.line == top.line);
         let lead = lead.rev().take(8).map(|row| row.cells().map(String::from).collect()).collect();
@@ -164,7 +162,7 @@ impl Dialect {
         let lines = top.line + if has_header { spanned } else { 0 };
         let len = sample.split_inclusive('\n').take(lines as usize).map(str::len).sum();
         text.skip(len);
-        Ok(Self { separator, has_header, names, row_numbers, lead })
+        Ok(Self { separator, has_header, names, idle, lead })
     }
 
     /// Whether a row among the data is a comment, a title or the header again. `fits` says that it has a row's cells.
@@ -180,6 +178,18 @@ impl Dialect {
         };
         comment || self.lead.iter().any(repeats)
     }
+}
+
+/// Unnamed columns that hold no data: empty ones, and a first one of row numbers as pandas and R write it.
+fn idle_columns(names: &[String], rows: &[Row]) -> Vec<(usize, Role)> {
+    let role = |column: usize| {
+        let mut cells = rows.iter().filter_map(|row| row.record.get(column)).map(trim).filter(|cell| !cell.is_empty());
+        let (filled, whole) =
+            (cells.clone().count(), cells.by_ref().filter(|cell| cell.parse::<u64>().is_ok()).count());
+        if filled == 0 { Some(Role::Unused) } else { (column == 0 && 2 * whole > filled).then_some(Role::RowNumbers) }
+    };
+    let unnamed = (0..names.len()).filter(|&column| names[column].is_empty() || names[column].starts_with("Unnamed: "));
+    unnamed.filter_map(|column| Some((column, role(column)?))).collect()
 }
 
 /// The usual row of a sample.
@@ -228,8 +238,22 @@ impl<'a> Shape<'a> {
         // A row of another width is a title only above a sure header. Otherwise it is a header that the rows belie.
         let mut fitting = candidates.filter(|(_, row)| self.fits(row));
         let Some((place, row)) = fitting.next() else { return Some(first) };
-        let above_numbers = fitting.next().is_some_and(|(_, next)| next.has_number_or_date());
+        let (second, third) = (fitting.next(), fitting.next());
+        if let (Some((lower, header)), Some((_, data))) = (second, third)
+            && !row.has_number_or_date()
+            && !self.names_a_column(row)
+            && self.names_numbers(header, data)
+        {
+            return Some(lower);
+        }
+        let above_numbers = second.is_some_and(|(_, next)| next.has_number_or_date());
         Some(if !row.has_number_or_date() && (above_numbers || self.names_a_column(row)) { place } else { first })
+    }
+
+    /// Whether `header` has a known column's name above a number, which shows that a row over it is a title.
+    fn names_numbers(&self, header: &Row, data: &Row) -> bool {
+        let named = |(name, cell): (&str, &str)| Schema::is_column_name(name, self.options) && is_number(cell);
+        !header.has_number_or_date() && header.cells().zip(data.cells()).any(named)
     }
 }
 

@@ -51,7 +51,7 @@ impl Json {
         }
         json.names = Arc::new(names.iter().map(String::from).collect());
         json.first = Some((lines, spans));
-        let schema = Schema::new(&json.names, false, "line", options)?;
+        let schema = Schema::new(&json.names, &[], "line", options)?;
         Ok((json, schema))
     }
 

@@ -53,8 +53,8 @@ impl Schema {
         VALUE_NAMES.contains(&&*folded(cell)) || given.into_iter().any(|name| name == folded(cell))
     }
 
-    /// With `row_numbers`, the first column is no mode unless it is asked for.
-    pub fn new(names: &[String], row_numbers: bool, unit: &'static str, options: &ReadOptions) -> Result<Self> {
+    /// The `idle` columns, each with its role, are no modes unless they are asked for.
+    pub fn new(names: &[String], idle: &[(usize, Role)], unit: &'static str, options: &ReadOptions) -> Result<Self> {
         let named = |(column, name): (usize, &String)| match label_text(name) {
             name if name.is_empty() => (column + 1).to_string(),
             name => name.into_owned(),
@@ -66,9 +66,9 @@ impl Schema {
             Some(name) => Some(find(&names, name)?),
             None => customary_value(&names, given.as_deref().unwrap_or_default())?,
         };
-        let columns = given.unwrap_or_else(|| {
-            (usize::from(row_numbers)..names.len()).filter(|&column| Some(column) != value).collect()
-        });
+        let idle_role = |column: usize| idle.iter().find(|idle| idle.0 == column).map(|idle| idle.1);
+        let is_mode = |&column: &usize| Some(column) != value && idle_role(column).is_none();
+        let columns = given.unwrap_or_else(|| (0..names.len()).filter(is_mode).collect());
         check_modes(&names, &columns, value, options)?;
 
         let bins = options.bin.as_deref().map(|width| Bins::new(width, options.time_unit)).transpose()?;
@@ -79,8 +79,7 @@ impl Schema {
             _ if Some(column) == value => Role::Value,
             _ if kind(column) == Kind::Binned => Role::Time,
             _ if columns.contains(&column) => Role::Mode,
-            0 if row_numbers => Role::RowNumbers,
-            _ => Role::Unused,
+            _ => idle_role(column).unwrap_or(Role::Unused),
         };
         Ok(Self {
             modes: columns
