@@ -77,6 +77,13 @@ test.each(['snappy', 'gzip', 'zstd', 'brotli', 'lz4', 'none'])('Parquet, compres
   }
 });
 
+test('Parquet keeps long decimal ids and binary ids apart, and counts booleans', async () => {
+  expect(entriesOf(await readTensor(fixture('ids.parquet')))).toEqual({
+    '1234567890123456789 0xff01': 1,
+    '-1234567890123456788 ok': 1,
+  });
+});
+
 test('Parquet with old timestamps, in batches, and with faults', async () => {
   const batches = await collect(readBatches(fixture('int96.parquet'), { modes: ['user', 'id', 'ns'], bin: '1d' }));
   expect(batches.map((batch) => batch.nonZeros)).toEqual([1, 0, 1]);

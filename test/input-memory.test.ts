@@ -115,3 +115,12 @@ test.each([
   for (const rows of ['x,y,1\nx,y,2\nx,y,4\n', 'x,y,4\n'])
     expect(await slicesOf(saved(`a,b,t\n${rows}`), { ...layout, after })).toEqual(later);
 });
+
+test('a resumed stream refuses rows from before the session, and takes a file with none', async () => {
+  const layout = {
+    bin: '1s',
+    after: await onlineCp(await readTensor(saved('a,b,t\nx,y,5\n'), { bin: '1s' }), { rank: 1 }),
+  };
+  await refused(slicesOf(saved('a,b,t\nx,y,4\n'), layout), 'OUT_OF_ORDER', /before the session's first/);
+  expect(await slicesOf(saved('a,b,t\n'), layout)).toEqual([]);
+});

@@ -15,6 +15,10 @@ describe('layouts', () => {
     ['a title with separators in it', 'Report, March\n\na,b,count\nx,y,1.5\nz,y,+2\n'],
     ['a row of group names over the header', 'From,To,Totals\na,b,count\nx,y,1.5\nz,y,2\n'],
     ['an empty column without a name', 'a,,b,value\nx,,y,1.5\nz,,y,2\n'],
+    ['a title as wide as the table', 'Exported,on,2024-03-05\na,b,count\nx,y,1.5\nz,y,2\n'],
+    ['a header behind a comment mark', '# a,b,weight\nx,y,1.5\nz,y,2\n'],
+    ['row numbers under #', '#,a,b,weight\n1,x,y,1.5\n2,z,y,2\n'],
+    ['joined files with prose and another letter case', 'a,b,value\nx,y,1.5\n# two, by Ann, today\nA,B,Value\nz,y,2\n'],
     ['spaces and tabs', 'a  b\tweight\n x y 1.5\nz   y 2e0\n'],
     ['spaces, with decimal commas', 'a b weight\nx y 1,5\nz y 2,0\n'],
     ["R's row names", '"a" "b" "value"\n"1" "x" "y" 1.5\n"2" "z" "y" 2\n'],
@@ -45,6 +49,21 @@ describe('layouts', () => {
     expect((await read('x,y\nu,v\n', { header: false })).nonZeros).toBe(2);
     expect((await read('id,2024\nu,v\n', { header: true })).modes).toEqual(['id', '2024']);
     expect((await read('x,y,0.5\nx,z,1\n')).warnings).toEqual([expect.stringMatching(/"3" holds fractions/)]);
+  });
+
+  test.each([
+    ['ann,tea\nbo,milk\ncy,tea\n', /"tea" is a label too/],
+    ['ann,tea\nbo,milk\nann,tea\n', /line 3 repeats the first row/],
+    ['a\tb\tcount\nann\t"Al\t2\ncy\t14"\t4\n', /line 2: .*stray/],
+    ['1 2 1082040961.5\n', /FROSTT/],
+  ])('a guess that may lose rows comes with a warning: %j', async (content, warning) => {
+    expect((await read(content)).warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test('an unnamed column of ids is a mode, and modes pass over unnamed notes', async () => {
+    expect((await read(',item,count\n1001,tea,2\n1001,jam,2\n1002,tea,3\n')).shape).toEqual([2, 2]);
+    expect((await read('a,b,count,,\nx,y,2,,\nx,z,3,,note\n', { modes: ['a', 'b'] })).nonZeros).toBe(2);
+    expect((await read('Sales,March\na,b\nx,y\nx,z\n', { modes: ['a', 'b'] })).shape).toEqual([1, 2]);
   });
 
   test('an undirected graph mirrors edges, and not loops', async () => {
@@ -97,6 +116,7 @@ describe('whole columns', () => {
     [['1969-12-31 11:59 PM'], { bin: '12h' }, ['1969-12-31T12:00:00Z']],
     [[1_709_596_800_500], { bin: '1h', timeUnit: 'ms' }, ['1709596800000']],
     [[20_240_229, 20_240_301], { bin: '1d' }, ['2024-02-29', '2024-03-01']],
+    [[20_240_305_231_500], { bin: '1h' }, ['2024-03-05T23:00:00Z']],
     [['05.03.2024'], { bin: '1d' }, ['2024-03-05']],
   ])('times %j under %j', async (times, options, labels) => expect(await lastLabels(times, options)).toEqual(labels));
 });
@@ -137,6 +157,8 @@ describe('refusals', () => {
       /1970-01-01T00:00:00Z \(line 3\).*1704067201 bins/,
     ],
     ['a,b,weight,count\nx,y,1,2\n', {}, 'AMBIGUOUS_INPUT', /`value` says which/],
+    ['1,Toy,a|b\n2,Jum,c|d\n', {}, 'AMBIGUOUS_INPUT', /`separator`/],
+    ['a,b,t\nx,y,20240105\nx,y,20240230\n', { bin: '1d' }, 'INVALID_DATA', /line 3: .*not a real date/],
     ['a,a\nx,y\n', {}, 'AMBIGUOUS_INPUT', /two columns are named "a"/],
     [
       Buffer.concat([Buffer.from('a,b\nx,é\ny,'), Buffer.from([0xe9, 10])]),

@@ -70,7 +70,7 @@ test('new slices are matched by label, and explained by what is there and what i
   await refused(
     model.project(await fromRecords(purchases, { modes: ['item', 'user', 'day'] })),
     'SHAPE_MISMATCH',
-    /"item" as mode 0/,
+    /"item" where "user" is expected/,
   );
 });
 

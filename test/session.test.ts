@@ -48,6 +48,8 @@ describe.each([onlineCp, sambaten, octen])('%o', (method) => {
   test('a failed or cancelled update, a model and a save all leave the session as it was', async () => {
     const [calm, troubled] = await Promise.all([0, 1].map(() => method(contacts, { rank: 2, forget: 0.95 })));
     await refused(troubled.update(contacts.slice(50)), 'OUT_OF_ORDER', /already holds the slice/);
+    const earlier = await fromRecords([{ source: 'Ann', target: 'Bo', time: '2024-01-01' }], layout);
+    await refused(troubled.update(earlier), 'OUT_OF_ORDER', /older than the session's/);
     await refused(troubled.update(noise([2, 2])), 'SHAPE_MISMATCH', /2 modes where 3/);
     const stop = new AbortController();
     await expect(troubled.update(today, { signal: stop.signal, onProgress: () => stop.abort('enough') })).rejects.toBe(

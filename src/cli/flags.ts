@@ -130,8 +130,9 @@ const FLAG_NAMES: Record<string, string> = { slices: 'batch' };
 
 /** A message of the library, with each `optionName` respelled as its flag. */
 export function asFlags(message: string): string {
+  const respelled = message.replace('`header: false`', '--no-header');
   // Quoted text is the user's own, and stays as it is.
-  return message.replace(/"(?:[^"\\]|\\.)*"|`([a-zA-Z]+)`/g, (whole, name?: string) =>
+  return respelled.replace(/"(?:[^"\\]|\\.)*"|`([a-zA-Z]+)`/g, (whole, name?: string) =>
     name === undefined
       ? whole
       : `--${FLAG_NAMES[name] ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,

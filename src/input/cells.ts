@@ -8,6 +8,13 @@ const CellKind = { empty: 0, text: 1, number: 2, date: 3, nested: 4 } as const;
 /** Rows in a block: few enough that encoding one does not hold up the event loop. */
 export const BLOCK_ROWS = 1 << 15;
 
+/** Bytes that are not plain text, such as a UUID's, are written in hexadecimal, so that no two become one label. */
+function textOf(bytes: Uint8Array): string {
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const text = buffer.toString();
+  return /[\p{Cc}\ufffd]/u.test(text) ? `0x${buffer.toString('hex')}` : text;
+}
+
 export class ColumnEncoder {
   readonly #kinds = new Uint8Array(BLOCK_ROWS);
   readonly #numbers = new Float64Array(BLOCK_ROWS);
@@ -27,6 +34,7 @@ export class ColumnEncoder {
     else if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) this.add(Number(value));
     else if (typeof value === 'bigint' || typeof value === 'boolean') this.#addText(String(value));
     else if (types.isDate(value)) this.#put(CellKind.date, value.getTime());
+    else if (types.isUint8Array(value)) this.#addText(textOf(value));
     else this.#put(CellKind.nested, 0);
   }
 

@@ -9,6 +9,9 @@ async function serve(port: MessagePort, path: string): Promise<void> {
   const { compressors } = await import('hyparquet-compressors');
   const file = await asyncBufferFromFile(path);
   const metadata = await parquetMetadataAsync(file);
+  // hyparquet turns decimals into floats, which would merge long ids. Those without a fraction are taken raw.
+  const integers = metadata.schema.filter((column) => column.converted_type === 'DECIMAL' && !column.scale);
+  for (const column of integers) Object.assign(column, { converted_type: undefined, logical_type: undefined });
   const sizes = metadata.row_groups.map((group) => Number(group.num_rows)).filter((rows) => rows > 0);
   const requests = on(port, 'message') as AsyncIterable<[string[]]>;
   port.postMessage(parquetSchema(metadata).children.map((column) => column.element.name));
@@ -22,17 +25,19 @@ async function serve(port: MessagePort, path: string): Promise<void> {
       file,
       metadata,
       compressors,
+      utf8: false,
       columns,
       rowStart,
       rowEnd: rowStart + rows,
       onChunk: (chunk) => chunks.push(chunk),
     });
-    const sources = columns.map((name) => ({
-      values: cellsOf(
+    const sources = columns.map((name) => {
+      const values = cellsOf(
         chunks.filter((chunk) => chunk.columnName === name),
         rows,
-      ),
-    }));
+      );
+      return { values: integers.some((column) => column.name === name) ? Array.from(values, asInteger) : values };
+    });
     rowStart += rows;
     const group: RowGroup = {
       blocks: [...encodeColumns(sources, rows)],
@@ -51,6 +56,13 @@ function* cellsOf(chunks: { columnData: ArrayLike<unknown>; rowStart: number }[]
   for (const { columnData } of chunks.sort((a, b) => a.rowStart - b.rowStart)) {
     for (let row = 0; row < columnData.length; row++) yield columnData[row];
   }
+}
+
+/** A wide decimal is stored as big-endian two's complement. */
+function asInteger(cell: unknown): unknown {
+  return cell instanceof Uint8Array
+    ? BigInt.asIntN(8 * cell.length, BigInt(`0x0${Buffer.from(cell).toString('hex')}`))
+    : cell;
 }
 
 if (parentPort) serve(parentPort, workerData);

@@ -46,6 +46,7 @@ impl Rows {
                 if let Some((rows, fault)) = block.skipped.take() {
                     reading.skip(rows, fault);
                 }
+                block.warnings.drain(..).for_each(|(topic, warning)| reading.warn(topic, warning));
                 return Ok(Some(block));
             }
             let (chunks, cannot_wait) = self.gather(reading, control)?;
@@ -229,7 +230,12 @@ impl Reader {
                 match rows.next(reading, control)? {
                     Some(block) => batcher.push(block, &rows.table)?,
                     None if rows.ended => {
-                        return require_rows(reading).and_then(|()| batcher.finish(&rows.table, reading));
+                        // A resumed stream may simply have had a quiet day.
+                        let resumed = self.batching.as_ref().is_some_and(|batching| batching.held.is_some());
+                        if !resumed || reading.skipped_rows > 0 {
+                            require_rows(reading)?;
+                        }
+                        return batcher.finish(&rows.table, reading);
                     }
                     None => return Ok(None),
                 }

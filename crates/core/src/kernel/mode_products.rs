@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use ndarray::{ArrayViewD, Slice};
-
 use super::product::{Strided, add_block_product, add_product};
 use super::simd::{add_scaled, vectorized};
 use super::{Factor, padded};
@@ -13,7 +11,7 @@ use crate::tensor::{Data, Dense, Grouped, Sparse};
 /// Entries in one task of the sparse product.
 const TASK: usize = 1 << 14;
 /// Values of partial cores that are gathered for one matrix product.
-const GATHERED: usize = 1 << 13;
+const GATHERED: usize = 1 << 11;
 
 /// core[r, s, ...] = the sum of data[i, j, ...] matrices[0][i, r] matrices[1][j, s] ...
 pub fn mode_products(data: &Data, matrices: &[Factor]) -> Dense {
@@ -57,10 +55,19 @@ fn of_sparse(sparse: &Sparse, matrices: &[Factor]) -> Vec<f64> {
     shape[last] = levels[last].stride();
     let tree = Tree { entries: sparse.by_slice(), levels, shape };
     let sums = tree.sum_slices(0..tree.entries.keys().len());
-    let mut core = ArrayViewD::from_shape(&tree.shape[..], &sums).expect("the sums fill the shape");
-    core.slice_axis_inplace(ndarray::Axis(last), Slice::from(..tree.levels[last].columns()));
-    core.permuted_axes((1..=last).chain([0]).collect::<Vec<_>>()).iter().copied().collect()
+    // Puts the root's mode last again, and drops the padding.
+    let (roots, leaves) = (tree.shape[0], tree.levels[last]);
+    let mut core = vec![0.0; matrices.iter().map(Factor::columns).product()];
+    for (root, sums) in sums.chunks_exact(sums.len() / roots).enumerate() {
+        for (core, sums) in core.chunks_exact_mut(leaves.columns() * roots).zip(sums.chunks_exact(leaves.stride())) {
+            core.chunks_exact_mut(roots).zip(sums).for_each(|(cells, &sum)| cells[root] = sum);
+        }
+    }
+    core
 }
+
+/// An index at some level, and the entries below it.
+type Child = (u32, Range<usize>);
 
 struct Tree<'a> {
     entries: &'a Grouped,
@@ -80,53 +87,58 @@ impl Tree<'_> {
             return sums;
         }
         let mut sums = vec![0.0; self.shape.iter().product()];
-        self.add_children(0, &mut groups.map(|group| (keys[group], starts[group]..starts[group + 1])), &mut sums);
+        let slices: Vec<Child> = groups.map(|group| (keys[group], starts[group]..starts[group + 1])).collect();
+        self.add_children(0, &slices, &mut sums);
         sums
     }
 
-    /// Adds the partial core of entries that share their indices above `level`.
-    fn add_node(&self, level: usize, mut entries: Range<usize>, out: &mut [f64]) {
-        let index = |entry: usize| self.entries.others_of(entry)[level - 1];
-        if level + 1 == self.levels.len() {
-            return vectorized(
-                #[inline(always)]
-                || {
-                    for entry in entries {
-                        add_scaled(
-                            out,
-                            self.entries.values()[entry],
-                            self.levels[level].padded_row(index(entry) as usize),
-                        );
-                    }
-                },
-            );
+    /// Splits entries that share their indices above `level` by their index at it.
+    fn children(&self, level: usize, entries: Range<usize>) -> Vec<Child> {
+        let (mut children, width): (Vec<Child>, _) = (Vec::with_capacity(entries.len()), self.levels.len() - 1);
+        for (entry, index) in entries.clone().zip(self.entries.others()[entries.start * width..].chunks_exact(width)) {
+            match children.last_mut() {
+                Some((open, run)) if *open == index[level - 1] => run.end += 1,
+                _ => children.push((index[level - 1], entry..entry + 1)),
+            }
         }
-        let next_child = || {
-            let first = entries.next()?;
-            entries.start = entries.clone().find(|&entry| index(entry) != index(first)).unwrap_or(entries.end);
-            Some((index(first), first..entries.start))
-        };
-        self.add_children(level, &mut std::iter::from_fn(next_child), out);
+        children
     }
 
     /// out += each child's row of this level's matrix, times that child's partial core.
-    fn add_children(&self, level: usize, children: &mut dyn Iterator<Item = (u32, Range<usize>)>, out: &mut [f64]) {
+    fn add_children(&self, level: usize, children: &[Child], out: &mut [f64]) {
         let (matrix, len) = (self.levels[level], out.len() / self.shape[level]);
         let (mut rows, mut cores) = (vec![], vec![]);
-        loop {
-            for (index, entries) in (&mut *children).take(GATHERED.div_ceil(len).max(4)) {
-                rows.extend_from_slice(matrix.row(index as usize));
-                let start = cores.len();
-                cores.resize(start + len, 0.0);
-                self.add_node(level + 1, entries, &mut cores[start..]);
-            }
-            if cores.is_empty() {
-                return;
-            }
-            let gathered = Strided::row_major(&rows, cores.len() / len, matrix.columns(), matrix.columns());
-            add_block_product(gathered.transposed(), &cores, out, len);
+        for children in children.chunks(GATHERED.div_ceil(len).max(16)) {
             rows.clear();
+            children.iter().for_each(|(index, _)| rows.extend_from_slice(matrix.row(*index as usize)));
             cores.clear();
+            cores.resize(children.len() * len, 0.0);
+            if level + 2 == self.levels.len() {
+                self.add_fibres(children, &mut cores);
+            } else {
+                for ((_, entries), core) in children.iter().zip(cores.chunks_exact_mut(len)) {
+                    self.add_children(level + 1, &self.children(level + 1, entries.clone()), core);
+                }
+            }
+            let gathered = Strided::row_major(&rows, children.len(), matrix.columns(), matrix.columns());
+            add_block_product(gathered.transposed(), &cores, out, len);
         }
+    }
+
+    /// Each fibre's values times the leaves' matrix, as one row of `out`.
+    fn add_fibres(&self, fibres: &[Child], out: &mut [f64]) {
+        let (width, values, indices) = (self.levels.len() - 1, self.entries.values(), self.entries.others());
+        let (rows, stride) = (self.levels[width].values(), self.levels[width].stride());
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((_, entries), out) in fibres.iter().zip(out.chunks_exact_mut(stride)) {
+                    for entry in entries.clone() {
+                        let row = indices[entry * width + width - 1] as usize;
+                        add_scaled(out, values[entry], &rows[row * stride..][..stride]);
+                    }
+                }
+            },
+        );
     }
 }

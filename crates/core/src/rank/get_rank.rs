@@ -93,17 +93,29 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
 }
 
 fn candidates(shape: &[usize], errors: &[f64], scores: &[f64]) -> Vec<Candidate> {
-    // What one component takes from pure noise, as a share of the loss.
-    let noise_share = shape.iter().map(|&size| (size as f64).sqrt()).sum::<f64>().powi(2) / cell_count(shape);
+    // One component takes this many times the variance from pure noise.
+    let noise_gain = shape.iter().map(|&size| (size as f64).sqrt()).sum::<f64>().powi(2);
     let mut least_loss: f64 = 1.0;
     let candidate = |(rank, (&relative_error, &corcondia)): (usize, (&f64, &f64))| {
         let loss = relative_error * relative_error;
         let gain = (least_loss - loss).max(0.0);
         least_loss = least_loss.min(loss);
-        let sound = rank == 1 || (corcondia >= CONSISTENT && gain > f64::max(noise_share * loss, ROUNDING));
+        // A model with as many parameters as cells fits anything, and leaves nothing to judge the noise by.
+        let freedom = cell_count(shape) - parameters(shape, rank);
+        let above_noise = freedom > 0.0 && gain > f64::max(noise_gain * loss / freedom, ROUNDING);
+        let sound = rank == 1 || (corcondia >= CONSISTENT && above_noise);
         Candidate { rank, relative_error, corcondia, gain, sound }
     };
     (1..).zip(errors.iter().zip(scores)).map(candidate).collect()
+}
+
+/// The free parameters of a CP model. A matrix has fewer, since any rotation of its components fits as well.
+fn parameters(shape: &[usize], rank: usize) -> f64 {
+    let rows: usize = shape.iter().sum();
+    match shape.iter().filter(|&&size| size > 1).collect::<Vec<_>>()[..] {
+        [&a, &b] => (rank.min(a).min(b) * (a + b - rank.min(a).min(b))) as f64,
+        _ => (rank * (rows + 1 - shape.len())) as f64,
+    }
 }
 
 /// A smaller gain may be rounding error.

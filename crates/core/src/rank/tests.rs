@@ -40,8 +40,11 @@ fn finds_the_planted_rank() {
 #[test]
 fn says_when_nothing_stands_out_or_the_limit_is_too_low() {
     let random = &mut Random::new(3);
-    let noise = choice(dense_from(&[20, 18, 15], |_| random.uniform() - 0.5), 4);
-    assert!(!noise.stands_out && noise.warnings[0].contains("no rank stands out"));
+    // The smaller shapes are fitted exactly at some rank, which must not pass for a finding.
+    for shape in [&[20, 18, 15][..], &[100, 3, 3], &[200, 8], &[5, 5, 5]] {
+        let noise = choice(dense_from(shape, |_| random.uniform() - 0.5), 10);
+        assert!(!noise.stands_out && noise.warnings[0].contains("no rank stands out"), "{shape:?}");
+    }
     let capped = choice(planted(&normal_model(&[20, 18, 15], 6, random), 0.1, random), 2);
     assert!(capped.warnings.iter().any(|warning| warning.contains("`maxRank`")));
 }

@@ -10,7 +10,7 @@ use ndarray::Array2;
 use crate::fit::Record;
 use crate::kernel::Factor;
 use crate::tensor::Labels;
-use crate::{Result, ensure, quoted};
+use crate::{Result, ensure, error, quoted};
 
 #[derive(Debug)]
 pub struct Block {
@@ -67,6 +67,8 @@ impl History {
             }
             _ => labels.clone(),
         };
+        let newest =
+            self.blocks.last().map(|block| block.labels.get(block.labels.len() - 1)).filter(|label| is_date(label));
         for label in labels.iter() {
             let held = self.blocks.iter().any(|block| block.labels.find(&label).is_some());
             ensure!(
@@ -75,6 +77,13 @@ impl History {
                 "the session already holds the slice {}; a slice must come whole, and once",
                 quoted(&label)
             );
+            if let Some(newest) = newest.as_ref().filter(|&newest| is_date(&label) && label < *newest) {
+                let (label, newest) = (quoted(&label), quoted(newest));
+                return Err(error!(
+                    OutOfOrder,
+                    "the slice {label} is older than the session's {newest}; `bin` puts times in order"
+                ));
+            }
         }
         Ok(labels)
     }
@@ -124,4 +133,13 @@ impl History {
         ensure!(basis == width, DamagedFile, "its history does not match its factors");
         Ok(Self { blocks })
     }
+}
+
+/// Whether a label begins as an ISO date does, so that such labels sort by time.
+fn is_date(label: &str) -> bool {
+    label.len() >= 10
+        && label
+            .bytes()
+            .zip("0000-00-00".bytes())
+            .all(|(byte, form)| byte == form || (form == b'0' && byte.is_ascii_digit()))
 }

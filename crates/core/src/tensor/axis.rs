@@ -138,7 +138,11 @@ impl Axis {
 
     pub fn index_of(&self, label: &str) -> Result<usize> {
         let index = self.labels.find(label).map(|index| index as usize);
-        index.ok_or_else(|| error!(UnknownLabel, "mode {} has no label {}", quoted(&self.name), quoted(label)))
+        index.ok_or_else(|| {
+            let first =
+                self.labels.iter().next().map_or(String::new(), |first| format!("; its first is {}", quoted(&first)));
+            error!(UnknownLabel, "mode {} has no label {}{first}", quoted(&self.name), quoted(label))
+        })
     }
 
     /// Refuses data whose modes cannot be those of `known`: another order, swapped names, or bare indices for names.
@@ -150,7 +154,7 @@ impl Axis {
             ensure!(
                 ours.name == theirs.name || known.iter().all(|axis| axis.name != theirs.name),
                 ShapeMismatch,
-                "the data has {name} as mode {mode}, where {} is expected",
+                "the data has the mode {name} where {} is expected; `modes` sets their order",
                 quoted(&ours.name)
             );
             let bare = matches!((&ours.labels, &theirs.labels), (Labels::Named(_), Labels::Numbered { .. }));

@@ -1,5 +1,7 @@
 //! Cuts rows that come in the order of the last mode into batches, holding one batch at a time.
 
+use std::ops::Range;
+
 use polyad_core::fit::Control;
 use polyad_core::tensor::{Dictionary, Labels, Tensor};
 use polyad_core::{Error, Result, error, quoted};
@@ -33,8 +35,8 @@ pub struct Batcher {
     reached: Option<i64>,
     /// Until a batch has closed, an earlier row may still move the start.
     closed_any: bool,
-    /// Positions below this are held.
-    resume_at: Option<i64>,
+    /// The positions that a resumed session holds.
+    held: Range<i64>,
     held_rows: u64,
     /// For a labelled last mode, whose positions are the order of first appearance.
     slice_labels: Dictionary,
@@ -54,7 +56,7 @@ impl Batcher {
             row: 0,
             start: None,
             reached: None,
-            resume_at: None,
+            held: 0..0,
             held_rows: 0,
             slice_labels: Dictionary::default(),
             batching,
@@ -73,16 +75,18 @@ impl Batcher {
     /// Finds where a resumed stream goes on, now that the kind of time is known.
     fn begin(&mut self, table: &Table) -> Result<()> {
         let held = self.batching.held.as_ref().filter(|held| !held.is_empty());
-        match (table.schema.last_kind(), held.map(|held| held.get(held.len() - 1))) {
+        let position = |label: &str| {
+            let position =
+                table.bins().map_or_else(|| label.parse::<u32>().ok().map(i64::from), |bins| bins.find(label));
+            position.ok_or_else(|| {
+                error!(StateMismatch, "the session's slice {} is not a slice of this data", quoted(label))
+            })
+        };
+        match (table.schema.last_kind(), held) {
             (Kind::Labelled, _) => self.start = Some(0),
-            (_, Some(last)) => {
-                let position =
-                    table.bins().map_or_else(|| last.parse::<u32>().ok().map(i64::from), |bins| bins.find(&last));
-                let unlike = || {
-                    error!(StateMismatch, "the session's last slice, {}, is not a slice of this data", quoted(&last))
-                };
-                self.resume_at = Some(position.ok_or_else(unlike)? + 1);
-                self.start = self.resume_at;
+            (_, Some(held)) => {
+                self.held = position(&held.get(0))?..position(&held.get(held.len() - 1))? + 1;
+                self.start = Some(self.held.end);
             }
             (Kind::Numbered, None) => self.start = Some(1),
             (Kind::Binned, None) => {}
@@ -154,8 +158,14 @@ impl Batcher {
         let (start, reached) = (*self.start.get_or_insert(position), self.reached.unwrap_or(position));
         let shown = |position: i64| table.bins().map_or_else(|| position.to_string(), |bins| bins.label(position));
         let gap = position - self.reached.unwrap_or(start);
-        if self.resume_at.is_some_and(|resume_at| position < resume_at) {
+        if self.held.contains(&position) {
             return Fate::Held;
+        } else if position < self.held.start && !self.held.is_empty() {
+            return Fate::Refuse(error!(
+                OutOfOrder,
+                "the row is in slice {}, before the session's first",
+                shown(position)
+            ));
         } else if position < start && (self.closed_any || reached - position >= self.size) {
             return Fate::Refuse(out_of_order(&shown(position)));
         } else if gap > MAX_GAP {

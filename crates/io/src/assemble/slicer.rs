@@ -18,7 +18,7 @@ impl Slicer {
         let last_held = held.and_then(|held| held.iter().filter_map(|label| labels.find(&label)).max());
         let next = last_held.map_or(0, |slice| slice as usize + 1);
         if next > 0 {
-            reading.warn("held", format!("passed over {next} slices that the session already holds"));
+            reading.warn("held", format!("passed over {next} slices, up to the last that the session holds"));
         }
         let size = if held.is_some() { batching.slices } else { batching.first };
         Self { tensor, next, size, later_size: batching.slices }

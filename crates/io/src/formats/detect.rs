@@ -108,9 +108,10 @@ pub fn textual(
     Ok(match (&*suffix, numbers.columns) {
         ("tns", _) => Format::Tns,
         ("edges", 4) if unnamed => Format::Multiplex,
-        (_, 3..) if unnamed && (numbers.fractions_last || options.names.is_some()) => Format::Tns,
-        ("", 4..) if unnamed => {
-            let warning = "rows of whole numbers were read as FROSTT, with the value last; `format` table makes every column a mode";
+        (_, 3..) if unnamed && options.names.is_some() => Format::Tns,
+        (suffix, columns @ 3..) if unnamed && (numbers.fractions_last || (suffix.is_empty() && columns > 3)) => {
+            let warning =
+                "rows of numbers were read as FROSTT, with the value last; `format` table makes every column a mode";
             reading.warn("format", warning.into());
             Format::Tns
         }

@@ -5,7 +5,7 @@
 use polyad_core::{Error, Result, ensure, error, quoted};
 
 use super::Bins;
-use super::dates::{Spelled, compact_date, parse_date};
+use super::dates::{Spelled, compact_date, compact_parts, parse_date};
 use super::numbers::{number_with, plain_number};
 use crate::Reading;
 use crate::options::{DateOrder, Decimal, ReadOptions};
@@ -212,9 +212,12 @@ impl Evidence {
     }
 
     pub fn bin_of_number(&mut self, number: f64, bins: Bins) -> Result<i64> {
-        match (self.found.times, compact_date(number)) {
+        match (self.found.times, compact_parts(number)) {
             (Some(Times::Numbers), _) | (None, None) => self.found.times = Some(Times::Numbers),
-            (Some(_), Some(seconds)) => return self.bin_of_date(seconds, bins),
+            (Some(_), Some(_)) => {
+                let seconds = compact_date(number).ok_or_else(|| error!(InvalidData, "{number} is not a real date"))?;
+                return self.bin_of_date(seconds, bins);
+            }
             (Some(_), None) => {
                 return Err(error!(InvalidData, "{number} is a number, and the times before it are dates"));
             }
@@ -223,6 +226,8 @@ impl Evidence {
                 self.doubt(Topic::Times, || {
                     error!(AmbiguousInput, "{number} could be a date; `timeUnit` s reads it as seconds")
                 });
+                // The chunk is parsed again once the doubt is settled.
+                return Ok(0);
             }
         }
         ensure!(

@@ -48,11 +48,18 @@ fn midnight(year: u32, month: u32, day: u32) -> Option<f64> {
     Some(seconds_at(Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?) as f64)
 }
 
-/// A number such as 20240305, as a date.
+/// The year, month, day and clock of a number that has the form 20240305 or 20240305140500, real date or not.
+pub fn compact_parts(number: f64) -> Option<[u32; 4]> {
+    let digits = Some(number as u64).filter(|&digits| digits as f64 == number)?;
+    let (day, clock) = if digits < 100_000_000 { (digits, 0) } else { (digits / 1_000_000, digits % 1_000_000) };
+    let parts @ [year, month, day, clock] = [day / 10_000, day / 100 % 100, day % 100, clock].map(|part| part as u32);
+    ((1900..=2100).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day) && clock < 240_000)
+        .then_some(parts)
+}
+
 pub fn compact_date(number: f64) -> Option<f64> {
-    let digits = Some(number as u32)
-        .filter(|&digits| f64::from(digits) == number && (19_000_101..=21_001_231).contains(&digits))?;
-    midnight(digits / 10_000, digits / 100 % 100, digits % 100)
+    let [year, month, day, clock] = compact_parts(number)?;
+    Some(midnight(year, month, day)? + f64::from(clock / 10_000 * 3600 + clock / 100 % 100 * 60 + clock % 100))
 }
 
 pub fn parse_date(text: &str) -> Option<Spelled> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use csv::StringRecord;
 use polyad_core::fit::Control;
-use polyad_core::{Result, ensure, error};
+use polyad_core::{Result, ensure, error, quoted};
 
 use super::dialect::Dialect;
 use super::rows::Cell;
@@ -17,6 +17,7 @@ use crate::text::{Lines, MAX_LINE, Source, Text, trim};
 
 /// Stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
+const NO_HEADER: &str = "if the first row is data, give `header: false`";
 
 /// Where quotes lie in some whole lines.
 struct Quoting {
@@ -102,6 +103,12 @@ impl Delimited {
     ) -> Result<(Self, Schema)> {
         let dialect = Dialect::settle(text, options, control)?;
         (reading.separator, reading.header) = (Some(dialect.separator.into()), Some(dialect.has_header));
+        if let Some(name) = &dialect.header_in_data {
+            reading.warn(
+                "header",
+                format!("the first row was taken as the header, but {} is a label too; {NO_HEADER}", quoted(name)),
+            );
+        }
         let schema = Schema::new(&dialect.names, &dialect.idle, "line", options)?;
         Ok((Self(Arc::new(dialect)), Schema { separator: reading.separator, ..schema }))
     }
@@ -139,10 +146,24 @@ struct Records {
 impl Chunk for Records {
     fn parse(&self, parser: &mut RowParser<'_>) {
         let (dialect, columns) = (&*self.dialect, self.dialect.names.len());
+        let most = if parser.schema().takes_all { columns } else { columns.max(dialect.header_cells) };
+        let has_quotes = self.lines.text.contains('"');
         for_each_record(&self.lines.text, dialect.separator, |line, record| {
             let (line, filled) = (self.lines.first_line + line, filled_len(record));
-            let fits = record.len() >= columns && filled <= columns;
-            if filled == 0 || dialect.is_aside(record, fits && filled > 1) {
+            let fits = record.len() >= columns && filled <= most;
+            if has_quotes && record.iter().any(|cell| looks_like_rows(cell, dialect.separator, columns)) {
+                parser.warn("quote", || {
+                    format!("line {line}: a quoted cell runs over what look like whole rows; is its quote a stray one?")
+                });
+            }
+            if filled == 0 || dialect.is_comment(record, fits && filled > 1) {
+                true
+            } else if dialect.repeats_lead(record) {
+                if dialect.header_in_doubt {
+                    parser.warn("header", || {
+                        format!("line {line} repeats the first row, and was passed over as a header; {NO_HEADER}")
+                    });
+                }
                 true
             } else if fits {
                 parser.row(line, |column| Cell::Text(&record[column]))
@@ -152,6 +173,12 @@ impl Chunk for Records {
             }
         });
     }
+}
+
+/// Whether a cell has line ends, and just the separators that as many rows would.
+fn looks_like_rows(cell: &str, separator: u8, columns: usize) -> bool {
+    let lines = cell.bytes().filter(|&byte| byte == b'\n').count();
+    lines > 0 && cell.bytes().filter(|&byte| byte == separator).count() == lines * (columns - 1)
 }
 
 fn labels_of(record: &StringRecord) -> Vec<String> {
@@ -183,7 +210,7 @@ pub fn read_side_table(path: &Path, control: &Control) -> Result<SideTable> {
     let (dialect, mut rows) = (Dialect::settle(&mut text, &ReadOptions::default(), control)?, vec![]);
     while let Some(lines) = next_records(&mut text, dialect.separator, control)? {
         for_each_record(&lines.text, dialect.separator, |line, record| {
-            if filled_len(record) > 0 && !dialect.is_aside(record, false) {
+            if filled_len(record) > 0 && !dialect.is_comment(record, false) && !dialect.repeats_lead(record) {
                 rows.push((lines.first_line + line, labels_of(record)));
             }
             true

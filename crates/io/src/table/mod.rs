@@ -9,7 +9,9 @@ mod dialect;
 mod json;
 mod numbers;
 mod rows;
+mod sample;
 mod schema;
+mod top_row;
 
 use std::collections::VecDeque;
 

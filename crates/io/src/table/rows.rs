@@ -37,6 +37,8 @@ pub struct Block {
     pub lines: Vec<u64>,
     /// The number of bad rows dropped, and the first.
     pub skipped: Option<(u64, Error)>,
+    /// By topic.
+    pub warnings: Vec<(&'static str, String)>,
     /// What stopped the parse, after the rows above.
     pub fault: Option<Error>,
 }
@@ -82,6 +84,13 @@ impl<'a> RowParser<'a> {
         self.block.positions.extend(position);
         self.block.values.push(value);
         self.block.lines.push(line);
+    }
+
+    /// Keeps the block's first warning on a topic.
+    pub fn warn(&mut self, topic: &'static str, warning: impl FnOnce() -> String) {
+        if self.block.warnings.iter().all(|(known, _)| *known != topic) {
+            self.block.warnings.push((topic, warning()));
+        }
     }
 
     /// Drops a bad row if that is allowed. False if the parse must stop.
@@ -163,6 +172,8 @@ fn label(cell: Cell<'_>) -> Result<Cow<'_, str>> {
 #[inline]
 fn value(cell: Cell<'_>, evidence: &mut Evidence) -> Result<f64> {
     match cell {
+        Cell::Text("true" | "True" | "TRUE") => Ok(1.0),
+        Cell::Text("false" | "False" | "FALSE") => Ok(0.0),
         Cell::Text(text) if !trim(text).is_empty() => evidence.number(trim(text)),
         Cell::Literal(text) => plain_number(text).ok_or_else(|| unusable(cell, "value")),
         Cell::Number(number) if number.is_finite() => Ok(number),

@@ -1,0 +1,109 @@
+//! The first rows of a delimited text, and the separator that they show.
+
+use std::collections::BTreeMap;
+
+use csv::StringRecord;
+use polyad_core::{Result, ensure};
+
+use super::dates::parse_date;
+use super::delimited::{SPACES, filled_len, for_each_record};
+use super::numbers::is_number;
+use crate::text::trim;
+
+/// In order of preference: a comma turns up inside cells more often than the others do.
+pub const SEPARATORS: [u8; 4] = *b"\t;|,";
+/// Rows that the shape of the table is judged by.
+const SAMPLE: usize = 200;
+
+pub struct Row {
+    /// Lines before it in the sample.
+    pub line: u64,
+    pub record: StringRecord,
+}
+
+impl Row {
+    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        self.record.iter().take(filled_len(&self.record)).map(trim)
+    }
+
+    pub fn has_number_or_date(&self) -> bool {
+        self.cells().any(is_number_or_date)
+    }
+
+    pub fn is_marked(&self) -> bool {
+        self.cells().next().is_some_and(|cell| cell.starts_with(['#', '%']))
+    }
+}
+
+pub fn is_number_or_date(cell: &str) -> bool {
+    is_number(cell) || parse_date(cell).is_some()
+}
+
+/// The first rows that are not empty. Marked ones at the top, which may be comments, do not count.
+pub fn first_rows(sample: &str, separator: u8) -> Vec<Row> {
+    let (mut rows, mut counted) = (vec![], 0);
+    for_each_record(sample, separator, |line, record| {
+        if filled_len(record) > 0 {
+            rows.push(Row { line, record: record.clone() });
+            counted += usize::from(counted > 0 || !rows[rows.len() - 1].is_marked());
+        }
+        counted < SAMPLE && rows.len() < 10 * SAMPLE
+    });
+    rows
+}
+
+/// The rows that are surely not comments; all, if every one is marked.
+pub fn body(rows: &[Row]) -> Vec<&Row> {
+    let unmarked: Vec<&Row> = rows.iter().filter(|row| !row.is_marked()).collect();
+    if unmarked.is_empty() { rows.iter().collect() } else { unmarked }
+}
+
+/// The commonest length above 1, and how often it comes. A tie goes to the later rows, as titles come first.
+pub fn commonest(lengths: impl Iterator<Item = usize>) -> (usize, usize) {
+    let mut counts = BTreeMap::new();
+    for (row, len) in lengths.enumerate().filter(|(_, len)| *len > 1) {
+        let (count, last) = counts.entry(len).or_insert((0, 0));
+        (*count, *last) = (*count + 1, row);
+    }
+    counts.into_iter().max_by_key(|(_, seen)| *seen).map_or((1, 0), |(len, (count, _))| (len, count))
+}
+
+/// The share of rows that a separator splits alike, and a bonus if the first row is one of several.
+fn score(rows: &[Row]) -> f64 {
+    let body = body(rows);
+    let (width, count) = commonest(body.iter().map(|row| row.record.len()));
+    if count == 0 {
+        0.0
+    } else {
+        count as f64 / body.len() as f64 + 0.25 * f64::from(count > 1 && body[0].record.len() == width)
+    }
+}
+
+fn has_only_decimal_commas(rows: &[Row]) -> bool {
+    body(rows).iter().flat_map(|row| row.cells()).all(|cell| !cell.contains(',') || is_number(cell))
+}
+
+pub fn choose_separator(sample: &str) -> Result<u8> {
+    let (spaced, score_of) = (first_rows(sample, SPACES), |separator| score(&first_rows(sample, separator)));
+    let commas_are_decimal = has_only_decimal_commas(&spaced) && score(&spaced) > 0.9;
+    let candidates = SEPARATORS.into_iter().filter(|&separator| !(separator == b',' && commas_are_decimal));
+    let scores = candidates.rev().map(|separator| (separator, score_of(separator)));
+    let (best, best_score) = scores.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there are candidates");
+    // A bar joins the items of a list in one cell as often as it separates cells.
+    let tied = best == b'|' && score_of(b',') == best_score && !has_only_decimal_commas(&first_rows(sample, best));
+    ensure!(!tied, AmbiguousInput, "both , and | split every row alike; `separator` says which is meant");
+    // Spaces also lie inside labels and dates, so they separate only where nothing else does.
+    Ok(if best_score < 0.5 && score(&spaced) > best_score { SPACES } else { best })
+}
+
+/// Excel's `sep=;` line.
+pub fn declared_separator(line: &str) -> Option<u8> {
+    match line.trim_start_matches('"').as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, rest @ ..]
+            if rest.iter().all(|byte| byte == separator || *byte == b'"') =>
+        {
+            Some(*separator).filter(|&separator| separator.is_ascii() && separator != b'"')
+        }
+        _ => None,
+    }
+}
