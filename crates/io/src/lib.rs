@@ -8,6 +8,7 @@ mod inspect;
 mod options;
 mod reader;
 mod reading;
+mod rows;
 mod store;
 mod table;
 mod text;

@@ -10,101 +10,13 @@ use crate::Reading;
 use crate::assemble::{Batcher, Collector, Slicer};
 use crate::formats::{self, Content};
 use crate::options::{Batching, Format, ReadOptions};
-use crate::table::{Block, Chunk, Chunker, Column, Columns, Schema, Table};
-use crate::text::Text;
+use crate::rows::Rows;
+use crate::table::{Column, Schema, Table};
 
 pub enum Opened {
     Reader(Box<Reader>),
     /// The caller decodes Parquet, and pushes its columns into `Reader::for_columns`.
     Parquet,
-}
-
-/// Where a table's chunks come from.
-enum Supply {
-    Text { text: Box<Text>, chunker: Box<dyn Chunker>, fault: Option<Error> },
-    Pushed { chunks: Vec<Box<dyn Chunk>>, rows: u64, ended: bool },
-}
-
-/// The parsed blocks of a table, in order.
-pub struct Rows {
-    pub table: Table,
-    supply: Supply,
-    ended: bool,
-}
-
-impl Rows {
-    pub fn of_text(text: Text, chunker: impl Chunker + 'static, schema: Schema) -> Self {
-        let supply = Supply::Text { text: Box::new(text), chunker: Box::new(chunker), fault: None };
-        Self { table: Table::new(schema), supply, ended: false }
-    }
-
-    /// None at the end, or when pushed columns have run out for now.
-    fn next(&mut self, reading: &mut Reading, control: &Control) -> Result<Option<Block>> {
-        loop {
-            if let Some(mut block) = self.table.pop() {
-                reading.rows += block.values.len() as u64;
-                if let Some((rows, fault)) = block.skipped.take() {
-                    reading.skip(rows, fault);
-                }
-                block.warnings.drain(..).for_each(|(topic, warning)| reading.warn(topic, warning));
-                return Ok(Some(block));
-            }
-            let (chunks, cannot_wait) = self.gather(reading, control)?;
-            let starved = chunks.is_empty();
-            self.table.push(chunks)?;
-            self.table.describe(reading);
-            if cannot_wait {
-                self.table.require_settled()?;
-            }
-            if starved {
-                return Ok(None);
-            }
-        }
-    }
-
-    /// Enough chunks to keep the threads busy, and whether a doubt must be settled by the end of them.
-    fn gather(&mut self, reading: &mut Reading, control: &Control) -> Result<(Vec<Box<dyn Chunk>>, bool)> {
-        match &mut self.supply {
-            Supply::Pushed { chunks, ended, .. } => {
-                self.ended = *ended;
-                Ok((std::mem::take(chunks), *ended))
-            }
-            Supply::Text { text, chunker, fault } => {
-                let wanted = if text.source().is_followed() { 1 } else { (2 * rayon::current_num_threads()).min(16) };
-                let mut chunks = vec![];
-                while chunks.len() < wanted && !self.ended && fault.is_none() {
-                    // A fault waits for the rows before it, so that a stream still gets their batches.
-                    match chunker.next(text, control) {
-                        Ok(Some(chunk)) => chunks.push(chunk),
-                        Ok(None) => self.ended = true,
-                        Err(found) => *fault = Some(found),
-                    }
-                }
-                text.describe(reading);
-                match fault {
-                    Some(fault) if chunks.is_empty() => Err(fault.clone()),
-                    _ => Ok((chunks, self.ended || text.source().is_waiting())),
-                }
-            }
-        }
-    }
-
-    /// Adds every row that is there for now. `check` sees each block first.
-    pub fn collect_into(
-        &mut self,
-        collector: &mut Collector,
-        reading: &mut Reading,
-        control: &Control,
-        check: impl Fn(&Block) -> Result<()>,
-    ) -> Result<()> {
-        while let Some(block) = self.next(reading, control)? {
-            check(&block)?;
-            collector.append(&self.table.schema, &block, 0..block.values.len(), control)?;
-            collector.check_span(&self.table.schema, self.table.bins())?;
-            block.fault.map_or(Ok(()), Err)?;
-        }
-        Ok(())
-    }
 }
 
 enum State {
@@ -144,8 +56,8 @@ impl Reader {
         let mut reading = Reading::default();
         reading.format = if path.is_some() { Format::Parquet } else { Format::Table };
         formats::check_options(Format::Parquet, &options).map_err(placed)?;
-        let table = Table::new(Schema::new(names, &[], "row", &options).map_err(placed)?);
-        let rows = Rows { table, supply: Supply::Pushed { chunks: vec![], rows: 0, ended: false }, ended: false };
+        let schema = Schema::new(names, &[], "row", &options).map_err(placed)?;
+        let rows = Rows::pushed(schema);
         Self::new(path, Content::Rows(Box::new(rows)), options, batching, reading)
     }
 
@@ -199,16 +111,7 @@ impl Reader {
 
     /// Adds rows; none ends the table.
     pub fn push(&mut self, columns: Option<Vec<Column>>) -> Result<()> {
-        let Some(Rows { table, supply: Supply::Pushed { chunks, rows, ended }, .. }) = self.rows() else {
-            return Err(error!(Internal, "this reader takes no columns"));
-        };
-        *ended = columns.is_none();
-        if let Some(columns) = columns {
-            let chunk = Columns::new(&table.schema, columns, *rows + 1)?;
-            *rows += chunk.rows as u64;
-            chunks.push(Box::new(chunk));
-        }
-        Ok(())
+        self.rows().ok_or_else(|| error!(Internal, "this reader takes no more columns"))?.push(columns)
     }
 
     /// The tensor or the next batch. None at the end, or until more columns are pushed.
@@ -227,9 +130,9 @@ impl Reader {
                 if let Some(batch) = batcher.next(&rows.table, reading, control)? {
                     return Ok(Some(batch));
                 }
-                match rows.next(reading, control)? {
+                match rows.next(&[], reading, control)? {
                     Some(block) => batcher.push(block, &rows.table)?,
-                    None if rows.ended => {
+                    None if rows.ended() => {
                         // A resumed stream may simply have had a quiet day.
                         let resumed = self.batching.as_ref().is_some_and(|batching| batching.held.is_some());
                         if !resumed || reading.skipped_rows > 0 {
@@ -242,7 +145,7 @@ impl Reader {
             },
             State::Collecting(rows, collector) => {
                 rows.collect_into(collector, reading, control, |_| Ok(()))?;
-                if !rows.ended {
+                if !rows.ended() {
                     return Ok(None);
                 }
             }

@@ -13,12 +13,32 @@ use crate::{Result, ensure, quoted};
 pub struct Dictionary {
     text: String,
     ends: Vec<usize>,
-    table: HashTable<u32>,
+    table: HashTable<Slot>,
     hasher: RandomState,
 }
 
-fn entry<'a>(text: &'a str, ends: &[usize], index: usize) -> &'a str {
-    &text[index.checked_sub(1).map_or(0, |before| ends[before])..ends[index]]
+/// A label of up to this many bytes is its own key, so finding it never reads the text.
+const SHORT: usize = 11;
+
+#[derive(Clone, Copy, Debug)]
+struct Slot {
+    low: u64,
+    high: u32,
+    index: u32,
+}
+
+/// A short label's bytes and length; a longer one's hash.
+#[inline(always)]
+fn key_of(label: &str, hasher: &RandomState) -> (u64, u32) {
+    let (bytes, len) = (label.as_bytes(), label.len());
+    let word = |at: usize| u32::from_le_bytes(*bytes[at..].first_chunk().expect("four bytes are left"));
+    // Loads that overlap cover every byte without a loop.
+    match len {
+        4..=SHORT => (u64::from(word(0)) << 32 | u64::from(word(4.min(len - 4))), word(len - 4) & !0xff | len as u32),
+        1..4 => (u64::from(bytes[0]) << 16 | u64::from(bytes[len / 2]) << 8 | u64::from(bytes[len - 1]), len as u32),
+        0 => (0, 0),
+        _ => (hasher.hash_one(label), u32::MAX),
+    }
 }
 
 impl Dictionary {
@@ -46,19 +66,24 @@ impl Dictionary {
     }
 
     pub fn bytes(&self) -> usize {
-        self.text.len() + 16 * self.len()
+        self.text.len() + 40 * self.len()
     }
 
     pub fn get(&self, index: usize) -> &str {
-        entry(&self.text, &self.ends, index)
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    #[inline(always)]
     pub fn find(&self, label: &str) -> Option<u32> {
-        self.table.find(self.hasher.hash_one(label), |&index| self.get(index as usize) == label).copied()
+        let (low, high) = key_of(label, &self.hasher);
+        let matches = |slot: &Slot| {
+            slot.low == low && slot.high == high && (high != u32::MAX || self.get(slot.index as usize) == label)
+        };
+        self.table.find(self.hasher.hash_one((low, high)), matches).map(|slot| slot.index)
     }
 
     /// The label's index, adding it at the end if it is new.
@@ -69,8 +94,10 @@ impl Dictionary {
         let index = self.len() as u32;
         self.text.push_str(label);
         self.ends.push(self.text.len());
-        let rehash = |&index: &u32| self.hasher.hash_one(entry(&self.text, &self.ends, index as usize));
-        self.table.insert_unique(self.hasher.hash_one(label), index, rehash);
+        let (low, high) = key_of(label, &self.hasher);
+        let hash = |slot: &Slot| self.hasher.hash_one((slot.low, slot.high));
+        let slot = Slot { low, high, index };
+        self.table.insert_unique(hash(&slot), slot, hash);
         index
     }
 }
@@ -94,5 +121,19 @@ impl Serialize for Dictionary {
 impl<'de> Deserialize<'de> for Dictionary {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::from_distinct(Vec::<String>::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_that_differ_in_one_byte_or_in_length_stay_apart() {
+        let variants =
+            |len: usize| (0..=len).map(move |odd| (0..len).map(|at| if at == odd { 'b' } else { '\0' }).collect());
+        let labels: Vec<String> = (0..20).flat_map(variants).collect();
+        let dictionary = Dictionary::from_distinct(&labels).unwrap();
+        assert!((0..).zip(&labels).all(|(index, label)| dictionary.find(label) == Some(index)));
     }
 }

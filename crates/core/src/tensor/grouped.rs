@@ -17,9 +17,23 @@ pub struct Grouped {
 /// Fills a [`Grouped`] by a stable counting sort.
 pub(super) struct Scatter {
     grouped: Grouped,
-    /// The next free place of each key; or of each group, if the keys are too far apart for a table.
-    cursors: Vec<usize>,
-    by_key: bool,
+    cursors: Cursors,
+}
+
+/// The next free place of each key; or of each group, if the keys are too far apart for a table.
+#[derive(Clone)]
+pub(super) struct Cursors {
+    places: Vec<usize>,
+    sparse_keys: Option<Vec<u32>>,
+}
+
+impl Cursors {
+    #[inline(always)]
+    pub fn next(&mut self, key: u32) -> usize {
+        let slot = self.sparse_keys.as_ref().map_or(key as usize, |keys| keys.partition_point(|&known| known < key));
+        self.places[slot] += 1;
+        self.places[slot] - 1
+    }
 }
 
 impl Scatter {
@@ -34,36 +48,32 @@ impl Scatter {
             grouped.starts.push(start + count);
             start
         };
-        let by_key = size <= 16 * len + 1024;
-        let cursors = if by_key {
-            let mut counts = vec![0; size];
-            keys.for_each(|key| counts[key as usize] += 1);
-            for (key, count) in counts.iter_mut().enumerate().filter(|(_, count)| **count > 0) {
+        let cursors = if size <= 16 * len + 1024 {
+            let mut places = vec![0; size];
+            keys.for_each(|key| places[key as usize] += 1);
+            for (key, count) in places.iter_mut().enumerate().filter(|(_, count)| **count > 0) {
                 *count = open(key as u32, *count);
             }
-            counts
+            Cursors { places, sparse_keys: None }
         } else {
             let mut sorted: Vec<u32> = keys.collect();
             sorted.sort_unstable();
-            sorted.chunk_by(u32::eq).map(|run| open(run[0], run.len())).collect()
+            let places = sorted.chunk_by(u32::eq).map(|run| open(run[0], run.len())).collect();
+            Cursors { places, sparse_keys: Some(grouped.keys.clone()) }
         };
-        Self { grouped, cursors, by_key }
+        Self { grouped, cursors }
     }
 
-    /// Adds an entry; `other(k)` is its index in the k-th of the other modes.
-    #[inline(always)]
-    pub fn push(&mut self, key: u32, value: f64, other: impl Fn(usize) -> u32) {
-        let slot = if self.by_key { key as usize } else { self.grouped.keys.partition_point(|&known| known < key) };
-        let (place, width) = (self.cursors[slot], self.grouped.width);
-        self.cursors[slot] += 1;
-        self.grouped.values[place] = value;
-        for (k, index) in self.grouped.others[place * width..][..width].iter_mut().enumerate() {
-            *index = other(k);
-        }
-    }
-
-    pub fn finish(self) -> Grouped {
-        self.grouped
+    /// Places the indices and the values side by side. Each walk must meet the keys in the order that `new` did.
+    pub fn fill(
+        self,
+        indices: impl FnOnce(&mut Cursors, &mut [u32]) + Send,
+        values: impl FnOnce(&mut Cursors, &mut [f64]) + Send,
+    ) -> Grouped {
+        let Self { mut grouped, mut cursors } = self;
+        let mut twin = cursors.clone();
+        rayon::join(|| indices(&mut cursors, &mut grouped.others), || values(&mut twin, &mut grouped.values));
+        grouped
     }
 }
 

@@ -4,6 +4,7 @@ mod axis;
 mod dense;
 mod dictionary;
 mod grouped;
+mod sort;
 mod sparse;
 
 use std::ops::Range;

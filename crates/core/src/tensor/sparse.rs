@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::grouped::{Grouped, Scatter};
+use super::sort::{merge_repeats, sort_groups};
 use super::{MAX_ORDER, check_shape, sum_of_squares};
 use crate::{Result, ensure, error};
 
@@ -50,7 +49,10 @@ impl Entries {
         ensure!(arrays == order, ShapeMismatch, "the shape has {order} modes, but there are {arrays} index arrays");
         for (mode, (indices, &size)) in self.indices.iter().zip(shape).enumerate() {
             ensure!(indices.len() == len, ShapeMismatch, "mode {mode} has {} indices for {len} values", indices.len());
-            if let Some(entry) = indices.iter().position(|&index| index as usize >= size) {
+            // The greatest index is found by vector instructions; the search for the culprit is not.
+            if indices.iter().copied().fold(0, u32::max) as usize >= size
+                && let Some(entry) = indices.iter().position(|&index| index as usize >= size)
+            {
                 let index = indices[entry];
                 return Err(error!(
                     InvalidData,
@@ -80,14 +82,22 @@ impl Sparse {
     pub fn new(shape: Vec<usize>, entries: Entries) -> Result<Self> {
         entries.check(&shape)?;
         let last = shape.len() - 1;
-        let mut scatter = Scatter::new(entries.indices[last].iter().copied(), shape[last], last);
-        for (entry, (&slice, &value)) in entries.indices[last].iter().zip(&entries.values).enumerate() {
-            scatter.push(slice, value, |mode| entries.indices[mode][entry]);
-        }
+        let slices = || entries.indices[last].iter().copied();
+        let mut by_slice = Scatter::new(slices(), shape[last], last).fill(
+            |cursors, others| {
+                for (entry, slice) in slices().enumerate() {
+                    let index = others[cursors.next(slice) * last..][..last].iter_mut();
+                    index.zip(&entries.indices).for_each(|(index, indices)| *index = indices[entry]);
+                }
+            },
+            |cursors, values| {
+                slices().zip(&entries.values).for_each(|(slice, &value)| values[cursors.next(slice)] = value)
+            },
+        );
         drop(entries);
-        let mut by_slice = scatter.finish();
-        sort_groups(&mut by_slice, &shape[..last]);
-        merge_repeats(&mut by_slice);
+        if !sort_groups(&mut by_slice, &shape[..last]) {
+            merge_repeats(&mut by_slice);
+        }
         Ok(Self::from_sorted(shape, by_slice))
     }
 
@@ -117,15 +127,21 @@ impl Sparse {
     /// A copy of the entries, grouped by a mode other than the last.
     pub fn grouped_by(&self, mode: usize) -> Grouped {
         let width = self.by_slice.width;
-        let mut scatter = Scatter::new(self.indices_of(mode), self.shape[mode], width);
-        for (slice, range) in self.by_slice.groups() {
-            for entry in range {
-                let index = self.by_slice.others_of(entry);
-                let other = |k: usize| if k + 1 == width { slice } else { index[k + usize::from(k >= mode)] };
-                scatter.push(index[mode], self.by_slice.values[entry], other);
-            }
-        }
-        scatter.finish()
+        let keys = || self.indices_of(mode);
+        Scatter::new(keys(), self.shape[mode], width).fill(
+            |cursors, others| {
+                for (slice, range) in self.by_slice.groups() {
+                    for index in range.map(|entry| self.by_slice.others_of(entry)) {
+                        for (k, other) in others[cursors.next(index[mode]) * width..][..width].iter_mut().enumerate() {
+                            *other = if k + 1 == width { slice } else { index[k + usize::from(k >= mode)] };
+                        }
+                    }
+                }
+            },
+            |cursors, values| {
+                keys().zip(&self.by_slice.values).for_each(|(key, &value)| values[cursors.next(key)] = value)
+            },
+        )
     }
 
     /// Each entry's index in a mode other than the last.
@@ -228,79 +244,6 @@ impl Sparse {
         }
         Self::from_sorted(self.shape.clone(), by_slice)
     }
-}
-
-/// Sorts each group by its other indices. Repeats keep their order, so that their sum is always the same.
-fn sort_groups(grouped: &mut Grouped, sizes: &[usize]) {
-    let bits: Vec<u32> = sizes.iter().map(|size| size.next_power_of_two().ilog2()).collect();
-    let (mut others, mut values) = (&mut grouped.others[..], &mut grouped.values[..]);
-    let mut groups = Vec::with_capacity(grouped.keys.len());
-    for ends in grouped.starts.windows(2) {
-        let len = ends[1] - ends[0];
-        groups.extend(others.split_off_mut(..len * grouped.width).zip(values.split_off_mut(..len)));
-    }
-    groups.into_par_iter().for_each(|(others, values)| sort_group(others, values, &bits));
-}
-
-fn sort_group(others: &mut [u32], values: &mut [f64], bits: &[u32]) {
-    let width = bits.len();
-    if others.chunks_exact(width).is_sorted() {
-        return;
-    }
-    let entry_bits = values.len().next_power_of_two().ilog2();
-    let index_of = |entry: u64| &others[entry as usize * width..][..width];
-    let mut order: Vec<u64> = (0..values.len() as u64).collect();
-    if bits.iter().sum::<u32>() + entry_bits <= u64::BITS {
-        // The indices and the entry's number fit one word, which sorts much faster than slices do.
-        for entry in &mut order {
-            let key = index_of(*entry).iter().zip(bits).fold(0, |key, (&index, bits)| key << bits | u64::from(index));
-            *entry |= key << entry_bits;
-        }
-        if order.len() < 1 << 18 {
-            order.sort_unstable()
-        } else {
-            order.par_sort_unstable()
-        }
-        order.iter_mut().for_each(|entry| *entry &= (1 << entry_bits) - 1);
-    } else {
-        order.par_sort_by_key(|&entry| index_of(entry));
-    }
-    let sorted_others: Vec<u32> = order.iter().flat_map(|&entry| index_of(entry)).copied().collect();
-    let sorted_values: Vec<f64> = order.iter().map(|&entry| values[entry as usize]).collect();
-    others.copy_from_slice(&sorted_others);
-    values.copy_from_slice(&sorted_values);
-}
-
-/// Sums neighbours with equal indices and drops zeros, in place.
-fn merge_repeats(grouped: &mut Grouped) {
-    let (mut keys, mut starts, mut kept, width) = (vec![], vec![0], 0, grouped.width);
-    for group in 0..grouped.keys.len() {
-        let (mut entry, end) = (grouped.starts[group], grouped.starts[group + 1]);
-        while entry < end {
-            let (first, mut sum) = (entry, grouped.values[entry]);
-            entry += 1;
-            while entry < end && grouped.others_of(entry).iter().eq(grouped.others_of(first)) {
-                sum += grouped.values[entry];
-                entry += 1;
-            }
-            if sum != 0.0 {
-                if kept != first {
-                    grouped.others.copy_within(first * width..(first + 1) * width, kept * width);
-                }
-                grouped.values[kept] = sum;
-                kept += 1;
-            }
-        }
-        if kept > starts[keys.len()] {
-            keys.push(grouped.keys[group]);
-            starts.push(kept);
-        }
-    }
-    grouped.others.truncate(kept * width);
-    grouped.others.shrink_to_fit();
-    grouped.values.truncate(kept);
-    grouped.values.shrink_to_fit();
-    (grouped.keys, grouped.starts) = (keys, starts);
 }
 
 #[cfg(test)]

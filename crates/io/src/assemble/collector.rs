@@ -9,7 +9,7 @@ use polyad_core::{Result, ensure};
 use super::labels::{in_order, warn_of_fractions, warn_of_letter_case};
 use crate::Reading;
 use crate::options::Graph;
-use crate::table::{Bins, Block, Kind, Schema};
+use crate::table::{Bins, Block, KNOWN, Kind, Schema};
 
 /// Each bin has a label, empty or not, so one stray date could otherwise take all the memory.
 const MAX_BINS: i64 = 2_000_000;
@@ -30,6 +30,11 @@ impl Collector {
         Self { labels: vec![Dictionary::default(); order], entries: Entries::new(order), extremes: None, memory: None }
     }
 
+    /// They only grow, so a place among them stays true until `finish`.
+    pub fn labels(&self) -> &[Dictionary] {
+        &self.labels
+    }
+
     pub fn rows(&self) -> usize {
         self.entries.values.len()
     }
@@ -41,20 +46,25 @@ impl Collector {
 
     pub fn append(&mut self, schema: &Schema, block: &Block, rows: Range<usize>, control: &Control) -> Result<()> {
         self.reserve(schema, self.rows() + rows.len(), control)?;
+        let mut values = std::mem::take(&mut self.entries.values);
+        rayon::join(
+            || self.append_modes(schema, block, rows.clone()),
+            || values.extend_from_slice(&block.values[rows.clone()]),
+        );
+        self.entries.values = values;
+        Ok(())
+    }
+
+    fn append_modes(&mut self, schema: &Schema, block: &Block, rows: Range<usize>) {
         let order = schema.modes.len();
         for (mode, kind) in schema.modes.iter().map(|mode| mode.kind).enumerate() {
             match kind {
                 Kind::Labelled if schema.label_owner(mode) != mode => {}
-                Kind::Labelled => {
-                    let sharing = if schema.label_owner(mode + 1) == mode { 2 } else { 1 };
-                    self.append_labels(block, mode..mode + sharing, rows.clone());
-                }
+                Kind::Labelled => self.append_labels(block, schema.sharing_labels(mode), rows.clone()),
                 _ if mode + 1 < order => self.entries.indices[mode].extend_from_slice(&block.keys[mode][rows.clone()]),
                 _ => self.append_positions(block, rows.clone()),
             }
         }
-        self.entries.values.extend_from_slice(&block.values[rows]);
-        Ok(())
     }
 
     /// The entries as read and as sorted, and the labels.
@@ -72,15 +82,23 @@ impl Collector {
         let (own, all) = (&block.labels[modes.start], &mut self.labels[modes.start]);
         // A table of the block's labels pays only if it is not much longer than the rows.
         let mut places = vec![ABSENT; if own.len() <= 64 * rows.len() { own.len() } else { 0 }];
-        for row in rows {
-            for mode in modes.clone() {
-                let (key, mut unlisted) = (block.keys[mode][row] as usize, ABSENT);
-                let place = places.get_mut(key).unwrap_or(&mut unlisted);
-                if *place == ABSENT {
-                    *place = all.intern(own.get(key));
-                }
-                self.entries.indices[mode].push(*place);
+        let mut place_of = |key: u32| {
+            let mut unlisted = ABSENT;
+            let place = places.get_mut(key as usize).unwrap_or(&mut unlisted);
+            if *place == ABSENT {
+                *place = all.intern(own.get(key as usize));
             }
+            *place
+        };
+        let mut index_of = |key: u32| if key & KNOWN == 0 { place_of(key) } else { key ^ KNOWN };
+        match (&mut self.entries.indices[modes.clone()], &block.keys[modes]) {
+            ([sources, targets], [source_keys, target_keys]) => {
+                for row in rows {
+                    sources.push(index_of(source_keys[row]));
+                    targets.push(index_of(target_keys[row]));
+                }
+            }
+            (indices, keys) => indices[0].extend(keys[0][rows].iter().map(|&key| index_of(key))),
         }
     }
 
@@ -126,7 +144,6 @@ impl Collector {
         let (order, first) = (schema.modes.len(), self.first_index(schema));
         let mut labels: Vec<Labels> = vec![];
         for (mode, (name, kind)) in schema.modes.iter().map(|mode| (&mode.name, mode.kind)).enumerate() {
-            let sharing = if schema.label_owner(mode + 1) == mode { 2 } else { 1 };
             let made = match kind {
                 _ if schema.label_owner(mode) != mode => labels[0].clone(),
                 Kind::Labelled => {
@@ -135,9 +152,9 @@ impl Collector {
                     if schema.takes_all && schema.value.is_none() {
                         warn_of_fractions(name, &found, reading);
                     }
-                    in_order(found, &mut self.entries.indices[mode..mode + sharing]).into()
+                    in_order(found, &mut self.entries.indices[schema.sharing_labels(mode)]).into()
                 }
-                _ if mode + 1 < order => numbered(&mut self.entries.indices[mode..mode + sharing], first),
+                _ if mode + 1 < order => numbered(&mut self.entries.indices[schema.sharing_labels(mode)], first),
                 _ => {
                     let covered =
                         self.positions().map(|seen| if bins.is_some() { seen } else { first.into()..=*seen.end() });

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use polyad_core::quoted;
 use polyad_core::tensor::Dictionary;
+use rayon::prelude::*;
 
 use crate::Reading;
 use crate::table::plain_number;
@@ -23,7 +24,7 @@ pub fn in_order(labels: Dictionary, indices: &mut [Vec<u32>]) -> Dictionary {
     order.sort_by(|&a, &b| numbers[a].partial_cmp(&numbers[b]).expect("the numbers are finite"));
     let mut places = vec![0; order.len()];
     order.iter().enumerate().for_each(|(place, &old)| places[old] = place as u32);
-    indices.iter_mut().flatten().for_each(|index| *index = places[*index as usize]);
+    indices.par_iter_mut().for_each(|indices| indices.iter_mut().for_each(|index| *index = places[*index as usize]));
     order.into_iter().map(|old| labels.get(old)).collect()
 }
 

@@ -5,9 +5,9 @@ use polyad_core::tensor::{MAX_MODE_SIZE, MAX_ORDER, check_shape};
 use polyad_core::{Result, ensure, error, quoted};
 
 use crate::options::ReadOptions;
-use crate::reader::Rows;
+use crate::rows::Rows;
 use crate::table::{Chunk, Chunker, RowParser, Schema, plain_number};
-use crate::text::{Lines, Text, is_comment, trim};
+use crate::text::{Lines, Text, count_lines, is_comment, trim};
 
 /// The number of cells in the first row, which is left unread.
 fn count_columns(text: &mut Text, control: &Control) -> Result<usize> {
@@ -50,6 +50,7 @@ impl Chunk for Lines {
     fn parse(&self, parser: &mut RowParser<'_>) {
         let (order, has_value) = (parser.schema().modes.len(), parser.schema().value.is_some());
         let (indices, mut rest, mut line) = (&mut [0; MAX_ORDER][..order], &self.text[..], self.first_line);
+        parser.expect(count_lines(rest) as usize + 1);
         while !rest.is_empty() {
             if has_value && let Some((value, len)) = clean_entry(rest.as_bytes(), indices) {
                 parser.push_indices(line, indices, value);

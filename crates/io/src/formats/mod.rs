@@ -20,7 +20,7 @@ use polyad_core::{Result, ensure, error};
 
 use crate::Reading;
 use crate::options::{Format, ReadOptions};
-use crate::reader::Rows;
+use crate::rows::Rows;
 use crate::table::{Delimited, Json};
 use crate::text::{Source, Text};
 

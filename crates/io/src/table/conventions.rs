@@ -113,10 +113,18 @@ impl Evidence {
         }
     }
 
+    /// The commonest value: digits alone.
+    #[inline(always)]
+    pub fn whole_number(&mut self, text: &str) -> Option<f64> {
+        let digit = |value: i64, byte: u8| byte.is_ascii_digit().then(|| value * 10 + i64::from(byte - b'0'));
+        let value = Some(text).filter(|text| (1..16).contains(&text.len()))?.bytes().try_fold(0, digit)?;
+        self.whole_numbers = true;
+        Some(value as f64)
+    }
+
     pub fn number(&mut self, text: &str) -> Result<f64> {
-        if text.len() < 16 && !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) {
-            self.whole_numbers = true;
-            return Ok(text.bytes().fold(0, |value, digit| value * 10 + u64::from(digit - b'0')) as f64);
+        if let Some(value) = self.whole_number(text) {
+            return Ok(value);
         }
         if let Some(value) = self.found.decimal.and_then(|decimal| number_with(text, decimal)) {
             return Ok(value);

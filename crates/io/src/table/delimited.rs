@@ -10,10 +10,11 @@ use polyad_core::{Result, ensure, error, quoted};
 
 use super::dialect::Dialect;
 use super::rows::Cell;
+use super::unquoted::for_each_row;
 use super::{Chunk, Chunker, RowParser, Schema, label_text};
 use crate::Reading;
 use crate::options::ReadOptions;
-use crate::text::{Lines, MAX_LINE, Source, Text, trim};
+use crate::text::{Lines, MAX_LINE, Source, Text, count_lines, trim};
 
 /// Stands for any run of spaces and tabs.
 pub const SPACES: u8 = b' ';
@@ -145,33 +146,61 @@ struct Records {
 
 impl Chunk for Records {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let (dialect, columns) = (&*self.dialect, self.dialect.names.len());
-        let most = if parser.schema().takes_all { columns } else { columns.max(dialect.header_cells) };
-        let has_quotes = self.lines.text.contains('"');
-        for_each_record(&self.lines.text, dialect.separator, |line, record| {
-            let (line, filled) = (self.lines.first_line + line, filled_len(record));
-            let fits = record.len() >= columns && filled <= most;
-            if has_quotes && record.iter().any(|cell| looks_like_rows(cell, dialect.separator, columns)) {
-                parser.warn("quote", || {
-                    format!("line {line}: a quoted cell runs over what look like whole rows; is its quote a stray one?")
-                });
-            }
-            if filled == 0 || dialect.is_comment(record, fits && filled > 1) {
-                true
-            } else if dialect.repeats_lead(record) {
-                if dialect.header_in_doubt {
-                    parser.warn("header", || {
-                        format!("line {line} repeats the first row, and was passed over as a header; {NO_HEADER}")
+        let (Lines { text, first_line }, dialect) = (&self.lines, &*self.dialect);
+        let (separator, columns) = (dialect.separator, dialect.names.len());
+        parser.expect(count_lines(text) as usize + 1);
+        if memchr::memchr(b'"', text.as_bytes()).is_some() || (separator == SPACES && text.contains('\t')) {
+            return for_each_record(text, separator, |before, record| {
+                let line = first_line + before;
+                if record.as_slice().contains('\n')
+                    && record.iter().any(|cell| looks_like_rows(cell, separator, columns))
+                {
+                    parser.warn("quote", || {
+                        format!(
+                            "line {line}: a quoted cell runs over what look like whole rows; is its quote a stray one?"
+                        )
                     });
                 }
-                true
-            } else if fits {
-                parser.row(line, |column| Cell::Text(&record[column]))
-            } else {
-                let cells = if filled > columns { filled } else { record.len() };
-                parser.reject(line, error!(InvalidData, "the table has {columns} columns, and this row {cells}"))
+                self.add(line, record, parser)
+            });
+        }
+        let (mut line, mut record) = (first_line - 1, StringRecord::new());
+        for_each_row(text, separator, |cells| {
+            line += 1;
+            if cells.len() == columns
+                && dialect.begins_as_data(cells[0])
+                && !(separator == SPACES && cells.contains(&""))
+            {
+                return parser.row(line, |column| Cell::Text(cells[column]));
             }
+            record.clear();
+            record.extend(cells.iter().filter(|cell| separator != SPACES || !cell.is_empty()));
+            self.add(line, &record, parser)
         });
+    }
+}
+
+impl Records {
+    /// Any record: data, or something to pass over or refuse. False if the parse must stop.
+    fn add(&self, line: u64, record: &StringRecord, parser: &mut RowParser<'_>) -> bool {
+        let (dialect, columns, filled) = (&*self.dialect, self.dialect.names.len(), filled_len(record));
+        let most = if parser.schema().takes_all { columns } else { columns.max(dialect.header_cells) };
+        let fits = record.len() >= columns && filled <= most;
+        if filled == 0 || dialect.is_comment(record, fits && filled > 1) {
+            true
+        } else if dialect.repeats_lead(record) {
+            if dialect.header_in_doubt {
+                parser.warn("header", || {
+                    format!("line {line} repeats the first row, and was passed over as a header; {NO_HEADER}")
+                });
+            }
+            true
+        } else if fits {
+            parser.row(line, |column| Cell::Text(&record[column]))
+        } else {
+            let cells = if filled > columns { filled } else { record.len() };
+            parser.reject(line, error!(InvalidData, "the table has {columns} columns, and this row {cells}"))
+        }
     }
 }
 

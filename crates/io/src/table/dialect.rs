@@ -77,6 +77,15 @@ impl Dialect {
         Ok(Self { separator, has_header, header_in_doubt, header_in_data, header_cells, names, idle, lead })
     }
 
+    /// Whether a row's first cell alone shows that it is no empty row, comment, title or header.
+    #[inline]
+    pub fn begins_as_data(&self, cell: &str) -> bool {
+        let cell = trim(cell);
+        !cell.is_empty()
+            && !cell.starts_with(['#', '%'])
+            && self.lead.iter().all(|lead| !lead[0].eq_ignore_ascii_case(cell))
+    }
+
     /// For a row among the data; `fits` says that it has a row's cells. A label may begin with a mark, as a hashtag does.
     #[inline]
     pub fn is_comment(&self, record: &StringRecord, fits: bool) -> bool {

@@ -12,6 +12,7 @@ mod rows;
 mod sample;
 mod schema;
 mod top_row;
+mod unquoted;
 
 use std::collections::VecDeque;
 
@@ -23,8 +24,9 @@ pub use json::Json;
 pub use numbers::plain_number;
 use polyad_core::Result;
 use polyad_core::fit::Control;
+use polyad_core::tensor::Dictionary;
 use rayon::prelude::*;
-pub use rows::{Block, RowParser, label_text};
+pub use rows::{Block, KNOWN, RowParser, label_text};
 pub use schema::{Kind, Schema};
 
 use crate::Reading;
@@ -56,14 +58,15 @@ impl Table {
         Self { schema, conventions, waiting: VecDeque::new(), doubts: vec![], blocks: VecDeque::new() }
     }
 
-    fn parse(&self, chunk: &dyn Chunk) -> (Block, conventions::Evidence) {
-        let mut parser = RowParser::new(&self.schema, self.conventions);
+    fn parse(&self, chunk: &dyn Chunk, known: &[Dictionary]) -> (Block, conventions::Evidence) {
+        let mut parser = RowParser::new(&self.schema, known, self.conventions);
         chunk.parse(&mut parser);
         parser.finish()
     }
 
-    pub fn push(&mut self, chunks: Vec<Box<dyn Chunk>>) -> Result<()> {
-        let parsed: Vec<_> = chunks.par_iter().map(|chunk| self.parse(&**chunk)).collect();
+    /// `known` has, for each mode or for none, the labels that the blocks may refer to.
+    pub fn push(&mut self, chunks: Vec<Box<dyn Chunk>>, known: &[Dictionary]) -> Result<()> {
+        let parsed: Vec<_> = chunks.par_iter().map(|chunk| self.parse(&**chunk, known)).collect();
         for (chunk, (block, evidence)) in chunks.into_iter().zip(parsed) {
             let stands = self.conventions.adopt(&evidence) && evidence.doubts.is_empty();
             if self.doubts.is_empty() && stands {
@@ -79,7 +82,7 @@ impl Table {
             }
             if self.doubts.is_empty() {
                 let waiting: Vec<_> = std::mem::take(&mut self.waiting).into();
-                let blocks: Vec<_> = waiting.into_par_iter().map(|chunk| self.parse(&*chunk).0).collect();
+                let blocks: Vec<_> = waiting.into_par_iter().map(|chunk| self.parse(&*chunk, known).0).collect();
                 self.blocks.extend(blocks);
             }
         }

@@ -24,12 +24,15 @@ pub enum Cell<'a> {
     Nested,
 }
 
+/// Marks a key as a place among the labels known before, which saves a second look-up of nearly every label.
+pub const KNOWN: u32 = 1 << 31;
+
 /// The parsed rows of one chunk.
 #[derive(Debug, Default)]
 pub struct Block {
-    /// For each mode, this block's own labels.
+    /// For each mode, the labels that were not known when this block was parsed.
     pub labels: Vec<Dictionary>,
-    /// For each mode, each row's place in `labels`, or its index. Empty for a last mode that has `positions`.
+    /// For each mode, each row's place in `labels`, its [`KNOWN`] place, or its index. Empty for a last mode that has `positions`.
     pub keys: Vec<Vec<u32>>,
     /// Each row's bin or index in the last mode, unless that is labelled.
     pub positions: Vec<i64>,
@@ -52,19 +55,30 @@ pub fn label_text(cell: &str) -> Cow<'_, str> {
 
 pub struct RowParser<'a> {
     schema: &'a Schema,
+    known: &'a [Dictionary],
     evidence: Evidence,
     block: Block,
 }
 
 impl<'a> RowParser<'a> {
-    pub fn new(schema: &'a Schema, settled: Conventions) -> Self {
+    pub fn new(schema: &'a Schema, known: &'a [Dictionary], settled: Conventions) -> Self {
         let order = schema.modes.len();
         let block = Block { labels: vec![Dictionary::default(); order], keys: vec![vec![]; order], ..Block::default() };
-        Self { schema, evidence: Evidence::new(schema.stated, settled, schema.separator), block }
+        Self { schema, known, evidence: Evidence::new(schema.stated, settled, schema.separator), block }
     }
 
     pub fn schema(&self) -> &'a Schema {
         self.schema
+    }
+
+    /// Makes room for about this many rows.
+    pub fn expect(&mut self, rows: usize) {
+        let Block { keys, positions, values, lines, .. } = &mut self.block;
+        let keyed = keys.len() - usize::from(self.schema.last_kind() != Kind::Labelled);
+        keys[..keyed].iter_mut().for_each(|keys| keys.reserve(rows));
+        positions.reserve(rows * (keys.len() - keyed));
+        values.reserve(rows);
+        lines.reserve(rows);
     }
 
     pub fn finish(self) -> (Block, Evidence) {
@@ -78,10 +92,12 @@ impl<'a> RowParser<'a> {
         self.push(line, others, Some(i64::from(*last)), value);
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, line: u64, keys: &[u32], position: Option<i64>, value: f64) {
         self.block.keys.iter_mut().zip(keys).for_each(|(keys, &key)| keys.push(key));
-        self.block.positions.extend(position);
+        if let Some(position) = position {
+            self.block.positions.push(position);
+        }
         self.block.values.push(value);
         self.block.lines.push(line);
     }
@@ -107,7 +123,7 @@ impl<'a> RowParser<'a> {
     }
 
     /// Adds the row whose cell in each column `cell` gives. False if the parse must stop.
-    #[inline]
+    #[inline(always)]
     pub fn row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> bool {
         match self.try_row(line, cell) {
             Ok(()) => true,
@@ -115,7 +131,7 @@ impl<'a> RowParser<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> Result<()> {
         let (schema, mut keys, mut labelled, mut position) = (self.schema, [0; MAX_ORDER], 0, None);
         for (number, mode) in schema.modes.iter().enumerate() {
@@ -123,13 +139,27 @@ impl<'a> RowParser<'a> {
                 position =
                     Some(self.in_column(line, mode.column, |evidence| bin(cell(mode.column), schema, evidence))?);
             } else {
-                let label = self.in_column(line, mode.column, |_| label(cell(mode.column)))?;
-                keys[number] = self.block.labels[schema.label_owner(number)].intern(&label);
+                let (owner, cell) = (schema.label_owner(number), cell(mode.column));
+                // A known label is already trimmed and composed, so a cell that equals one needs no more work.
+                keys[number] = match self.known.get(owner).zip(text_of(cell)).and_then(|(known, text)| known.find(text))
+                {
+                    Some(place) => KNOWN | place,
+                    None => {
+                        let label = self.in_column(line, mode.column, |_| label(cell))?;
+                        self.block.labels[owner].intern(&label)
+                    }
+                };
                 labelled += 1;
             }
         }
-        let value = schema.value.map(|column| self.in_column(line, column, |evidence| value(cell(column), evidence)));
-        self.push(line, &keys[..labelled], position, value.unwrap_or(Ok(1.0))?);
+        let value = match schema.value.map(|column| (column, cell(column))) {
+            Some((column, cell)) => match text_of(cell).and_then(|text| self.evidence.whole_number(text)) {
+                Some(whole) => whole,
+                None => self.in_column(line, column, |evidence| value(cell, evidence))?,
+            },
+            None => 1.0,
+        };
+        self.push(line, &keys[..labelled], position, value);
         Ok(())
     }
 
@@ -144,6 +174,11 @@ impl<'a> RowParser<'a> {
         }
         outcome
     }
+}
+
+#[inline(always)]
+fn text_of(cell: Cell<'_>) -> Option<&str> {
+    if let Cell::Text(text) | Cell::Literal(text) = cell { Some(text) } else { None }
 }
 
 fn unusable(cell: Cell<'_>, wanted: &str) -> Error {

@@ -126,6 +126,11 @@ impl Schema {
         if self.graph.is_some() && mode == 1 { 0 } else { mode }
     }
 
+    /// The modes that have the labels of `owner`, itself first.
+    pub fn sharing_labels(&self, owner: usize) -> std::ops::Range<usize> {
+        owner..owner + 1 + usize::from(self.label_owner(owner + 1) == owner)
+    }
+
     pub fn used_columns(&self) -> Vec<usize> {
         self.modes.iter().map(|mode| mode.column).chain(self.value).collect()
     }

@@ -69,7 +69,9 @@ impl Decoder {
     }
 
     fn append(&mut self, piece: &str, text: &mut String) {
-        let mut parts = piece.split('\r');
+        // Most text has no CR, which `memchr` finds out faster than `split` does.
+        let parts = if memchr::memchr(b'\r', piece.as_bytes()).is_some() { usize::MAX } else { 1 };
+        let mut parts = piece.splitn(parts, '\r');
         let first = parts.next().unwrap_or_default();
         text.push_str(if self.after_cr { first.strip_prefix('\n').unwrap_or(first) } else { first });
         for part in parts {
