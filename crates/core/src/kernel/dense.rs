@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use rayon::prelude::*;
 
 use super::product::{Strided, add_product};
-use super::simd::{add_elementwise, vectorized};
+use super::simd::{LINE, multiply_add, vectorized};
 use super::{Factor, Operand};
 use crate::tensor::{Dense, cell_count};
 
@@ -109,19 +109,23 @@ fn add_middle(partial: &Factor, before: &Factor, after: &Factor, out: &mut [f64]
     let stride = partial.stride();
     let size = out.len() / stride;
     let task_rows = (2048 / (before.rows() * after.rows())).max(32 / after.rows()).max(1);
-    out.par_chunks_mut(task_rows * stride).enumerate().for_each(|(task, out)| {
-        let mut inner = vec![0.0; stride];
+    // A line's sum over q stays in registers.
+    let [partial, before, after] = [partial, before, after].map(|factor| factor.values().as_chunks::<LINE>().0);
+    let lines = stride / LINE;
+    out.as_chunks_mut::<LINE>().0.par_chunks_mut(task_rows * lines).enumerate().for_each(|(task, out)| {
         vectorized(
             #[inline(always)]
             || {
-                for p in 0..before.rows() {
-                    for (i, out) in (task * task_rows..).zip(out.chunks_exact_mut(stride)) {
-                        let first = (p * size + i) * after.rows();
-                        inner.fill(0.0);
-                        for q in 0..after.rows() {
-                            add_elementwise(&mut inner, partial.padded_row(first + q), after.padded_row(q));
+                for (p, before) in before.chunks_exact(lines).enumerate() {
+                    let blocks = partial[(p * size + task * task_rows) * after.len()..].chunks_exact(after.len());
+                    for (out, block) in out.chunks_exact_mut(lines).zip(blocks) {
+                        for line in 0..lines {
+                            let mut inner = [0.0; LINE];
+                            for (row, after) in block.chunks_exact(lines).zip(after.chunks_exact(lines)) {
+                                inner = multiply_add(&row[line], &after[line], &inner);
+                            }
+                            out[line] = multiply_add(&before[line], &inner, &out[line]);
                         }
-                        add_elementwise(out, before.padded_row(p), &inner);
                     }
                 }
             },

@@ -264,11 +264,8 @@ impl Factor {
             product.for_each_row(
                 #[inline(always)]
                 |row, values| {
-                    super::simd::add_elementwise(
-                        values,
-                        outer.padded_row(row / inner.rows),
-                        inner.padded_row(row % inner.rows),
-                    );
+                    let pairs = outer.padded_row(row / inner.rows).iter().zip(inner.padded_row(row % inner.rows));
+                    values.iter_mut().zip(pairs).for_each(|(value, (outer, inner))| *value = outer * inner);
                 },
             );
             product

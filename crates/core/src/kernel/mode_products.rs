@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::product::{Strided, add_block_product, add_product};
-use super::simd::{add_scaled, vectorized};
+use super::simd::{LINE, add_scaled, multiply_add, vectorized};
 use super::{Factor, padded};
 use crate::tensor::{Data, Dense, Grouped, Sparse};
 
@@ -79,7 +79,9 @@ struct Tree<'a> {
 impl Tree<'_> {
     fn sum_slices(&self, groups: Range<usize>) -> Vec<f64> {
         let (keys, starts) = (self.entries.keys(), self.entries.starts());
-        if groups.len() > 1 && starts[groups.end] - starts[groups.start] > TASK.max(self.shape.iter().product()) {
+        if groups.len() > 1
+            && starts[groups.end] - starts[groups.start] > TASK.max(4 * self.shape.iter().product::<usize>())
+        {
             let middle = groups.start.midpoint(groups.end);
             let (mut sums, rest) =
                 rayon::join(|| self.sum_slices(groups.start..middle), || self.sum_slices(middle..groups.end));
@@ -127,18 +129,35 @@ impl Tree<'_> {
 
     /// Each fibre's values times the leaves' matrix, as one row of `out`.
     fn add_fibres(&self, fibres: &[Child], out: &mut [f64]) {
-        let (width, values, indices) = (self.levels.len() - 1, self.entries.values(), self.entries.others());
-        let (rows, stride) = (self.levels[width].values(), self.levels[width].stride());
+        let lines = self.levels[self.levels.len() - 1].stride() / LINE;
         vectorized(
             #[inline(always)]
             || {
-                for ((_, entries), out) in fibres.iter().zip(out.chunks_exact_mut(stride)) {
-                    for entry in entries.clone() {
-                        let row = indices[entry * width + width - 1] as usize;
-                        add_scaled(out, values[entry], &rows[row * stride..][..stride]);
+                for ((_, entries), out) in fibres.iter().zip(out.as_chunks_mut::<LINE>().0.chunks_exact_mut(lines)) {
+                    // Four lines at a time are summed in registers.
+                    let (fours, rest) = out.as_chunks_mut::<4>();
+                    for (four, out) in fours.iter_mut().enumerate() {
+                        let mut sums = [[0.0; LINE]; 4];
+                        self.add_leaves(entries, 4 * four, &mut sums);
+                        *out = sums;
+                    }
+                    if !rest.is_empty() {
+                        self.add_leaves(entries, lines - rest.len(), rest);
                     }
                 }
             },
         );
+    }
+
+    /// Adds to `sums` the entries' values times their rows of the leaves' matrix, from the line `first`.
+    #[inline(always)]
+    fn add_leaves(&self, entries: &Range<usize>, first: usize, sums: &mut [[f64; LINE]]) {
+        let (width, matrix) = (self.levels.len() - 1, self.levels[self.levels.len() - 1]);
+        let (rows, lines) = (matrix.values().as_chunks::<LINE>().0, matrix.stride() / LINE);
+        for entry in entries.clone() {
+            let (index, value) = (self.entries.others()[(entry + 1) * width - 1], self.entries.values()[entry]);
+            let row = &rows[index as usize * lines + first..][..sums.len()];
+            sums.iter_mut().zip(row).for_each(|(sum, row)| *sum = multiply_add(&[value; LINE], row, sum));
+        }
     }
 }

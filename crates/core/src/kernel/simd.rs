@@ -35,13 +35,10 @@ pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
     }
 }
 
-/// sum += left * right, element by element, for padded rows.
+/// left * right + sum, element by element.
 #[inline(always)]
-pub fn add_elementwise(sum: &mut [f64], left: &[f64], right: &[f64]) {
-    let pairs = left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0);
-    for (sum, (left, right)) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(pairs) {
-        *sum = std::array::from_fn(|lane| sum[lane] + left[lane] * right[lane]);
-    }
+pub fn multiply_add(left: &[f64; LINE], right: &[f64; LINE], sum: &[f64; LINE]) -> [f64; LINE] {
+    std::array::from_fn(|lane| left[lane] * right[lane] + sum[lane])
 }
 
 /// The inner product of padded rows, or of whole blocks of them.

@@ -113,6 +113,7 @@ fn check_mode_products(modes: &[(usize, usize)], density: f64, seed: u64) {
 #[test]
 fn mode_products_where_the_work_is_split() {
     check_mode_products(&[(1200, 2), (5, 9), (12, 3)], 0.8, 4);
+    check_mode_products(&[(6, 3), (7, 43), (2, 2)], 0.8, 5);
 }
 
 proptest! {
