@@ -92,6 +92,12 @@ test('stream prints each batch and then a summary, from a file or gzipped standa
   );
 });
 
+test('a stream warns once, with the batch where the matter comes up', () => {
+  const input = 'a,b,t\nx,y,1\nx,,1\nx,y,2\n';
+  const [first, second] = polyadJson(['stream', '-', '--rank', 1, '--start', 1, '--skip-bad-rows'], { input });
+  expect([first.warnings, second.warnings]).toEqual([[expect.stringMatching(/skipped 1 bad row/)], []]);
+});
+
 test('the summaries for a person have names', () => {
   expect(polyad(['decompose', CONTACTS, ...reading, '--rank', 3]).stdout).toMatch(
     /^cp at rank 3: source x target x time[\s\S]*Component 2[\s\S]*source {2}\w+, /,

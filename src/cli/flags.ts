@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { CpOptions } from '../cp/cp.js';
 import { loadModel } from '../cp/model.js';
-import { formats, type ReadOptions } from '../input/options.js';
+import { formats, type ReadOptions, readRules } from '../input/options.js';
 
 export function number(text: string): number {
   if (text.trim() === '' || Number.isNaN(Number(text))) throw new InvalidArgumentError('It must be a number.');
@@ -78,39 +78,10 @@ export function withCommonFlags(command: Command): Command {
     .helpOption('-h, --help', 'show this help');
 }
 
+/** Each reading option has a flag of the same name. */
 export function readOptions(flags: CommonFlags): ReadOptions {
-  const {
-    modes,
-    value,
-    bin,
-    graph,
-    skipBadRows,
-    format,
-    encoding,
-    separator,
-    header,
-    decimal,
-    dateOrder,
-    timeUnit,
-    threads,
-  } = flags;
-  const names = flags.names?.map((file) => file || null);
-  return {
-    modes,
-    value,
-    bin,
-    graph,
-    names,
-    skipBadRows,
-    format,
-    encoding,
-    separator,
-    header,
-    decimal,
-    dateOrder,
-    timeUnit,
-    threads,
-  };
+  const given = Object.entries(flags).filter(([name]) => name in readRules);
+  return { ...Object.fromEntries(given), names: flags.names?.map((file) => file || null) };
 }
 
 export function fitOptions(flags: FitFlags & CommonFlags): Omit<CpOptions, 'rank' | 'init'> {

@@ -13,6 +13,7 @@ import {
 } from '../stream/methods.js';
 import type { BatchReport, Session, UnusualSlice } from '../stream/session.js';
 import {
+  asFlags,
   type CommonFlags,
   list,
   type ModelFlags,
@@ -84,6 +85,7 @@ Examples:
 class Tally {
   readonly seconds = { read: 0, fit: 0 };
   nonZeros = 0;
+  warned = 0;
   unusual: UnusualSlice[] = [];
 
   add(report: BatchReport, nonZeros: number, seconds: Tally['seconds']): void {
@@ -129,8 +131,11 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
         batch.dispose();
         tally.add(report, batch.nonZeros, seconds);
         await state?.changed(session);
-        if (flags.json) sayJson({ ...report, seconds });
-        else say(describeBatch(report));
+        // A followed stream may never reach its summary, so a warning is also given when it first comes up.
+        const warnings = batch.warnings.slice(tally.warned).map(asFlags);
+        tally.warned = batch.warnings.length;
+        if (flags.json) sayJson({ ...report, seconds, warnings });
+        else say(describeBatch(report), ...warnings.map((warning) => `warning: ${warning}`));
         lap();
       }
     } finally {
@@ -180,9 +185,9 @@ function describeBatch({ slices, labels, relativeError, unusual: [worst] }: Batc
 }
 
 function describeUnusual({ slice, error, entries }: UnusualSlice): string[] {
-  const rows = entries.map(({ labels, value, expected }) => [
-    labels.join(', '),
-    `${rounded(value)} where the model has ${rounded(expected)}`,
-  ]);
+  const rows = entries.map(({ labels, value, expected }) => {
+    const notable = Math.abs(expected) < 1e-3 * Math.abs(value) ? 0 : expected;
+    return [labels.join(', '), `${rounded(value)} where the model has ${rounded(notable)}`];
+  });
   return ['', `Unusual slice ${slice}, error ${error.toFixed(4)} on arrival`, ...aligned(rows)];
 }

@@ -113,7 +113,7 @@ impl Update<'_> {
             }
         };
         let wide = als.run_watched(start, REFINE, Stage::Start)?.model;
-        Ok(als.run_watched(prune(wide, self.options.width()), REFINE, Stage::Fit)?.model)
+        Ok(als.run_watched(prune(wide, self.options.width(), self.control)?, REFINE, Stage::Fit)?.model)
     }
 }
 

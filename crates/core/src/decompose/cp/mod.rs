@@ -4,6 +4,7 @@ mod als;
 mod batch;
 mod model;
 mod outliers;
+mod prune;
 mod query;
 mod search;
 #[cfg(test)]
@@ -15,8 +16,9 @@ pub(crate) use als::{Als, project};
 pub(crate) use batch::{Batch, Projection};
 pub use model::CpModel;
 pub use outliers::Outlier;
+pub(crate) use prune::prune;
 pub use query::Scored;
-pub(crate) use search::{Search, prune, spare};
+pub(crate) use search::{Search, spare};
 
 use crate::fit::{Control, FitOptions, NonNegative, Random, Stage, Stopping, Summary, best_of, relative_error};
 use crate::kernel::{Kruskal, operand_bytes, padded};

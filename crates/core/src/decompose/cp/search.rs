@@ -3,13 +3,13 @@
 
 use std::cell::Cell;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::Array1;
 
-use super::Als;
+use super::{Als, prune};
 use crate::Result;
 use crate::fit::{Fit, Random, Signs, Stage, Start, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Plus};
-use crate::linalg::{cosines, lengths, ridge_inverse};
+use crate::linalg::reciprocal;
 
 const WIDE: Stopping = Stopping::new(15, 1e-4);
 const SETTLE: Stopping = Stopping::new(25, 1e-5);
@@ -86,7 +86,7 @@ impl<'a> Search<'a> {
 
     fn settle(&self, start: Kruskal) -> Result<Fit<Kruskal>> {
         let wide = self.descend(start, WIDE)?.model;
-        self.descend(self.als.feasible(prune(wide, self.rank)), SETTLE)
+        self.descend(self.als.feasible(prune(wide, self.rank, self.als.control)?), SETTLE)
     }
 
     fn descend(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
@@ -131,7 +131,7 @@ impl Als<'_> {
 pub(super) fn turn_positive(model: &mut Kruskal, chosen: impl Fn(usize) -> bool, sink: Option<usize>) {
     let mut parity = Array1::ones(model.rank());
     for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| chosen(*mode)) {
-        let (shrink, mut skew) = (factor.lengths().mapv(crate::linalg::reciprocal), Array1::<f64>::zeros(parity.len()));
+        let (shrink, mut skew) = (factor.lengths().mapv(reciprocal), Array1::<f64>::zeros(parity.len()));
         for row in 0..factor.rows() {
             let cubes = factor.row(row).iter().zip(&shrink).map(|(value, shrink)| (value * shrink).powi(3));
             skew.iter_mut().zip(cubes).for_each(|(skew, cube)| *skew += cube);
@@ -144,41 +144,4 @@ pub(super) fn turn_positive(model: &mut Kruskal, chosen: impl Fn(usize) -> bool,
     if let Some(sink) = sink {
         model.factors[sink].scale_columns(&parity);
     }
-}
-
-/// Drops, one at a time, the component whose loss costs least once the others take its place in one mode.
-/// The choices need only Gram matrices, so each factor is multiplied once, at the end.
-pub fn prune(model: Kruskal, rank: usize) -> Kruskal {
-    if model.rank() <= rank {
-        return model;
-    }
-    let mut grams: Vec<Array2<f64>> = model.factors.iter().map(|factor| factor.gram().clone()).collect();
-    let mut mixes = vec![Array2::eye(model.rank()); model.order()];
-    for width in (rank + 1..=model.rank()).rev() {
-        let (mode, dropped, shares) = cheapest_drop(&grams);
-        let mut takeover = Array2::eye(width);
-        takeover.row_mut(dropped).assign(&shares);
-        grams[mode] = takeover.t().dot(&grams[mode]).dot(&takeover);
-        mixes[mode] = mixes[mode].dot(&takeover);
-        let kept: Vec<usize> = (0..width).filter(|&r| r != dropped).collect();
-        grams.iter_mut().for_each(|gram| *gram = gram.select(Axis(0), &kept).select(Axis(1), &kept));
-        mixes.iter_mut().for_each(|mix| *mix = mix.select(Axis(1), &kept));
-    }
-    model.factors.into_iter().zip(&mixes).map(|(factor, mix)| factor.times(mix)).collect()
-}
-
-/// The mode, the component, and how much of that component's column each other column gains.
-fn cheapest_drop(grams: &[Array2<f64>]) -> (usize, usize, Array1<f64>) {
-    let product = |skip: Option<usize>| {
-        let others = grams.iter().enumerate().filter(|(mode, _)| Some(*mode) != skip);
-        others.fold(Array2::ones(grams[0].dim()), |product, (_, gram)| product * gram)
-    };
-    let squared_weights = product(None).into_diag();
-    let inverses: Vec<_> = (0..grams.len()).map(|mode| ridge_inverse(&cosines(&product(Some(mode))))).collect();
-    let cost = |&(mode, r): &(usize, usize)| squared_weights[r] / inverses[mode][[r, r]];
-    let choices = (0..grams.len()).flat_map(|mode| (0..squared_weights.len()).map(move |r| (mode, r)));
-    let (mode, dropped) = choices.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("there is a component");
-    let (inverse, lengths) = (&inverses[mode], lengths(&product(Some(mode))));
-    let share = |r: usize| -inverse[[dropped, r]] / inverse[[dropped, dropped]] * crate::linalg::reciprocal(lengths[r]);
-    (mode, dropped, Array1::from_shape_fn(lengths.len(), |r| share(r) * lengths[dropped]))
 }

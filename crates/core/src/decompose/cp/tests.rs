@@ -44,7 +44,7 @@ fn pruning_a_split_component_loses_nothing() {
     let truth = normal_model(&[6, 7, 8], 3, random);
     let mut wide: Kruskal = truth.factors.iter().map(|factor| factor.select_columns(&[0, 1, 2, 1])).collect();
     wide.factors[1].view_mut().column_mut(3).fill(2.0);
-    let pruned = prune(wide.clone(), 3);
+    let pruned = prune(wide.clone(), 3, &Control::default()).unwrap();
     let lost = dense_from(&[6, 7, 8], |index| wide.value_at(index) - pruned.value_at(index));
     assert!(pruned.rank() == 3 && lost.norm2() < 1e-12 * wide.norm2());
 }

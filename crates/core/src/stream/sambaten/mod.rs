@@ -113,7 +113,7 @@ impl Reservoir {
 fn decompose(sample: &Data, anchors: &[Factor], update: &Update<'_>, random: &mut Random) -> Result<Vec<Factor>> {
     let (data, rank) = (operand(sample), update.options.rank);
     let als = Als::free(&*data, update.control);
-    let strongest = prune(project(&*data, anchors.to_vec()), rank);
+    let strongest = prune(project(&*data, anchors.to_vec()), rank, update.control)?;
     let start = match update.options.refine {
         true => als.widened(&strongest, spare(rank), random)?,
         false => strongest,
@@ -121,7 +121,7 @@ fn decompose(sample: &Data, anchors: &[Factor], update: &Update<'_>, random: &mu
     let mut model = als.run(start, SAMPLE_FIT)?.model;
     while model.rank() > 1 && core_consistency(sample, &model, update.control)? < CONSISTENT {
         let lower = model.rank() * 3 / 4;
-        model = als.run(prune(model, lower), Stopping::sweeps(3))?.model;
+        model = als.run(prune(model, lower, update.control)?, Stopping::sweeps(3))?.model;
     }
     Ok(model.without_last())
 }
