@@ -33,7 +33,8 @@ if (isOlder(rust, neededRust))
 
 const installed = 'node_modules/.package-lock.json';
 const stale = !existsSync(installed) || statSync(installed).mtimeMs + 5000 < statSync('package-lock.json').mtimeMs;
-if (stale || !existsSync('node_modules/typescript')) run('npm', 'ci', '--include=dev', '--no-audit', '--no-fund');
+if (stale || !existsSync('node_modules/typescript'))
+  run('npm', 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error');
 
 if (!existsSync('native')) console.error('Building the native code. The first build takes a few minutes.');
 const addon = ['--platform', '--release', '--package', 'polyad-node', '--output-dir', 'native'];

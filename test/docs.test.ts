@@ -35,9 +35,9 @@ test.each(pages.filter((page) => examples(page).length > 0))('the examples of %s
   }
 });
 
-test('every link leads somewhere', () => {
+test('every link within the project leads somewhere', () => {
   const links = pages.flatMap((page) =>
-    [...textOf(page).matchAll(/\]\(([^)#]+)/g)].map(([, target]) => join(dirname(page), target)),
+    [...textOf(page).matchAll(/\]\((?!https:)([^)#]+)/g)].map(([, target]) => join(dirname(page), target)),
   );
   expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
 });
