@@ -1,5 +1,6 @@
 // Times each streaming method against `cp` run again after every batch, on planted data. docs/performance.md has results.
 import { cp, DenseTensor, octen, onlineCp, SparseTensor, sambaten } from 'polyad';
+import { mean, median, timed } from './measure.mjs';
 
 const [RANK, SLICES, START, BATCH] = [5, 2000, 200, 20];
 
@@ -10,8 +11,6 @@ function uniform() {
   return seed / 2_147_483_647;
 }
 const table = (rows, draw) => Array.from({ length: rows }, () => Array.from({ length: RANK }, draw));
-const mean = (numbers) => numbers.reduce((sum, number) => sum + number) / numbers.length;
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 /** Visits the cells of planted components, in row-major order. */
 function plant(side, draw, visit) {
@@ -52,11 +51,6 @@ function sparse(side) {
     },
   );
   return SparseTensor.from({ shape: [side, side, SLICES], indices, values: indices[0].map(() => 1) });
-}
-
-async function timed(work) {
-  const began = performance.now();
-  return [await work(), (performance.now() - began) / 1000];
 }
 
 /** The true error over all slices; a session's own is an estimate. */

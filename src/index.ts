@@ -1,13 +1,34 @@
-export { type CpOptions, cp } from './cp/cp.js';
-export { CpModel, loadModel, type Outlier, type RecommendOptions, type Scored, type StopReason } from './cp/model.js';
+export { type CpOptions, cp } from './decompose/cp.js';
+export type { FitOptions } from './decompose/fit.js';
+export { CpModel, loadModel, Parafac2Model, type SideModel, type ViewWeight } from './decompose/kinds.js';
+export type { Model, Outlier, RecommendOptions, Scored, StopReason } from './decompose/model.js';
+export {
+  type CaptionOptions,
+  caption,
+  type Parafac2Options,
+  type PoplarOptions,
+  parafac2,
+  poplar,
+} from './decompose/parafac2.js';
 export { type ErrorCode, PolyadError } from './errors.js';
+export { type GenerateOptions, generate, type Planted } from './generate.js';
 export { type ArrowTable, fromColumns, fromRecords } from './input/memory.js';
 export type { BatchOptions, ReadOptions, TableOptions } from './input/options.js';
 export { readBatches, readTensor, writeTensor } from './input/read.js';
 export type { Progress, RunOptions } from './job.js';
 export type { Cell, Label, Mode } from './labels.js';
 export type { Matrix } from './matrix.js';
-export { corcondia, getRank, type RankCandidate, type RankChoice, type RankOptions } from './rank.js';
+export {
+  type ApteraChoice,
+  type ApteraOptions,
+  aptera,
+  corcondia,
+  getRank,
+  type RankCandidate,
+  type RankChoice,
+  type RankOptions,
+} from './rank.js';
+export { type SimilarityOptions, similarity } from './similarity.js';
 export {
   type OctenOptions,
   octen,
@@ -15,6 +36,7 @@ export {
   type SambatenOptions,
   type StreamOptions,
   sambaten,
+  spade,
 } from './stream/methods.js';
 export { type BatchReport, loadSession, Session, type UnusualSlice, type UpdateOptions } from './stream/session.js';
-export { type AxisOptions, DenseTensor, SparseTensor, type Tensor } from './tensor.js';
+export { type AxisOptions, DenseTensor, IrregularTensor, SparseTensor, type Tensor } from './tensor.js';

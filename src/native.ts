@@ -18,10 +18,18 @@ export interface Job extends Handle {
 }
 
 export interface TensorHandle extends Handle {
-  info(): Json<{ dense: boolean; shape: number[]; modes: string[]; nonZeros: number; missing: number }>;
+  info(): Json<{
+    kind: 'dense' | 'sparse' | 'irregular';
+    rowCounts: number[];
+    shape: number[];
+    modes: string[];
+    nonZeros: number;
+    missing: number;
+  }>;
   labels(mode: number): string[];
   get(labels: string[]): number;
   slice(job: Job, start: number, end: number): TensorHandle;
+  irregular(job: Job): Promise<TensorHandle>;
   inspect(job: Job): Promise<string>;
   write(job: Job, path: string, asEntries: boolean): Promise<void>;
 }
@@ -29,16 +37,23 @@ export interface TensorHandle extends Handle {
 export interface ModelHandle extends Handle {
   info(): string;
   labels(mode: number): string[];
-  factor(mode: number): Float64Array;
+  table(number: number): [labels: string[], columns: number, values: Float64Array];
   sliceErrors(): number[];
   top(component: number, count: number): string;
   clusters(mode: number): Int32Array;
-  predict(labels: (string | null)[]): number;
+  predict(labels: string[]): number;
+  predictSide(labels: string[]): number;
   recommend(mode: number, given: (string | null)[], count: number, known: TensorHandle | undefined): string;
-  project(job: Job, tensor: TensorHandle): Promise<[rows: Float64Array, errors: number[]]>;
+  project(job: Job, tensor: TensorHandle): Promise<[columns: number, rows: Float64Array, errors: number[]]>;
   explain(job: Job, tensor: TensorHandle, slice: string, count: number): Promise<string>;
   save(job: Job, path: string): Promise<void>;
   writeFactors(job: Job, folder: string): Promise<void>;
+}
+
+/** What a method is given beside its data and its options. */
+export interface Extras {
+  init: ModelHandle | undefined;
+  tensors: [option: string, tensor: TensorHandle][];
 }
 
 export interface SessionHandle extends Handle {
@@ -73,6 +88,7 @@ interface Addon {
   Job: new (threads: number, memoryLimit: number, memoryInUse: number) => Job;
   denseTensor(job: Job, axes: string, values: Float64Array): TensorHandle;
   sparseTensor(job: Job, axes: string, indices: Uint32Array[], values: Float64Array): TensorHandle;
+  irregularTensor(job: Job, parts: TensorHandle[], stacking: string): TensorHandle;
   openReader(
     job: Job,
     path: string,
@@ -87,7 +103,15 @@ interface Addon {
     batching: string,
     after?: SessionHandle,
   ): ReaderHandle;
-  cp(job: Job, tensor: TensorHandle, options: string, init?: ModelHandle): Promise<ModelHandle>;
+  similarRows(job: Job, tensor: TensorHandle, mode: number, options: string): Promise<TensorHandle>;
+  similarTexts(job: Job, labels: string[], texts: string[], options: string): Promise<TensorHandle>;
+  decompose(job: Job, tensor: TensorHandle, options: string, extras: Extras, method: string): Promise<ModelHandle>;
+  generate(
+    job: Job,
+    kind: string,
+    options: string,
+  ): Promise<[data: TensorHandle, model: ModelHandle | null, facts: string]>;
+  aptera(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   corcondia(job: Job, tensor: TensorHandle, model: ModelHandle): Promise<number>;
   getRank(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   loadModel(job: Job, path: string): Promise<ModelHandle>;
@@ -95,7 +119,7 @@ interface Addon {
     job: Job,
     first: TensorHandle,
     options: string,
-    init: ModelHandle | undefined,
+    extras: Extras,
     explain: number,
   ): Promise<[session: SessionHandle, report: string]>;
   loadSession(job: Job, path: string): Promise<[session: SessionHandle, layout: string]>;

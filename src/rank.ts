@@ -1,12 +1,13 @@
 import { checkArgument, checkOptions, integer, oneOf, type Rules } from './check.js';
-import { type CpOptions, cpRules, fitRules, runMethod } from './cp/cp.js';
-import { CpModel } from './cp/model.js';
+import { type ComponentOptions, componentRules, fitRules, runMethod } from './decompose/fit.js';
+import { type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
+import { Model } from './decompose/model.js';
 import { type RunOptions, runJob, runRules } from './job.js';
 import { native, parse } from './native.js';
 import { Tensor } from './tensor.js';
 
 /** The fitting options hold for each candidate; `maxIterations` is 200 and `tolerance` 1e-6 by default. */
-export interface RankOptions extends Omit<CpOptions, 'rank' | 'init'> {
+export interface RankOptions extends Omit<ComponentOptions, 'rank' | 'init'> {
   /** Default: 10. */
   maxRank?: number;
   init?: 'auto' | 'random';
@@ -35,10 +36,33 @@ export interface RankChoice {
 
 export const rankRules: Rules<RankOptions> = {
   maxRank: integer(1, 2 ** 24),
-  nonNegative: cpRules.nonNegative,
-  init: oneOf('auto', 'random'),
+  nonNegative: componentRules.nonNegative,
   ...fitRules,
+  init: oneOf('auto', 'random'),
 };
+
+/** The fitting options are for the model at the chosen rank. */
+export interface ApteraOptions extends RankOptions {
+  /** Default: 20, or the number of features if that is less. It should be well above the answer. */
+  maxRank?: number;
+  /** Short fits, each of which votes. Default: 3. */
+  runs?: number;
+}
+
+export interface ApteraChoice {
+  rank: number;
+  /** False if the curve has no corner, or no rank has most of the votes. */
+  standsOut: boolean;
+  /** Singular values over the largest: keeping j components leaves `curve[j]`. */
+  curve: number[];
+  /** Each run's rank. */
+  votes: number[];
+  /** The model at the chosen rank. */
+  model: Parafac2Model;
+  warnings: string[];
+}
+
+export const apteraRules: Rules<ApteraOptions> = { ...rankRules, runs: integer(1, 1000) };
 
 /**
  * Chooses the number of CP components, by fitting each in turn.
@@ -47,14 +71,24 @@ export const rankRules: Rules<RankOptions> = {
 export async function getRank(data: Tensor, options?: RankOptions): Promise<RankChoice> {
   const checked = checkOptions('getRank', options, rankRules);
   const [model, choice] = await runMethod(data, checked, (job, tensor, json) => native.getRank(job, tensor, json));
-  return { ...parse<Omit<RankChoice, 'model'>>(choice), model: CpModel.wrap(model, data) };
+  return { ...parse<Omit<RankChoice, 'model'>>(choice), model: wrapModel(model, data) };
+}
+
+/**
+ * Chooses the number of PARAFAC2 components, from short fits at `maxRank`.
+ * @example const { rank, votes, model } = await aptera(visits, { maxRank: 12 });
+ */
+export async function aptera(data: Tensor, options?: ApteraOptions): Promise<ApteraChoice> {
+  const checked = checkOptions('aptera', options, apteraRules);
+  const [model, choice] = await runMethod(data, checked, (job, tensor, json) => native.aptera(job, tensor, json));
+  return { ...parse<Omit<ApteraChoice, 'model'>>(choice), model: wrapModel(model, data) };
 }
 
 /** The core consistency of a model of `data`: near 100 if CP of that rank suits it, and under 50 if not. */
 export async function corcondia(data: Tensor, model: CpModel, options?: RunOptions): Promise<number> {
   const run = checkOptions('corcondia', options, runRules);
-  checkArgument('model', model, CpModel.rule);
+  checkArgument('model', model, Model.rule);
   return Tensor.resourceOf(data).lease((tensor) =>
-    CpModel.resourceOf(model).lease((handle) => runJob(run, (job) => native.corcondia(job, tensor, handle))),
+    Model.resourceOf(model).lease((handle) => runJob(run, (job) => native.corcondia(job, tensor, handle))),
   );
 }

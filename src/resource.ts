@@ -42,3 +42,9 @@ export class Resource<H extends Handle> {
     if (this.#leases === 0) this.#handle.dispose();
   }
 }
+
+/** Keeps all the resources alive while `work` runs. */
+export function leaseAll<T>(resources: readonly Resource<Handle>[], work: () => Promise<T>): Promise<T> {
+  const [first, ...rest] = resources;
+  return first ? first.lease(() => leaseAll(rest, work)) : work();
+}

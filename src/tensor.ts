@@ -9,6 +9,7 @@ import {
   type Rule,
   type Rules,
   required,
+  shown,
   text,
 } from './check.js';
 import { PolyadError } from './errors.js';
@@ -16,6 +17,7 @@ import { runNow } from './job.js';
 import { type Cell, type Label, labelRule, labelText, type Mode, modePosition, wholeCell } from './labels.js';
 import { native, parse, type TensorHandle } from './native.js';
 import { Resource } from './resource.js';
+import { type FlatSlice, type NestedNumbers, stackSlices } from './slices.js';
 
 export interface AxisOptions {
   /** A name for each mode. Default: mode1, mode2 and so on. */
@@ -56,7 +58,7 @@ export abstract class Tensor {
   /** The names of the modes. The last is the one that grows: time, layers or subjects. */
   readonly modes: readonly string[];
   readonly nonZeros: number;
-  /** Cells that are NaN. Only a dense tensor has any. */
+  /** Cells that are NaN. Only dense data has any. */
   readonly missing: number;
   /** What the reader guessed or skipped. */
   readonly warnings: readonly string[];
@@ -74,7 +76,8 @@ export abstract class Tensor {
 
   /** @internal */
   static wrap(handle: TensorHandle, warnings?: readonly string[]): Tensor {
-    return Reflect.construct(parse(handle.info()).dense ? DenseTensor : SparseTensor, [handle, warnings]);
+    const kinds = { dense: DenseTensor, sparse: SparseTensor, irregular: IrregularTensor };
+    return Reflect.construct(kinds[parse(handle.info()).kind], [handle, warnings]);
   }
 
   /** @internal */
@@ -134,5 +137,69 @@ export class SparseTensor extends Tensor {
     const { shape, indices, values, ...axes } = checkOptions('SparseTensor.from', parts, rules);
     const [described, columns, entries] = [axesOf(shape, axes), indices.map(asIndices), asValues(values)];
     return new SparseTensor(runNow((job) => native.sparseTensor(job, described, columns, entries)));
+  }
+}
+
+type Slice = NestedNumbers | FlatSlice | Tensor;
+
+/**
+ * Subjects with different numbers of rows, never padded. Its modes are the row, one or more features, and the subject.
+ * `shape[0]` counts the distinct labels of the rows.
+ */
+export class IrregularTensor extends Tensor {
+  /** The number of rows of each subject. */
+  readonly rowCounts: readonly number[];
+
+  private constructor(handle: TensorHandle, warnings?: readonly string[]) {
+    super(handle, warnings);
+    this.rowCounts = Object.freeze(parse(handle.info()).rowCounts);
+  }
+
+  /**
+   * Copies a slice of rows x features for each subject; a Map's keys label the subjects. NaN is a missing value.
+   * Slices that are tensors are matched by label. The readers' `irregular` option makes one from a long table.
+   * @example IrregularTensor.from([[[1, 2], [3, 4], [5, 6]], [[7, 8]]], { labels: [null, ['pulse', 'fever'], ['ann', 'bo']] })
+   */
+  static from(slices: readonly Slice[] | ReadonlyMap<Label, Slice>, axes?: AxisOptions): IrregularTensor {
+    const holds = (value: unknown): boolean => Array.isArray(value) || value instanceof Map;
+    checkArgument('slices', slices, { wanted: 'an array or a Map of slices', holds });
+    const { modes, labels } = checkOptions('IrregularTensor.from', axes, axisRules);
+    const list = [...slices.values()];
+    const subjects = (labels?.at(-1) ?? (slices instanceof Map ? [...slices.keys()] : undefined))?.map(labelText);
+    const areTensors = list.length > 0 && list.every(Tensor.rule.holds);
+    if (labels?.slice(0, areTensors ? -1 : 1).some(Boolean)) {
+      const reason = areTensors
+        ? 'all but the subjects, as tensors bring their own'
+        : 'the rows, which count from 0 in each subject';
+      throw new PolyadError('INVALID_OPTION', `\`labels\` must be null for ${reason}`);
+    }
+    const join = (parts: Tensor[], sizes?: number[]): IrregularTensor => {
+      const stacking = {
+        sizes,
+        subjects: { size: list.length, name: 'subject', labels: subjects },
+        names: modes?.map((name) => name.normalize('NFC')),
+      };
+      const handles = parts.map((part) => Tensor.resourceOf(part).handle);
+      return new IrregularTensor(runNow((job) => native.irregularTensor(job, handles, JSON.stringify(stacking))));
+    };
+    if (areTensors) return join(list as Tensor[]);
+
+    const [{ shape, values, indices }, sizes] = stackSlices(
+      list,
+      (place) => `subject ${shown(subjects?.[place] ?? place)}`,
+    );
+    if (labels && labels.length !== shape.length + 1) {
+      throw new PolyadError('SHAPE_MISMATCH', `\`labels\` has ${labels.length} items for ${shape.length + 1} modes`);
+    }
+    const names = shape.map((_, mode) => (mode === 0 ? 'row' : `feature${shape.length > 2 ? mode : ''}`));
+    const own = { modes: names, labels: labels?.slice(0, -1) };
+    const stack = indices
+      ? SparseTensor.from({ shape, indices, values, ...own })
+      : DenseTensor.from(values, shape, own);
+    try {
+      return join([stack], sizes);
+    } finally {
+      stack.dispose();
+    }
   }
 }

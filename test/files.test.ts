@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { cp, loadModel, loadSession, onlineCp, readTensor } from 'polyad';
 import { expect, test } from 'vitest';
 import expected from './fixtures/format-1/expected.json';
-import { CONTACTS, noise, ROOT, refused, saved, scratch } from './helpers';
+import { CONTACTS, noise, ROOT, refused, saved, scratch, VISITS } from './helpers';
 
 const kept = (name) => join(ROOT, 'test/fixtures/format-1', name);
 const layout = { bin: '1h', graph: 'undirected' } as const;
@@ -39,6 +39,26 @@ test.each(['online-cp', 'sambaten', 'octen'])('a version 1 state of %s opens and
   expect((await session.model()).weights).toEqual(close(expected[method].weights));
   const report = await session.update(await readTensor(join(ROOT, 'examples/today.csv'), { ...layout, bin: '1d' }));
   expect([report.slices, ...report.sliceErrors]).toEqual([4, expect.closeTo(expected[method].nextError, 9)]);
+});
+
+test.each(['parafac2', 'poplar', 'caption', 'spade'])('a version 1 model of %s opens', async (method) => {
+  const model = await loadModel(kept(`${method}-model.npz`));
+  const side = model.side?.predict(['p2', 'inhaler', 2023]);
+  const found = {
+    method: model.method,
+    weights: model.weights,
+    cough: model.predict([1, 'cough', 'p2']),
+    views: model.views,
+    side,
+  };
+  expect(found).toEqual({ ...expected[method].model, method });
+});
+
+test('a version 1 state of spade opens and goes on', async () => {
+  const session = await loadSession(kept('spade-state.npz'));
+  expect((await session.model()).weights).toEqual(close(expected.spade.model.weights));
+  const report = await session.update((await readTensor(VISITS)).slice(12, 13));
+  expect([report.slices, ...report.sliceErrors]).toEqual([13, expect.closeTo(expected.spade.nextError, 4)]);
 });
 
 test('a change to any byte, and any cut, is noticed', async () => {

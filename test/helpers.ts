@@ -10,6 +10,7 @@ import { afterAll, expect } from 'vitest';
 export const ROOT = resolve(import.meta.dirname, '..');
 export const CLI = join(ROOT, 'dist/cli/main.js');
 export const CONTACTS = join(ROOT, 'examples/contacts.csv');
+export const VISITS = join(ROOT, 'examples/visits.csv');
 
 const folder = mkdtempSync(join(tmpdir(), 'polyad-test-'));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));

@@ -1,54 +1,82 @@
 import { Command, Option } from 'commander';
-import { checkOptions } from '../check.js';
-import { cp, cpRules } from '../cp/cp.js';
+import { checkOptions, path, type Rules } from '../check.js';
+import { decompose, type FitOptions } from '../decompose/fit.js';
 import {
   type CommonFlags,
   type ModelFlags,
   modelOptions,
+  refuseForeign,
   withCommonFlags,
   withFitFlags,
   withRankFlag,
 } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
-import { load } from './load.js';
+import { load, loadBeside } from './load.js';
+import { fileFlags, findings, methodRules, ownFlags, withMethodFlags } from './methods.js';
 import { describeComponents, describeShape, finish, modelSummary, stopwatch, writeModel } from './output.js';
 import { count, progressBar, rounded } from './terminal.js';
+
+type DecomposeFlags = ModelFlags & CommonFlags & { method: string } & Record<string, unknown>;
 
 export function decomposeCommand(): Command {
   const command = new Command('decompose')
     .description('fit a model, and show its patterns')
-    .addOption(new Option('--method <name>', 'the kind of model').choices(['cp']).default('cp'));
-  return withCommonFlags(withFitFlags(withRankFlag(command)))
+    .addOption(new Option('--method <name>', 'the kind of model').choices(Object.keys(methodRules)).default('cp'));
+  return withCommonFlags(withFitFlags(withMethodFlags(withRankFlag(command))))
     .addHelpText(
       'after',
       `
 Examples:
   polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --non-negative
   polyad decompose sales.parquet --modes shop,item,day --value units --bin 1w --rank 8 --out results
-  polyad decompose spectra.npy --rank 3 --json`,
+  polyad decompose spectra.npy --rank 3 --json
+  polyad decompose visits.csv --method parafac2 --modes visit,code,patient --rank 5 --non-negative`,
     )
-    .action(decompose);
+    .action(run);
 }
 
-async function decompose(file: string, flags: ModelFlags & CommonFlags): Promise<void> {
+/** Checked before any file is read, so an option that takes a tensor still holds its path. */
+async function optionsOf(flags: DecomposeFlags): Promise<Record<string, unknown>> {
+  const rules = Object.entries(methodRules[flags.method] ?? {});
+  const byPath = Object.fromEntries(
+    rules.map(([name, rule]) => [name, name in fileFlags ? { ...rule, ...path } : rule]),
+  );
+  const options = {
+    ...(await modelOptions(flags)),
+    ...Object.fromEntries(ownFlags.map((name) => [name, flags[name]])),
+  };
+  refuseForeign(options, byPath, flags.method);
+  return { ...checkOptions<FitOptions>(flags.method, options, byPath as Rules<FitOptions>) };
+}
+
+async function run(file: string, flags: DecomposeFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const options = checkOptions('decompose', await modelOptions(flags), cpRules);
+  const options = await optionsOf(flags);
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
+  const warnings = [...tensor.warnings];
+  for (const [name, endsInValue] of Object.entries(fileFlags).filter(([name]) => name in options)) {
+    const [beside, more] = await loadBeside(String(options[name]), { signal, threads: flags.threads }, endsInValue);
+    options[name] = beside;
+    warnings.push(...more);
+  }
   const read = lap();
-  const model = await cp(tensor, { ...options, signal, onProgress: progressBar });
+  const model = await decompose(flags.method, tensor, { ...options, signal, onProgress: progressBar });
+  const [fields, lines] = findings(model);
   const seconds = { read, fit: lap() };
   await writeModel(model, flags);
   const summary = {
     ...modelSummary(model, tensor.nonZeros),
+    ...fields,
     seconds,
-    warnings: [...tensor.warnings, ...model.warnings],
+    warnings: [...warnings, ...model.warnings],
   };
   const ending = model.stopReason === 'converged' ? 'converged in' : 'stopped after';
   await finish(flags, summary, () => [
     `${model.method} at rank ${model.rank}: ${describeShape(model)}, with ${count(tensor.nonZeros)} non-zeros`,
     `Relative error ${rounded(model.relativeError, 4)}; ${ending} ${model.iterations} iterations; ` +
       `read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
+    ...lines,
     ...describeComponents(model),
   ]);
 }

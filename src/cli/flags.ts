@@ -1,7 +1,8 @@
 // The flags that commands share, and their translation to the library's options.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { CpOptions } from '../cp/cp.js';
-import { loadModel } from '../cp/model.js';
+import type { ComponentOptions } from '../decompose/fit.js';
+import { loadModel } from '../decompose/kinds.js';
+import { PolyadError } from '../errors.js';
 import { formats, type ReadOptions, readRules } from '../input/options.js';
 
 export function number(text: string): number {
@@ -13,6 +14,11 @@ export function list(text: string): string[] {
   return text.split(',').map((item) => item.trim());
 }
 
+/** Positions count from 1 here, as columns and the factor files do. */
+export function mode(text: string): string | number {
+  return /^[1-8]$/.test(text) ? Number(text) - 1 : text;
+}
+
 type ReadFlags = Omit<ReadOptions, 'names' | 'signal' | 'onProgress'> & { names?: string[] };
 
 export interface CommonFlags extends ReadFlags {
@@ -20,7 +26,7 @@ export interface CommonFlags extends ReadFlags {
   out?: string;
 }
 
-export interface FitFlags extends Pick<CpOptions, 'seed' | 'maxIterations' | 'tolerance' | 'restarts'> {
+export interface FitFlags extends Pick<ComponentOptions, 'seed' | 'maxIterations' | 'tolerance' | 'restarts'> {
   nonNegative?: boolean;
   nonNegativeModes?: string[];
 }
@@ -84,17 +90,22 @@ export function readOptions(flags: CommonFlags): ReadOptions {
   return { ...Object.fromEntries(given), names: flags.names?.map((file) => file || null) };
 }
 
-export function fitOptions(flags: FitFlags & CommonFlags): Omit<CpOptions, 'rank' | 'init'> {
+export function fitOptions(flags: FitFlags & CommonFlags): Omit<ComponentOptions, 'rank' | 'init'> {
   const { seed, maxIterations, tolerance, restarts, threads } = flags;
-  // Positions count from 1 here, as columns and the factor files do.
-  const modes = flags.nonNegativeModes?.map((mode) => (/^[1-8]$/.test(mode) ? Number(mode) - 1 : mode));
+  const modes = flags.nonNegativeModes?.map(mode);
   return { nonNegative: modes ?? flags.nonNegative, seed, maxIterations, tolerance, restarts, threads };
 }
 
-export async function modelOptions(flags: ModelFlags & CommonFlags): Promise<CpOptions> {
+export async function modelOptions(flags: ModelFlags & CommonFlags): Promise<ComponentOptions> {
   const { rank, init } = flags;
   const start = init === undefined || init === 'auto' || init === 'random' ? init : await loadModel(init);
   return { rank, init: start, ...fitOptions(flags) };
+}
+
+/** Refuses an option that was given, but that the method's rules lack. */
+export function refuseForeign(options: object, rules: object, method: string): void {
+  const foreign = Object.entries(options).find(([name, value]) => value !== undefined && !(name in rules));
+  if (foreign) throw new PolyadError('INVALID_OPTION', `\`${foreign[0]}\` does not apply to --method ${method}`);
 }
 
 const FLAG_NAMES: Record<string, string> = { slices: 'batch' };

@@ -1,6 +1,7 @@
 import { checkOptions } from '../check.js';
 import { readRules } from '../input/options.js';
 import { Reader, type Reading } from '../input/reader.js';
+import type { RunOptions } from '../job.js';
 import type { Tensor } from '../tensor.js';
 import { type CommonFlags, readOptions } from './flags.js';
 import { prepareOut } from './output.js';
@@ -13,4 +14,22 @@ export async function load(file: string, flags: CommonFlags, signal: AbortSignal
   const tensor = await reader.tensor();
   await prepareOut(flags);
   return [tensor, reader.reading];
+}
+
+/**
+ * A further file of labels and a value. Where no column has a value's name, the last is the value if `endsInValue`
+ * says so of the columns' names. Its warnings name the file.
+ */
+export async function loadBeside(
+  file: string,
+  run: RunOptions,
+  endsInValue: (names: string[]) => boolean,
+): Promise<[Tensor, warnings: string[]]> {
+  let reader = await Reader.ofFile(file, run, false);
+  const modes = reader.reading.columns.filter(({ role }) => role === 'mode').map(({ name }) => name);
+  if (!reader.reading.columns.some(({ role }) => role === 'value') && endsInValue(modes)) {
+    reader = await Reader.ofFile(file, { ...run, value: modes.at(-1) }, false);
+  }
+  const tensor = await reader.tensor();
+  return [tensor, tensor.warnings.map((warning) => `${file}: ${warning}`)];
 }

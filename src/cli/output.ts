@@ -1,7 +1,7 @@
 // A command's result: as JSON or as a summary for a person, and in the folder that --out names.
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { CpModel } from '../cp/model.js';
+import { Model } from '../decompose/model.js';
 import { messageOf, PolyadError } from '../errors.js';
 import { runJob } from '../job.js';
 import { asFlags, type CommonFlags } from './flags.js';
@@ -21,10 +21,10 @@ export async function prepareOut({ out }: CommonFlags): Promise<void> {
   if (out !== undefined) await onDisk(mkdir(out, { recursive: true }), out);
 }
 
-export async function writeModel(model: CpModel, { out }: CommonFlags): Promise<void> {
+export async function writeModel(model: Model, { out }: CommonFlags): Promise<void> {
   if (out === undefined) return;
   await model.save(join(out, 'model.npz'));
-  await runJob({}, (job) => CpModel.resourceOf(model).handle.writeFactors(job, out));
+  await runJob({}, (job) => Model.resourceOf(model).handle.writeFactors(job, out));
 }
 
 export async function finish(
@@ -52,7 +52,7 @@ export function stopwatch(): () => number {
   };
 }
 
-export function modelSummary(model: CpModel, nonZeros: number): object {
+export function modelSummary(model: Model, nonZeros: number): object {
   const { method, shape, modes, rank, relativeError, iterations, stopReason, maxIterations, tolerance } = model;
   return { method, shape, modes, nonZeros, rank, relativeError, iterations, stopReason, maxIterations, tolerance };
 }
@@ -62,14 +62,16 @@ export function describeShape({ modes, shape }: { modes: readonly string[]; shap
 }
 
 /** Each component's strongest labels. Those with a negative loading are marked. */
-export function describeComponents(model: CpModel): string[] {
+export function describeComponents(model: Model): string[] {
   const lines = model.weights.slice(0, COMPONENTS_SHOWN).flatMap((weight, component) => {
     const top = model.top(component, LABELS_SHOWN);
-    const rows = model.modes.map((mode) => {
-      const strongest = top[mode] ?? [];
-      const notable = strongest.filter(({ value }) => Math.abs(value) >= 0.05 * Math.abs(strongest[0]?.value ?? 0));
-      return [mode, notable.map(({ label, value }) => (value < 0 ? `${label} (-)` : label)).join(', ')];
-    });
+    const rows = model.modes
+      .filter((mode) => Object.hasOwn(top, mode))
+      .map((mode) => {
+        const strongest = top[mode] ?? [];
+        const notable = strongest.filter(({ value }) => Math.abs(value) >= 0.05 * Math.abs(strongest[0]?.value ?? 0));
+        return [mode, notable.map(({ label, value }) => (value < 0 ? `${label} (-)` : label)).join(', ')];
+      });
     return ['', `Component ${component}, weight ${rounded(weight)}`, ...aligned(rows)];
   });
   return model.rank > COMPONENTS_SHOWN

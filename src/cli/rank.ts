@@ -1,43 +1,68 @@
 import { Command, Option } from 'commander';
 import { checkOptions } from '../check.js';
-import { getRank, type RankChoice, type RankOptions, rankRules } from '../rank.js';
-import { type CommonFlags, type FitFlags, fitOptions, number, withCommonFlags, withFitFlags } from './flags.js';
+import {
+  type ApteraChoice,
+  type ApteraOptions,
+  aptera,
+  apteraRules,
+  getRank,
+  type RankChoice,
+  type RankOptions,
+  rankRules,
+} from '../rank.js';
+import {
+  type CommonFlags,
+  type FitFlags,
+  fitOptions,
+  number,
+  refuseForeign,
+  withCommonFlags,
+  withFitFlags,
+} from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
-import { describeShape, finish, modelSummary, stopwatch } from './output.js';
+import { describeShape, finish, modelSummary, stopwatch, writeModel } from './output.js';
 import { aligned, progressBar, rounded } from './terminal.js';
 
-interface RankFlags extends FitFlags, CommonFlags, Pick<RankOptions, 'maxRank' | 'init'> {}
+interface RankFlags extends FitFlags, CommonFlags, Pick<ApteraOptions, 'maxRank' | 'init' | 'runs'> {
+  method: 'cp' | 'parafac2';
+}
 
 export function rankCommand(): Command {
   const command = new Command('rank')
     .description('choose the number of components')
-    .addOption(new Option('--method <name>', 'the kind of model').choices(['cp']).default('cp'))
-    .option('--max-rank <R>', 'the largest rank to choose', number, 10);
+    .addOption(new Option('--method <name>', 'the kind of model').choices(['cp', 'parafac2']).default('cp'))
+    .option('--max-rank <R>', 'the largest rank to choose (default: 10; for parafac2, 20)', number)
+    .option('--runs <N>', 'for parafac2, the short fits that vote (default: 3)', number);
   return withCommonFlags(withFitFlags(command, 'auto (default) or random'))
     .addHelpText(
       'after',
       `
 Examples:
   polyad rank spectra.npy
-  polyad rank contacts.csv --bin 1h --graph undirected --max-rank 16 --non-negative`,
+  polyad rank contacts.csv --bin 1h --graph undirected --max-rank 16 --non-negative
+  polyad rank visits.csv --method parafac2 --modes visit,code,patient`,
     )
     .action(rank);
 }
 
 async function rank(file: string, flags: RankFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const options = checkOptions('rank', { ...fitOptions(flags), maxRank: flags.maxRank, init: flags.init }, rankRules);
+  const [choose, rules] = flags.method === 'cp' ? [getRank, rankRules] : [aptera, apteraRules];
+  const given = { ...fitOptions(flags), maxRank: flags.maxRank, init: flags.init, runs: flags.runs };
+  refuseForeign(given, rules, flags.method);
+  const options = checkOptions<RankOptions>('rank', given, rules);
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
   const read = lap();
-  const { model, ...choice } = await getRank(tensor, { ...options, signal, onProgress: progressBar });
+  const { model, ...choice } = await choose(tensor, { ...options, signal, onProgress: progressBar });
   const warnings = [...tensor.warnings, ...choice.warnings];
   const summary = { ...modelSummary(model, tensor.nonZeros), ...choice, seconds: { read, fit: lap() }, warnings };
+  await writeModel(model, flags);
   await finish(flags, summary, () => [
-    `cp: ${describeShape(tensor)}`,
+    `${flags.method}: ${describeShape(tensor)}`,
     '',
-    ...describeCandidates(choice),
+    ...('curve' in choice ? describeCurve(choice) : describeCandidates(choice)),
     '',
     choice.standsOut ? `Rank ${choice.rank} stands out.` : `No rank stands out; rank ${choice.rank} comes closest.`,
   ]);
@@ -52,4 +77,12 @@ function describeCandidates({ rank, candidates }: Omit<RankChoice, 'model'>): st
     candidate.rank === rank ? 'chosen' : candidate.sound ? 'sound' : '',
   ]);
   return aligned([['rank', 'error', 'gain', 'CORCONDIA', ''], ...rows]);
+}
+
+function describeCurve({ rank, curve, votes }: Omit<ApteraChoice, 'model'>): string[] {
+  const rows = curve.map((value, place) => {
+    const cast = votes.filter((vote) => vote === place + 1).length;
+    return [String(place + 1), value.toFixed(4), cast > 0 ? String(cast) : '', place + 1 === rank ? 'chosen' : ''];
+  });
+  return aligned([['rank', 'singular value', 'votes', ''], ...rows]);
 }

@@ -1,6 +1,6 @@
 // `stream --state`: resuming from a file, and keeping it current.
 import { existsSync } from 'node:fs';
-import { coreOptions } from '../cp/cp.js';
+import { coreOptions } from '../decompose/fit.js';
 import { callNative, PolyadError } from '../errors.js';
 import type { ReadOptions } from '../input/options.js';
 import { runJob } from '../job.js';

@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { checkOptions } from '../check.js';
+import { CpModel } from '../decompose/kinds.js';
 import { PolyadError } from '../errors.js';
 import { batchRules } from '../input/options.js';
 import { Reader } from '../input/reader.js';
@@ -20,6 +21,7 @@ import {
   modelOptions,
   number,
   readOptions,
+  refuseForeign,
   withCommonFlags,
   withFitFlags,
   withRankFlag,
@@ -41,7 +43,7 @@ const UNUSUAL_KEPT = 3;
 
 interface StreamFlags extends ModelFlags, CommonFlags, Omit<MethodOptions, keyof StreamOptions> {
   method: StreamMethod;
-  start: number;
+  start?: number;
   batch: number;
   forget?: number;
   refine: boolean;
@@ -54,7 +56,7 @@ export function streamCommand(): Command {
     .description('keep a model current as slices arrive, and show the unusual ones')
     .addOption(new Option('--method <name>', 'how to update').choices(Object.keys(streamMethods)).default('online-cp'));
   withRankFlag(command)
-    .option('--start <N>', 'slices in the first fit', number, 10)
+    .option('--start <N>', 'slices in the first fit (default: 10; for spade, 50 subjects)', number)
     .option('--batch <N>', 'slices in each update', number, 1)
     .option('--forget <F>', 'the weight that a slice keeps with each newer one (default: 1)', number)
     .option('--no-refine', 'run the published update alone: faster, but blind to new patterns')
@@ -76,6 +78,7 @@ export function streamCommand(): Command {
 Examples:
   polyad stream contacts.csv --bin 10m --graph undirected --rank 12 --start 6 --batch 6
   polyad stream mail.csv.gz --bin 1d --graph directed --rank 10 --forget 0.99 --state state.npz
+  polyad stream visits.csv --method spade --modes visit,code,patient --rank 5 --batch 100
   tail -n +1 -f events.csv | polyad stream - --bin 1m --rank 8 --json`,
     )
     .action(stream);
@@ -99,10 +102,7 @@ class Tally {
 async function streamOptions(flags: StreamFlags): Promise<MethodOptions> {
   const { method, forget, refine, samplingFactor, repetitions, replicas, size, shared } = flags;
   const own = { samplingFactor, repetitions, replicas, size, shared };
-  const foreign = Object.entries(own).find(
-    ([name, value]) => value !== undefined && !(name in streamMethods[method].rules),
-  );
-  if (foreign) throw new PolyadError('INVALID_OPTION', `\`${foreign[0]}\` does not apply to --method ${method}`);
+  refuseForeign(own, streamMethods[method].rules, method);
   return { ...(await modelOptions(flags)), forget, refine, ...own };
 }
 
@@ -111,7 +111,11 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
   const watched = { signal: stop.signal, onProgress: progressBar };
   const options = await streamOptions(flags);
   const checked = checkStreamOptions(flags.method, options);
-  const batching = { start: flags.start, slices: flags.batch, sort: flags.sort };
+  const batching = {
+    start: flags.start ?? (flags.method === 'spade' ? 50 : 10),
+    slices: flags.batch,
+    sort: flags.sort,
+  };
   const reading = checkOptions('stream', { ...readOptions(flags), ...batching, ...watched }, batchRules);
   const state = flags.state === undefined ? undefined : await StateFile.claim(flags.state, reading, stop);
   const tally = new Tally();
@@ -170,7 +174,7 @@ async function conclude(
   await finish(flags, summary, () => [
     '',
     `${model.method} at rank ${model.rank}: ${describeShape(model)}`,
-    `Relative error about ${rounded(model.relativeError, 4)}; read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
+    `Relative error ${model instanceof CpModel ? 'about ' : ''}${rounded(model.relativeError, 4)}; read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
     ...describeComponents(model),
     ...unusual.flatMap(describeUnusual),
   ]);

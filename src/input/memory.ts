@@ -4,7 +4,7 @@ import { checkArgument, checkOptions, shown } from '../check.js';
 import { PolyadError } from '../errors.js';
 import { unlessAborted } from '../job.js';
 import type { Cells } from '../native.js';
-import type { Tensor } from '../tensor.js';
+import type { IrregularTensor, Tensor } from '../tensor.js';
 import { BLOCK_ROWS, ColumnEncoder, type ColumnSource, encodeColumns } from './cells.js';
 import { type TableOptions, tableRules } from './options.js';
 import { Reader } from './reader.js';
@@ -18,6 +18,9 @@ export interface ArrowTable {
   getChild(name: string): Iterable<unknown> | null;
 }
 
+type Rows = Iterable<object> | AsyncIterable<object>;
+type Table = Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable;
+
 const ARROW_DATE = 8;
 const ARROW_TIMESTAMP = 10;
 const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
@@ -30,10 +33,9 @@ function isObject(value: unknown): value is Record<string | symbol, unknown> {
  * A tensor from rows, sync or async. The first row's keys name the columns; the cells of an array are 1, 2, 3 and so on.
  * @example await fromRecords([{ user: 'ann', item: 'tea', time: new Date() }], { bin: '1d' })
  */
-export async function fromRecords(
-  records: Iterable<object> | AsyncIterable<object>,
-  options?: TableOptions,
-): Promise<Tensor> {
+export async function fromRecords(records: Rows, options: TableOptions & { irregular: true }): Promise<IrregularTensor>;
+export async function fromRecords(records: Rows, options?: TableOptions): Promise<Tensor>;
+export async function fromRecords(records: Rows, options?: TableOptions): Promise<Tensor> {
   const checked = checkOptions('fromRecords', options, tableRules);
   const holds = (value: unknown): boolean =>
     isObject(value) && (Symbol.iterator in value || Symbol.asyncIterator in value);
@@ -85,10 +87,9 @@ function refuseNewKeys(row: object, number: number, keys: readonly string[], { m
  * A tensor from columns: arrays or typed arrays by name, or an Arrow table.
  * @example await fromColumns({ user: ['ann', 'bo'], item: ['tea', 'tea'], count: [2, 1] })
  */
-export async function fromColumns(
-  table: Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable,
-  options?: TableOptions,
-): Promise<Tensor> {
+export async function fromColumns(table: Table, options: TableOptions & { irregular: true }): Promise<IrregularTensor>;
+export async function fromColumns(table: Table, options?: TableOptions): Promise<Tensor>;
+export async function fromColumns(table: Table, options?: TableOptions): Promise<Tensor> {
   const checked = checkOptions('fromColumns', options, tableRules);
   checkArgument('table', table, {
     wanted: 'an object of columns, or an Arrow table',

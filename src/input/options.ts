@@ -20,6 +20,8 @@ export interface TableOptions extends RunOptions {
   decimal?: 'point' | 'comma' | '.' | ',';
   /** Drops bad rows, and counts them in a warning. */
   skipBadRows?: boolean;
+  /** Gives an `IrregularTensor`. The modes are the row, the features and the subject, who has only the rows it mentions. */
+  irregular?: boolean;
 }
 
 export const formats = [
@@ -67,6 +69,7 @@ export const tableRules: Rules<TableOptions> = {
   dateOrder: oneOf('dmy', 'mdy'),
   decimal: oneOf('point', 'comma', '.', ','),
   skipBadRows: flag,
+  irregular: flag,
   ...runRules,
 };
 

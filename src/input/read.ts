@@ -1,6 +1,6 @@
 import { checkOptions, checkPath } from '../check.js';
 import { runJob } from '../job.js';
-import { Tensor } from '../tensor.js';
+import { type IrregularTensor, Tensor } from '../tensor.js';
 import { type BatchOptions, batchRules, type ReadOptions, readRules } from './options.js';
 import { Reader } from './reader.js';
 
@@ -8,6 +8,11 @@ import { Reader } from './reader.js';
  * Reads a table or a tensor file; '-' is standard input. docs/input.md lists the formats.
  * @example await readTensor('contacts.csv', { modes: ['source', 'target', 'time'], bin: '10m', graph: 'undirected' })
  */
+export async function readTensor(
+  path: string | URL,
+  options: ReadOptions & { irregular: true },
+): Promise<IrregularTensor>;
+export async function readTensor(path: string | URL, options?: ReadOptions): Promise<Tensor>;
 export async function readTensor(path: string | URL, options?: ReadOptions): Promise<Tensor> {
   const reader = await Reader.ofFile(checkPath(path), checkOptions('readTensor', options, readRules), false);
   return reader.tensor();

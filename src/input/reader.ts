@@ -1,7 +1,7 @@
 // Drives a native reader, feeding it columns where the rows come from JavaScript.
 import { checkPath } from '../check.js';
 import { callNative, PolyadError } from '../errors.js';
-import { type RunOptions, runJob } from '../job.js';
+import { runJob } from '../job.js';
 import { type Cells, native, parse, type ReaderHandle } from '../native.js';
 import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
@@ -31,18 +31,29 @@ export interface ColumnTable {
 
 /** The options and the batching that the addon takes, as JSON. */
 function nativeOptions(options: BatchOptions, batched: boolean): [options: string, batching: string] {
-  const { threads, signal, onProgress, slices = 1, start = slices, sort = false, after, names, ...rest } = options;
+  const {
+    threads,
+    signal,
+    onProgress,
+    slices = 1,
+    start = slices,
+    sort = false,
+    after,
+    names,
+    irregular,
+    ...rest
+  } = options;
   const files = names?.map((file) => (file === null ? '' : checkPath(file)));
   return [JSON.stringify({ ...rest, names: files }), JSON.stringify(batched ? { first: start, slices, sort } : null)];
 }
 
 export class Reader {
   readonly #handle: ReaderHandle;
-  readonly #run: RunOptions;
+  readonly #run: BatchOptions;
   readonly #table: ColumnTable | undefined;
   reading: Reading;
 
-  private constructor(handle: ReaderHandle, run: RunOptions, table?: ColumnTable) {
+  private constructor(handle: ReaderHandle, run: BatchOptions, table?: ColumnTable) {
     this.#handle = handle;
     this.#run = run;
     this.#table = table;
@@ -100,7 +111,8 @@ export class Reader {
       const tensor = await runJob(this.#run, (job) => this.#handle.next(job));
       this.reading = parse<Reading>(this.#handle.reading());
       if (!tensor) return;
-      yield Tensor.wrap(tensor, this.reading.warnings);
+      const stack = () => runJob(this.#run, (job) => tensor.irregular(job)).finally(() => tensor.dispose());
+      yield Tensor.wrap(this.#run.irregular ? await stack() : tensor, this.reading.warnings);
     }
   }
 }

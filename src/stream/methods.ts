@@ -1,11 +1,13 @@
 import { checkOptions, either, flag, integer, listOf, numberThat, type Rules } from '../check.js';
-import { type CpOptions, cpRules, runMethod } from '../cp/cp.js';
+import { type ComponentOptions, componentRules, runMethod } from '../decompose/fit.js';
+import type { CpModel, Parafac2Model } from '../decompose/kinds.js';
+import type { Model } from '../decompose/model.js';
 import { native } from '../native.js';
 import type { Tensor } from '../tensor.js';
 import { explainRule, Session } from './session.js';
 
 /** `signal` and `onProgress` are for the first fit; `maxIterations`, `tolerance` and `restarts` also serve `model()`. */
-export interface StreamOptions extends CpOptions {
+export interface StreamOptions extends ComponentOptions {
   /** The weight that a slice keeps with each newer one. Default: 1, which forgets nothing. */
   forget?: number;
   /** False runs the published update alone: much faster, but blind to patterns that appear later. */
@@ -33,7 +35,7 @@ export interface OctenOptions extends StreamOptions {
 export type MethodOptions = SambatenOptions & OctenOptions;
 
 const streamRules: Rules<StreamOptions> = {
-  ...cpRules,
+  ...componentRules,
   forget: numberThat('above 0 and at most 1', (value) => value > 0 && value <= 1),
   refine: flag,
   explain: explainRule,
@@ -57,6 +59,7 @@ export const streamMethods = {
   'online-cp': { caller: 'onlineCp', rules: streamRules },
   sambaten: { caller: 'sambaten', rules: sambatenRules },
   octen: { caller: 'octen', rules: octenRules },
+  spade: { caller: 'spade', rules: streamRules },
 } as const;
 
 export type StreamMethod = keyof typeof streamMethods;
@@ -74,7 +77,11 @@ export function checkStreamOptions(
   };
 }
 
-export async function startSession(method: StreamMethod, first: Tensor, options: MethodOptions): Promise<Session> {
+export async function startSession<Kind extends Model>(
+  method: StreamMethod,
+  first: Tensor,
+  options: MethodOptions,
+): Promise<Session<Kind>> {
   const { explain = 1, ...checked } = checkStreamOptions(method, options);
   const [handle, report] = await runMethod(first, checked, (...parts) => native.startSession(...parts, explain));
   return Session.wrap(handle, { threads: checked.threads, explain }, report);
@@ -85,16 +92,24 @@ export async function startSession(method: StreamMethod, first: Tensor, options:
  * session begins with that model's slices, and `first` follows them.
  * @example const session = await onlineCp(firstBatch, { rank: 12 });
  */
-export function onlineCp(first: Tensor, options: StreamOptions): Promise<Session> {
+export function onlineCp(first: Tensor, options: StreamOptions): Promise<Session<CpModel>> {
   return startSession('online-cp', first, options);
 }
 
 /** Starts a session that learns from small samples of old slices and each batch, by SamBaTen (Gujral et al. 2018). */
-export function sambaten(first: Tensor, options: SambatenOptions): Promise<Session> {
+export function sambaten(first: Tensor, options: SambatenOptions): Promise<Session<CpModel>> {
   return startSession('sambaten', first, options);
 }
 
 /** Starts a session that learns from compressed replicas of the whole stream, by OCTen (Gujral et al. 2019). */
-export function octen(first: Tensor, options: OctenOptions): Promise<Session> {
+export function octen(first: Tensor, options: OctenOptions): Promise<Session<CpModel>> {
   return startSession('octen', first, options);
+}
+
+/**
+ * Starts a session that keeps a PARAFAC2 model current as whole subjects arrive, by SPADE (Gujral et al. 2020).
+ * @example const session = await spade(firstSubjects, { rank: 4 });
+ */
+export function spade(first: Tensor, options: StreamOptions): Promise<Session<Parafac2Model>> {
+  return startSession('spade', first, options);
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { checkOptions, checkPath, integer } from '../check.js';
-import { CpModel, type Outlier } from '../cp/model.js';
+import { wrapModel } from '../decompose/kinds.js';
+import type { Model, Outlier } from '../decompose/model.js';
 import { type RunOptions, runJob, runRules, unlessAborted } from '../job.js';
 import { type Handle, native, parse, type SessionHandle } from '../native.js';
 import { Resource } from '../resource.js';
@@ -46,8 +47,8 @@ class Queue {
   }
 }
 
-/** A CP model that stays current as batches arrive, without keeping them. Calls apply in the order they are made. */
-export class Session {
+/** A model that stays current as batches arrive, without keeping them. Calls apply in the order they are made. */
+export class Session<Kind extends Model = Model> {
   /** As the command line names it. */
   readonly method: string;
   readonly rank: number;
@@ -77,7 +78,7 @@ export class Session {
   }
 
   /** @internal */
-  static wrap(handle: SessionHandle, defaults: Defaults, report?: string): Session {
+  static wrap<Kind extends Model>(handle: SessionHandle, defaults: Defaults, report?: string): Session<Kind> {
     return new Session(handle, defaults, report);
   }
 
@@ -127,9 +128,9 @@ export class Session {
   }
 
   /** The model of everything so far. It changes nothing in the session, and later updates do not wait for it. */
-  async model(options?: RunOptions): Promise<CpModel> {
+  async model(options?: RunOptions): Promise<Kind> {
     const run = { threads: this.#defaults.threads, ...checkOptions('model', options, runRules) };
-    return CpModel.wrap(await this.#onSnapshot(run.signal, (state) => runJob(run, (job) => state.model(job))));
+    return wrapModel(await this.#onSnapshot(run.signal, (state) => runJob(run, (job) => state.model(job))));
   }
 
   /**

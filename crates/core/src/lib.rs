@@ -20,6 +20,8 @@ pub mod rank;
 
 pub mod stream;
 
+pub mod generate;
+
 #[cfg(test)]
 mod testing;
 

@@ -2,10 +2,13 @@
 
 use ndarray::Array2;
 use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
 
-use crate::fit::Random;
+use crate::decompose::{Inputs, Model, decompose};
+use crate::fit::{Control, Random};
 use crate::kernel::{Factor, Kruskal};
-use crate::tensor::{Data, Dense, Entries, Sparse, Tensor, advance};
+use crate::stream::{Session, new_session, restore_session};
+use crate::tensor::{AnyTensor, Axis, Data, Dense, Entries, Sparse, Tensor, advance};
 
 pub fn seeded_cases(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
@@ -59,6 +62,62 @@ pub fn worst_match(found: &[Factor], truth: &[Factor]) -> f64 {
     let cosines = truth.iter().zip(found).map(|(truth, found)| unit(truth).cross(&unit(found)).abs());
     let scores = cosines.reduce(|a, b| a * b).unwrap();
     scores.rows().into_iter().map(|row| row.fold(0.0, |best: f64, &score| best.max(score))).fold(1.0, f64::min)
+}
+
+/// Data of this kind from `generate`, and its true model.
+pub fn generated(kind: &str, options: Value) -> (AnyTensor, Box<dyn Model>) {
+    let planted = crate::generate::generate(kind, options, &Control::default()).unwrap();
+    (planted.data, planted.model.unwrap())
+}
+
+/// `more` are the options that are tensors.
+pub fn fitted(method: &str, tensor: &AnyTensor, options: Value, more: &[(&str, &AnyTensor)]) -> Box<dyn Model> {
+    decompose(method, Inputs { tensor, init: None, more }, options, &Control::default()).unwrap()
+}
+
+/// As `worst_match`, over the modes that have loadings.
+pub fn model_match(found: &dyn Model, truth: &dyn Model) -> f64 {
+    let loadings = |model: &dyn Model| -> Vec<Factor> {
+        (0..model.axes().len()).filter_map(|mode| model.loadings(mode).map(|factor| factor.into_owned())).collect()
+    };
+    worst_match(&loadings(found), &loadings(truth))
+}
+
+/// The relative error over the observed cells, one by one.
+pub fn recomputed_error(tensor: &AnyTensor, model: &dyn Model) -> f64 {
+    let left = dense_from(&Axis::shape_of(tensor.axes()), |index| {
+        let fitted = || model.value_at(&index.iter().map(|&i| i as usize).collect::<Vec<_>>()).unwrap();
+        tensor.get(index).map_or(0.0, |value| value - fitted())
+    });
+    (left.norm2() / tensor.stored().norm2()).sqrt()
+}
+
+/// The first slices, and then `size` at a time.
+pub fn batches(tensor: &AnyTensor, first: usize, size: usize) -> Vec<AnyTensor> {
+    let (slices, mut edges) = (tensor.axes().last().unwrap().len(), vec![0]);
+    edges.extend((first..slices).step_by(size).chain([slices]));
+    edges.windows(2).map(|ends| tensor.slice_range(ends[0]..ends[1])).collect()
+}
+
+pub fn feed(session: Box<dyn Session>, batches: &[AnyTensor]) -> Box<dyn Session> {
+    batches.iter().fold(session, |session, batch| session.update(batch, 1, &Control::default()).unwrap().0)
+}
+
+pub fn streamed(options: Value, batches: &[AnyTensor]) -> Box<dyn Session> {
+    feed(new_session(options, batches[0].axes(), None).unwrap(), batches)
+}
+
+pub fn model_of(session: Box<dyn Session>) -> Box<dyn Model> {
+    session.model(&Control::default()).unwrap()
+}
+
+/// A session that is saved and restored after every batch, on other threads, ends on the same bits.
+pub fn assert_resumes(options: Value, batches: &[AnyTensor]) {
+    let unbroken = with_threads(1, || streamed(options.clone(), batches));
+    let broken = batches[1..].chunks(1).fold(streamed(options, &batches[..1]), |session, batch| {
+        with_threads(3, || feed(restore_session(session.kind(), session.to_record()).unwrap().unwrap(), batch))
+    });
+    assert!(unbroken.to_record() == broken.to_record());
 }
 
 pub fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {

@@ -1,11 +1,13 @@
 //! Runs the cases that test/parity.test.ts also runs, through the core alone.
 //! `POLYAD_BLESS=1` rewrites their results, after a deliberate change of the mathematics.
 
-use polyad_core::decompose::cp::{CpModel, cp};
+use polyad_core::decompose::parafac2::as_irregular;
+use polyad_core::decompose::{Inputs, Model, decompose};
 use polyad_core::fit::Control;
-use polyad_core::rank::get_rank;
-use polyad_core::stream::Session;
-use polyad_core::tensor::{Data, Dense, Entries, Sparse, Tensor};
+use polyad_core::generate::generate;
+use polyad_core::rank::{aptera, get_rank};
+use polyad_core::stream::new_session;
+use polyad_core::tensor::{AnyTensor, Data, Dense, Entries, Sparse, Tensor};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
@@ -20,7 +22,10 @@ fn read(name: &str) -> Value {
     serde_json::from_slice(&std::fs::read(format!("{FIXTURES}/{name}")).unwrap()).unwrap()
 }
 
-fn tensor_of(case: &Value, source: &Value) -> Tensor {
+fn tensor_of(case: &Value, source: &Value) -> AnyTensor {
+    if let Some(kind) = source["generate"].as_str() {
+        return generate(kind, source["options"].clone(), &Control::default()).unwrap().data;
+    }
     let (shape, mut values): (Vec<usize>, Vec<f64>) = (from(&source["shape"]), from(&source["values"]));
     if let Some(every) = case["holes"].as_u64() {
         values.iter_mut().step_by(every as usize).for_each(|value| *value = f64::NAN);
@@ -30,39 +35,44 @@ fn tensor_of(case: &Value, source: &Value) -> Tensor {
         data.for_each_entry(|index, value| entries.push(index, value));
         data = Data::Sparse(Sparse::new(shape, entries).unwrap());
     }
-    Tensor::numbered(data, 0).unwrap()
+    Tensor::numbered(data, 0).unwrap().into()
 }
 
 /// The model, and the other numbers that the call gives.
-fn run(call: &str, tensor: &Tensor, mut options: Value) -> (CpModel, Vec<f64>) {
-    let control = &Control::default();
+fn run(call: &str, inputs: Inputs<'_>, mut options: Value) -> (Box<dyn Model>, Vec<f64>) {
+    let (control, tensor) = (&Control::default(), inputs.tensor);
     match call {
-        "cp" => (cp(tensor, &from(&options), None, control).unwrap(), vec![]),
         "getRank" => {
-            let (choice, model) = get_rank(tensor, &from(&options), control).unwrap();
-            (model, choice.candidates.iter().map(|candidate| candidate.relative_error).collect())
+            let (choice, model) = get_rank(tensor.regular(call).unwrap(), &from(&options), control).unwrap();
+            (model.boxed(), choice.candidates.iter().map(|candidate| candidate.relative_error).collect())
         }
-        method => {
-            options["method"] = method.replace("onlineCp", "online-cp").into();
-            let batches =
-                (0..tensor.data().slices()).step_by(BATCH).map(|start| tensor.slice_range(start..start + BATCH));
-            let start = Session::new(from(&options), tensor, None).unwrap();
-            let session = batches.fold(start, |session, batch| session.update(&batch, 0, control).unwrap().0);
+        "aptera" => {
+            let (choice, model) = aptera(&as_irregular(tensor, control).unwrap(), &from(&options), control).unwrap();
+            (model.boxed(), choice.curve.into_iter().chain(choice.votes.iter().map(|&vote| vote as f64)).collect())
+        }
+        "onlineCp" | "sambaten" | "octen" | "spade" | "onlineBtd" => {
+            options["method"] = call.replace("Cp", "-cp").replace("Btd", "-btd").into();
+            let starts = (0..tensor.axes().last().unwrap().len()).step_by(BATCH);
+            let session = starts.fold(new_session(options, tensor.axes(), None).unwrap(), |session, start| {
+                session.update(&tensor.slice_range(start..start + BATCH), 0, control).unwrap().0
+            });
             (session.model(control).unwrap(), vec![])
         }
+        method => (decompose(method, inputs, options, control).unwrap(), vec![]),
     }
 }
 
-fn numbers(case: &Value, tensor: &Tensor, options: Value) -> Vec<f64> {
-    let (model, more) = run(case["call"].as_str().unwrap(), tensor, options);
-    let factors = model.factors.iter().flat_map(|factor| factor.to_row_major());
-    [model.summary.relative_error]
-        .into_iter()
-        .chain(model.weights)
-        .chain(factors)
-        .chain(model.slice_errors)
-        .chain(more)
-        .collect()
+fn numbers(case: &Value, sources: &Value, options: Value) -> Vec<f64> {
+    let named = |name: &Value, form: &Value| tensor_of(form, &sources[name.as_str().unwrap()]);
+    let given = case["tensors"].as_object().into_iter().flatten();
+    let more: Vec<_> = given.map(|(option, name)| (option.as_str(), named(name, &Value::Null))).collect();
+    let (tensor, more): (_, Vec<_>) =
+        (named(&case["data"], case), more.iter().map(|(name, tensor)| (*name, tensor)).collect());
+    let (model, rest) =
+        run(case["call"].as_str().unwrap(), Inputs { tensor: &tensor, init: None, more: &more }, options);
+    let factors: Vec<f64> =
+        model.tables()[..model.axes().len()].iter().flat_map(|table| table.values.to_row_major()).collect();
+    [&[model.summary().relative_error], model.weights(), &factors, model.slice_errors(), &rest].concat()
 }
 
 /// Another processor rounds otherwise, and may stop an iteration sooner or later.
@@ -76,17 +86,18 @@ fn the_shared_cases_give_the_recorded_results_and_each_option_matters() {
     let (fixtures, bless) = (read("parity.json"), std::env::var_os("POLYAD_BLESS").is_some());
     let mut results = if bless { json!({}) } else { read("parity-results.json") };
     for case in fixtures["cases"].as_array().unwrap() {
-        let (name, tensor) =
-            (case["name"].as_str().unwrap(), tensor_of(case, &fixtures["tensors"][case["data"].as_str().unwrap()]));
-        let found = numbers(case, &tensor, case["options"].clone());
+        let (name, numbers) = (case["name"].as_str().unwrap(), |options| numbers(case, &fixtures["tensors"], options));
+        let found = numbers(case["options"].clone());
         if bless {
             results[name] = found.iter().map(|number| (number * 1e6).round() / 1e6).collect();
         }
         assert!(agree(&found, &from::<Vec<f64>>(&results[name])), "{name}");
-        for option in case["options"].as_object().unwrap().keys().filter(|option| *option != "rank") {
+        for option in
+            case["options"].as_object().unwrap().keys().filter(|option| !["rank", "block"].contains(&option.as_str()))
+        {
             let mut fewer = case["options"].clone();
             fewer.as_object_mut().unwrap().remove(option);
-            assert!(!agree(&numbers(case, &tensor, fewer), &found), "{name} would not notice a dropped {option}");
+            assert!(!agree(&numbers(fewer), &found), "{name} would not notice a dropped {option}");
         }
     }
     if bless {

@@ -8,8 +8,8 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use ndarray::ArrayViewD;
 use ndarray_npy::WriteNpyExt;
-use polyad_core::decompose::cp::CpModel;
-use polyad_core::tensor::{Data, Tensor};
+use polyad_core::decompose::{Model, Table};
+use polyad_core::tensor::{Axis, Data, Tensor};
 use polyad_core::{Result, ensure, error};
 
 use crate::formats::suffix;
@@ -70,7 +70,9 @@ fn as_csv(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
     let (mut csv, axes) = (Csv::new(out), tensor.axes());
     let is_free = |name: &&str| axes.iter().all(|axis| !axis.name.eq_ignore_ascii_case(name));
     let value = ["value", "weight", "count"].into_iter().find(is_free).unwrap_or("entry");
-    csv.row(axes.iter().map(|axis| axis.name.as_str()).chain([value]), &[])?;
+    // A header of numbers would be read back as a row of data.
+    let name = |axis: &Axis| format!("{}{}", if plain_number(&axis.name).is_some() { "mode" } else { "" }, axis.name);
+    csv.row(axes.iter().map(name).chain([value.into()]), &[])?;
     try_each_entry(tensor.data(), |index, value| {
         csv.row(axes.iter().zip(index).map(|(axis, &index)| axis.labels.get(index as usize)), &[value])
     })?;
@@ -144,27 +146,17 @@ pub fn write_entries(tensor: &Tensor, path: &Path) -> Result<()> {
     replace_file(path, |file| as_csv(tensor, file))
 }
 
-/// `factor-1.csv` and so on, and `weights.csv`.
-pub fn write_factors(model: &CpModel, folder: &Path) -> Result<()> {
-    for (mode, (factor, axis)) in model.factors.iter().zip(&model.axes).enumerate() {
-        replace_file(&folder.join(format!("factor-{}.csv", mode + 1)), |file| {
-            let mut csv = Csv::new(file);
-            csv.row(
-                [axis.name.clone()].into_iter().chain((0..model.rank()).map(|component| component.to_string())),
-                &[],
-            )?;
-            axis.labels.iter().enumerate().try_for_each(|(row, label)| csv.row([label], factor.row(row)))?;
-            csv.writer.flush()
-        })?;
-    }
-    replace_file(&folder.join("weights.csv"), |file| {
+/// Each of a model's tables, as `factor-1.csv` and so on.
+pub fn write_factors(model: &dyn Model, folder: &Path) -> Result<()> {
+    model.tables().iter().try_for_each(|table| write_table(table, folder))
+}
+
+fn write_table(Table { name, keys, columns, values }: &Table<'_>, folder: &Path) -> Result<()> {
+    let columns = columns.clone().unwrap_or_else(|| (0..values.columns()).map(|column| column.to_string()).collect());
+    replace_file(&folder.join(format!("{name}.csv")), |file| {
         let mut csv = Csv::new(file);
-        csv.row(["component", "weight"], &[])?;
-        model
-            .weights
-            .iter()
-            .enumerate()
-            .try_for_each(|(component, &weight)| csv.row([component.to_string()], &[weight]))?;
+        csv.row(keys.iter().map(|key| &key.axis.name).chain(&columns), &[])?;
+        (0..values.rows()).try_for_each(|row| csv.row(keys.iter().map(|key| key.label(row)), values.row(row)))?;
         csv.writer.flush()
     })
 }

@@ -3,6 +3,7 @@
 //! Options and small results cross as JSON, and numbers in bulk as typed arrays that are copied once.
 
 mod convert;
+pub mod generate;
 mod handle;
 pub mod job;
 pub mod model;
@@ -10,6 +11,7 @@ mod pool;
 pub mod rank;
 pub mod reader;
 pub mod session;
+pub mod similarity;
 pub mod tensor;
 
 #[global_allocator]

@@ -1,12 +1,14 @@
-//! CP and its model.
+//! Fitting, and models of every kind.
 
 use std::path::Path;
 
 use napi::Env;
-use napi::bindgen_prelude::{Float64Array, Int32Array, Object};
+use napi::bindgen_prelude::{Float64Array, Int32Array, Object, Reference};
 use napi_derive::napi;
-use polyad_core::decompose::cp::{self, CpModel};
-use polyad_core::kernel::Factor;
+use polyad_core::decompose::parafac2::Parafac2Model;
+use polyad_core::decompose::{self, Inputs, Model};
+use polyad_core::fit::Control;
+use polyad_core::tensor::Axis;
 use serde_json::json;
 
 use crate::convert::{from_json, thrown, to_json};
@@ -14,19 +16,35 @@ use crate::handle::handle;
 use crate::job::Job;
 use crate::tensor::{TensorHandle, labels_of, names_of};
 
-handle!(ModelHandle, CpModel);
+handle!(ModelHandle, Box<dyn Model>);
+
+/// What a method is given beside its data and its options.
+#[napi(object, object_to_js = false)]
+pub struct Extras {
+    pub init: Option<Reference<ModelHandle>>,
+    /// The tensors among the options, each with the option's name.
+    pub tensors: Vec<(String, Reference<TensorHandle>)>,
+}
 
 #[napi(catch_unwind)]
-pub fn cp<'env>(
+pub fn decompose<'env>(
     env: &'env Env,
     job: &Job,
     tensor: &TensorHandle,
     options: String,
-    init: Option<&ModelHandle>,
+    extras: Extras,
+    method: String,
 ) -> napi::Result<Object<'env>> {
     let (tensor, options, init) =
-        (tensor.held.get()?, from_json(&options)?, init.map(|init| init.held.get()).transpose()?);
-    job.run(env, move |control| cp::cp(&tensor, &options, init.as_deref(), control), ModelHandle::new)
+        (tensor.held.get()?, from_json(&options)?, extras.init.map(|init| init.held.get()).transpose()?);
+    let more = extras.tensors.into_iter().map(|(name, tensor)| Ok((name, tensor.held.get()?)));
+    let more = more.collect::<napi::Result<Vec<_>>>()?;
+    let work = move |control: &Control| {
+        let more: Vec<_> = more.iter().map(|(name, tensor)| (name.as_str(), &**tensor)).collect();
+        let inputs = Inputs { tensor: &tensor, init: init.as_deref().map(Box::as_ref), more: &more };
+        decompose::decompose(&method, inputs, options, control)
+    };
+    job.run(env, work, ModelHandle::new)
 }
 
 #[napi(catch_unwind)]
@@ -39,25 +57,33 @@ impl ModelHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
         let model = self.held.get()?;
-        let shape: Vec<usize> = model.factors.iter().map(Factor::rows).collect();
-        Ok(to_json(
-            &json!({ "summary": model.summary, "weights": model.weights, "shape": shape, "modes": names_of(&model.axes) }),
-        ))
+        Ok(to_json(&json!({
+            "kind": model.kind(),
+            "summary": model.summary(),
+            "weights": model.weights(),
+            "shape": Axis::shape_of(model.axes()),
+            "modes": names_of(model.axes()),
+            "details": model.details(),
+        })))
     }
 
     #[napi(catch_unwind)]
     pub fn labels(&self, mode: u32) -> napi::Result<Vec<String>> {
-        Ok(labels_of(&self.held.get()?.axes, mode))
+        Ok(labels_of(self.held.get()?.axes(), mode))
     }
 
+    /// Each row's label, the number of columns, and the values.
     #[napi(catch_unwind)]
-    pub fn factor(&self, mode: u32) -> napi::Result<Float64Array> {
-        Ok(self.held.get()?.factors[mode as usize].to_row_major().into())
+    pub fn table(&self, number: u32) -> napi::Result<(Vec<String>, u32, Float64Array)> {
+        let model = self.held.get()?;
+        let table = model.tables().swap_remove(number as usize);
+        let labels = (0..table.values.rows()).map(|row| table.keys[table.keys.len() - 1].label(row).into_owned());
+        Ok((labels.collect(), table.values.columns() as u32, table.values.to_row_major().into()))
     }
 
     #[napi(catch_unwind)]
     pub fn slice_errors(&self) -> napi::Result<Vec<f64>> {
-        Ok(self.held.get()?.slice_errors.clone())
+        Ok(self.held.get()?.slice_errors().to_vec())
     }
 
     #[napi(catch_unwind)]
@@ -68,7 +94,7 @@ impl ModelHandle {
     /// -1 stands for a label in no component.
     #[napi(catch_unwind)]
     pub fn clusters(&self, mode: u32) -> napi::Result<Int32Array> {
-        let clusters = self.held.get()?.clusters(mode as usize);
+        let clusters = self.held.get()?.clusters(mode as usize).map_err(thrown)?;
         Ok(clusters
             .into_iter()
             .map(|component| component.map_or(-1, |component| component as i32))
@@ -77,8 +103,13 @@ impl ModelHandle {
     }
 
     #[napi(catch_unwind)]
-    pub fn predict(&self, labels: Vec<Option<String>>) -> napi::Result<f64> {
+    pub fn predict(&self, labels: Vec<String>) -> napi::Result<f64> {
         self.held.get()?.predict(&labels).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn predict_side(&self, labels: Vec<String>) -> napi::Result<f64> {
+        self.held.get()?.narrow::<Parafac2Model>("`side`").and_then(|model| model.predict_side(&labels)).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
@@ -101,7 +132,7 @@ impl ModelHandle {
         job.run(
             env,
             move |control| model.project(&tensor, control),
-            |_, (rows, errors)| Ok((Float64Array::from(rows.to_row_major()), errors)),
+            |_, found| Ok((found.rows.columns() as u32, Float64Array::from(found.rows.to_row_major()), found.errors)),
         )
     }
 
@@ -115,23 +146,23 @@ impl ModelHandle {
         count: u32,
     ) -> napi::Result<Object<'env>> {
         let (model, tensor) = (self.held.get()?, tensor.held.get()?);
-        job.run(
-            env,
-            move |control| model.explain(&tensor, &slice, count as usize, control),
-            |_, entries| Ok(to_json(&entries)),
-        )
+        let work = move |control: &Control| {
+            let slice = tensor.axes()[tensor.axes().len() - 1].index_of(&slice)?;
+            model.explain(&tensor.slice_range(slice..slice + 1), count as usize, control)
+        };
+        job.run(env, work, |_, entries| Ok(to_json(&entries)))
     }
 
     #[napi(catch_unwind)]
     pub fn save<'env>(&self, env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
         let model = self.held.get()?;
-        job.run(env, move |_| polyad_io::save_model(&model, Path::new(&path)), |_, ()| Ok(()))
+        job.run(env, move |_| polyad_io::save_model(&**model, Path::new(&path)), |_, ()| Ok(()))
     }
 
     #[napi(catch_unwind)]
     pub fn write_factors<'env>(&self, env: &'env Env, job: &Job, folder: String) -> napi::Result<Object<'env>> {
         let model = self.held.get()?;
-        job.run(env, move |_| polyad_io::write_factors(&model, Path::new(&folder)), |_, ()| Ok(()))
+        job.run(env, move |_| polyad_io::write_factors(&**model, Path::new(&folder)), |_, ()| Ok(()))
     }
 
     #[napi(catch_unwind)]

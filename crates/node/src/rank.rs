@@ -3,7 +3,10 @@
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
+use polyad_core::decompose::Model;
+use polyad_core::decompose::parafac2::as_irregular;
 use polyad_core::rank;
+use serde::Serialize;
 
 use crate::convert::{from_json, to_json};
 use crate::job::Job;
@@ -18,12 +21,25 @@ pub fn corcondia<'env>(
     model: &ModelHandle,
 ) -> napi::Result<Object<'env>> {
     let (tensor, model) = (tensor.held.get()?, model.held.get()?);
-    job.run(env, move |control| rank::corcondia(&tensor, &model, control), |_, score| Ok(score))
+    job.run(
+        env,
+        move |control| rank::corcondia(tensor.regular("corcondia")?, model.narrow("corcondia")?, control),
+        |_, score| Ok(score),
+    )
 }
 
 #[napi(catch_unwind)]
 pub fn get_rank<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
     let (tensor, options) = (tensor.held.get()?, from_json(&options)?);
-    let finish = |env: &Env, (choice, model)| Ok((ModelHandle::new(env, model)?, to_json(&choice)));
-    job.run(env, move |control| rank::get_rank(&tensor, &options, control), finish)
+    job.run(env, move |control| rank::get_rank(tensor.regular("getRank")?, &options, control), chosen)
+}
+
+#[napi(catch_unwind)]
+pub fn aptera<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
+    let (tensor, options) = (tensor.held.get()?, from_json(&options)?);
+    job.run(env, move |control| rank::aptera(&*as_irregular(&tensor, control)?, &options, control), chosen)
+}
+
+fn chosen(env: &Env, (choice, model): (impl Serialize, impl Model)) -> napi::Result<(ModelHandle, String)> {
+    Ok((ModelHandle::new(env, model.boxed())?, to_json(&choice)))
 }

@@ -33,7 +33,7 @@ fn free(reader: &Mutex<Reader>) -> Result<MutexGuard<'_, Reader>> {
 }
 
 fn batching_of(json: &str, after: Option<&SessionHandle>) -> napi::Result<Option<Batching>> {
-    let held = after.map(|session| session.held.get().map(|session| session.slice_labels())).transpose()?;
+    let held = after.map(|session| session.held.get().map(|session| session.history().labels())).transpose()?;
     Ok(from_json::<Option<Batching>>(json)?.map(|batching| Batching { held, ..batching }))
 }
 
@@ -107,7 +107,7 @@ impl ReaderHandle {
         job.run(
             env,
             move |control| free(&reader)?.next(control),
-            |env, tensor| tensor.map(|tensor| TensorHandle::new(env, tensor)).transpose(),
+            |env, tensor| tensor.map(|tensor| TensorHandle::new(env, tensor.into())).transpose(),
         )
     }
 

@@ -5,19 +5,18 @@ use std::path::Path;
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
-use polyad_core::stream::{BatchReport, Session};
+use polyad_core::stream::{BatchReport, Session, new_session};
 use polyad_io::StateLock;
-use serde_json::json;
 
 use crate::convert::{from_json, thrown, to_json};
 use crate::handle::{Held, handle};
 use crate::job::Job;
-use crate::model::ModelHandle;
+use crate::model::{Extras, ModelHandle};
 use crate::tensor::TensorHandle;
 
-handle!(SessionHandle, Session);
+handle!(SessionHandle, Box<dyn Session>);
 
-fn updated(env: &Env, (session, report): (Session, BatchReport)) -> napi::Result<(SessionHandle, String)> {
+fn updated(env: &Env, (session, report): (Box<dyn Session>, BatchReport)) -> napi::Result<(SessionHandle, String)> {
     Ok((SessionHandle::new(env, session)?, to_json(&report)))
 }
 
@@ -27,14 +26,20 @@ pub fn start_session<'env>(
     job: &Job,
     first: &TensorHandle,
     options: String,
-    init: Option<&ModelHandle>,
+    extras: Extras,
     explain: u32,
 ) -> napi::Result<Object<'env>> {
     let (first, options, init) =
-        (first.held.get()?, from_json(&options)?, init.map(|init| init.held.get()).transpose()?);
+        (first.held.get()?, from_json(&options)?, extras.init.map(|init| init.held.get()).transpose()?);
     job.run(
         env,
-        move |control| Session::new(options, &first, init.as_deref())?.update(&first, explain as usize, control),
+        move |control| {
+            new_session(options, first.axes(), init.as_deref().map(Box::as_ref))?.update(
+                &first,
+                explain as usize,
+                control,
+            )
+        },
         updated,
     )
 }
@@ -49,21 +54,18 @@ pub fn load_session<'env>(env: &'env Env, job: &Job, path: String) -> napi::Resu
 impl SessionHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
-        let session = self.held.get()?;
-        Ok(to_json(
-            &json!({ "settings": session.method(), "rank": session.options().rank, "slices": session.slices(), "modes": session.mode_names() }),
-        ))
+        Ok(to_json(&self.held.get()?.info()))
     }
 
     #[napi(catch_unwind)]
     pub fn slice_errors(&self) -> napi::Result<(Vec<String>, Vec<f64>)> {
         let session = self.held.get()?;
-        Ok((session.slice_labels().iter().map(Into::into).collect(), session.slice_errors()))
+        Ok((session.history().labels().iter().map(Into::into).collect(), session.history().errors()))
     }
 
     #[napi(catch_unwind)]
     pub fn check_options(&self, options: String) -> napi::Result<()> {
-        self.held.get()?.check_options(&from_json(&options)?).map_err(thrown)
+        self.held.get()?.check_options(from_json(&options)?).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
@@ -93,7 +95,7 @@ impl SessionHandle {
         layout: String,
     ) -> napi::Result<Object<'env>> {
         let (session, lock, layout) = (self.held.get()?, lock.held.get()?, from_json(&layout)?);
-        job.run(env, move |_| polyad_io::save_session(&session, &layout, &lock), |_, ()| Ok(()))
+        job.run(env, move |_| polyad_io::save_session(&**session, &layout, &lock), |_, ()| Ok(()))
     }
 
     #[napi(catch_unwind)]

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use napi::Env;
-use napi::bindgen_prelude::{Float64Array, Object, Uint32Array};
+use napi::bindgen_prelude::{ClassInstance, Float64Array, Object, Uint32Array};
 use napi_derive::napi;
-use polyad_core::tensor::{Axis, Data, Dense, Dictionary, Entries, Sparse, Tensor};
+use polyad_core::decompose::parafac2::as_irregular;
+use polyad_core::tensor::{AnyTensor, Axis, Data, Dense, Dictionary, Entries, Irregular, Sparse, Tensor};
 use polyad_core::{Result, error, quoted};
 use serde::Deserialize;
 use serde_json::json;
@@ -14,7 +15,7 @@ use crate::convert::{from_json, thrown, to_json};
 use crate::handle::handle;
 use crate::job::Job;
 
-handle!(TensorHandle, Tensor);
+handle!(TensorHandle, AnyTensor);
 
 #[derive(Deserialize)]
 struct AxisOptions {
@@ -23,16 +24,20 @@ struct AxisOptions {
     labels: Option<Vec<String>>,
 }
 
-fn build(axes: Vec<AxisOptions>, data: impl FnOnce(Vec<usize>) -> Result<Data>) -> Result<Tensor> {
-    let data = data(axes.iter().map(|axis| axis.size).collect())?;
-    let axis = |(mode, given): (usize, AxisOptions)| {
-        let plain = Axis::numbered(mode, 0, given.size);
-        let name = given.name.unwrap_or(plain.name);
-        let labels = given.labels.map(Dictionary::from_distinct).transpose();
+impl AxisOptions {
+    fn into_axis(self, mode: usize) -> Result<Axis> {
+        let plain = Axis::numbered(mode, 0, self.size);
+        let name = self.name.unwrap_or(plain.name);
+        let labels = self.labels.map(Dictionary::from_distinct).transpose();
         let labels = labels.map_err(|fault| fault.at(format_args!("mode {}", quoted(&name))))?;
         Ok(Axis { name, labels: labels.map_or(plain.labels, Into::into) })
-    };
-    Tensor::new(axes.into_iter().enumerate().map(axis).collect::<Result<_>>()?, data)
+    }
+}
+
+fn build(axes: Vec<AxisOptions>, data: impl FnOnce(Vec<usize>) -> Result<Data>) -> Result<AnyTensor> {
+    let data = data(axes.iter().map(|axis| axis.size).collect())?;
+    let axes = axes.into_iter().enumerate().map(|(mode, axis)| axis.into_axis(mode));
+    Tensor::new(axes.collect::<Result<_>>()?, data).map(Into::into)
 }
 
 pub(crate) fn labels_of(axes: &[Axis], mode: u32) -> Vec<String> {
@@ -74,15 +79,45 @@ pub fn sparse_tensor(
     TensorHandle::new(env, tensor)
 }
 
+#[derive(Deserialize)]
+struct Stacking {
+    sizes: Option<Vec<usize>>,
+    subjects: AxisOptions,
+    names: Option<Vec<String>>,
+}
+
+#[napi(catch_unwind)]
+pub fn irregular_tensor(
+    env: &Env,
+    job: &Job,
+    parts: Vec<ClassInstance<'_, TensorHandle>>,
+    stacking: String,
+) -> napi::Result<TensorHandle> {
+    let Stacking { sizes, subjects, names } = from_json(&stacking)?;
+    let parts = parts.iter().map(|part| part.held.get()).collect::<napi::Result<Vec<_>>>()?;
+    let tensor = job.run_now(|control| {
+        let bytes: usize = parts.iter().map(|part| 4 * part.stored().bytes() + 16 * part.axes()[0].len()).sum();
+        let _memory = control.reserve(bytes as f64, || format!("a tensor of {} subjects", subjects.size))?;
+        let parts = parts.iter().map(|part| part.regular("a slice")).collect::<Result<Vec<_>>>()?;
+        Irregular::from_parts(&parts, sizes.as_deref(), subjects.into_axis(0)?, names)
+    })?;
+    TensorHandle::new(env, tensor.into())
+}
+
 #[napi]
 impl TensorHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
         let tensor = self.held.get()?;
-        let data = tensor.data();
+        let data = tensor.stored();
+        let (kind, row_counts) = match &*tensor {
+            AnyTensor::Irregular(tensor) => ("irregular", tensor.ragged().sizes()),
+            _ => (if matches!(data, Data::Dense(_)) { "dense" } else { "sparse" }, vec![]),
+        };
         Ok(to_json(&json!({
-            "dense": matches!(data, Data::Dense(_)),
-            "shape": data.shape(),
+            "kind": kind,
+            "rowCounts": row_counts,
+            "shape": Axis::shape_of(tensor.axes()),
             "modes": names_of(tensor.axes()),
             "nonZeros": data.non_zeros(),
             "missing": data.missing(),
@@ -104,16 +139,15 @@ impl TensorHandle {
     #[napi(catch_unwind)]
     pub fn get(&self, labels: Vec<String>) -> napi::Result<f64> {
         let tensor = self.held.get()?;
-        let index =
-            tensor.axes().iter().zip(&labels).map(|(axis, label)| axis.index_of(label).map(|index| index as u32));
-        Ok(tensor.data().get(&index.collect::<Result<Vec<_>>>().map_err(thrown)?))
+        let index = Axis::index_at(tensor.axes(), &labels).map_err(thrown)?;
+        tensor.get(&index.into_iter().map(|index| index as u32).collect::<Vec<_>>()).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
     pub fn slice(&self, env: &Env, job: &Job, start: u32, end: u32) -> napi::Result<TensorHandle> {
         let (tensor, range) = (self.held.get()?, start as usize..end as usize);
         let part = job.run_now(|control| {
-            let share = range.len() as f64 / tensor.data().slices().max(1) as f64;
+            let share = range.len() as f64 / tensor.axes().last().map_or(0, Axis::len).max(1) as f64;
             let _memory =
                 control.reserve(share * tensor.bytes() as f64, || format!("a copy of {} slices", range.len()))?;
             Ok(tensor.slice_range(range))
@@ -122,16 +156,28 @@ impl TensorHandle {
     }
 
     #[napi(catch_unwind)]
+    pub fn irregular<'env>(&self, env: &'env Env, job: &Job) -> napi::Result<Object<'env>> {
+        let tensor = self.held.get()?;
+        job.run(env, move |control| Ok(as_irregular(&tensor, control)?.into_owned().into()), Self::new)
+    }
+
+    #[napi(catch_unwind)]
     pub fn inspect<'env>(&self, env: &'env Env, job: &Job) -> napi::Result<Object<'env>> {
         let tensor = self.held.get()?;
-        job.run(env, move |_| Ok(to_json(&polyad_io::inspect(&tensor))), |_, json| Ok(json))
+        job.run(env, move |_| Ok(to_json(&polyad_io::inspect(tensor.regular("inspect")?))), |_, json| Ok(json))
     }
 
     #[napi(catch_unwind)]
     pub fn write<'env>(&self, env: &'env Env, job: &Job, path: String, as_entries: bool) -> napi::Result<Object<'env>> {
         let (tensor, write) =
             (self.held.get()?, if as_entries { polyad_io::write_entries } else { polyad_io::write_tensor });
-        job.run(env, move |_| write(&tensor, &PathBuf::from(path)), |_, ()| Ok(()))
+        let work = move |_: &_| {
+            if let AnyTensor::Irregular(tensor) = &*tensor {
+                tensor.stacked().refuse_missing("a file of entries")?;
+            }
+            write(&*tensor.to_regular()?, &PathBuf::from(path))
+        };
+        job.run(env, work, |_, ()| Ok(()))
     }
 
     #[napi(catch_unwind)]

@@ -1,3 +1,26 @@
 //! Methods that fit a model to a whole tensor.
 
+pub mod caption;
 pub mod cp;
+mod methods;
+mod model;
+pub mod parafac2;
+pub mod poplar;
+mod query;
+
+pub use methods::{Inputs, decompose};
+pub use model::{Key, Model, Outlier, Projected, Table};
+pub(crate) use model::{check_start_rank, heaviest_first};
+pub use query::Scored;
+
+use crate::Result;
+use crate::fit::Record;
+
+/// The model in a record of this kind; none, if no model is of that kind.
+pub fn restore_model(kind: &str, record: Record) -> Option<Result<Box<dyn Model>>> {
+    Some(match kind {
+        cp::CpModel::KIND => cp::CpModel::from_record(record).map(Model::boxed),
+        parafac2::Parafac2Model::KIND => parafac2::Parafac2Model::from_record(record).map(Model::boxed),
+        _ => return None,
+    })
+}

@@ -62,6 +62,12 @@ impl Control {
         *self.progress.lock().expect("nothing panics while holding it") = Some(progress);
     }
 
+    /// Says how far the search for a start has come.
+    pub(crate) fn report_start(&self, done: usize, most: usize, relative_error: Option<f64>) {
+        let fraction = f64::min(1.0, done as f64 / most as f64);
+        self.report(Progress { stage: Stage::Start, fraction, iteration: done, relative_error });
+    }
+
     /// The latest report, if there is a new one.
     pub fn take_progress(&self) -> Option<Progress> {
         self.progress.lock().expect("nothing panics while holding it").take()

@@ -1,7 +1,9 @@
 //! The outer loop of every iterative method: sweeps with momentum, until they stop gaining.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::{Control, Progress, Stage, relative_error};
 use crate::{Result, ensure};
 
 /// A method that lowers a squared error one sweep at a time.
@@ -32,6 +34,11 @@ impl Stopping {
 
     pub const fn sweeps(count: usize) -> Self {
         Self::new(count, 0.0)
+    }
+
+    /// With no more iterations than `other` allows.
+    pub fn within(self, other: Self) -> Self {
+        Self::new(self.max_iterations.min(other.max_iterations), self.tolerance)
     }
 
     /// A sparse graph's loss stays near its norm, so a gain is also held against the little that is explained.
@@ -93,6 +100,38 @@ pub fn descend<D: Descent>(
     ensure!(loss.is_finite(), Internal, "the fit overflowed; please report this, with the data if you can");
     let stop_reason = if calm == 2 { StopReason::Converged } else { StopReason::MaxIterations };
     Ok(Fit { model, loss: loss.max(0.0), history, stop_reason })
+}
+
+impl<Model> Fit<Model> {
+    /// After a last step that is no iteration of its own.
+    pub fn end_at(&mut self, loss: f64) {
+        self.loss = loss.max(0.0);
+        self.history.last_mut().into_iter().for_each(|last| *last = last.min(self.loss));
+    }
+}
+
+/// As [`descend`], reporting each iteration as a share of the fit.
+pub fn descend_watched<D: Descent>(
+    method: &D,
+    model: D::Model,
+    stopping: Stopping,
+    control: &Control,
+) -> Result<Fit<D::Model>> {
+    descend(method, model, stopping, |iteration, loss| {
+        super::warm::keep_warm();
+        let (fraction, error) =
+            (iteration as f64 / stopping.max_iterations as f64, relative_error(loss, method.norm2()));
+        control.report(Progress { stage: Stage::Fit, fraction, iteration, relative_error: Some(error) });
+    })
+}
+
+/// Runs several starts. Where a sweep is too little `work` to share among threads, they run side by side.
+pub fn run_all<Start: Sync, Found: Send>(
+    starts: &[Start],
+    work: f64,
+    run: impl Fn(&Start) -> Found + Sync,
+) -> Vec<Found> {
+    if work < 2e6 { starts.par_iter().with_max_len(1).map(&run).collect() } else { starts.iter().map(run).collect() }
 }
 
 /// The fit with the least loss; the earliest, of equals.

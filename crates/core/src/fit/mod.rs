@@ -5,11 +5,12 @@ mod descent;
 mod options;
 mod random;
 mod record;
+mod warm;
 
 pub use control::{Control, Progress, Reservation, Stage};
 pub use descent::StopReason;
-pub(crate) use descent::{Descent, Fit, Stopping, best_of, descend};
-pub use options::{FitOptions, NonNegative, Start, Summary};
+pub(crate) use descent::{Descent, Fit, Stopping, best_of, descend, descend_watched, run_all};
+pub use options::{FitOptions, NonNegative, Start, Summary, parse_options};
 pub(crate) use options::{Signs, relative_error};
 pub use random::Random;
 pub use record::Record;

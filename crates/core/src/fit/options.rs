@@ -1,5 +1,6 @@
 //! The options that every method takes, and the summary that every model gives.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Fit, StopReason, Stopping};
@@ -92,6 +93,11 @@ impl Signs {
         !self.0[mode]
     }
 
+    pub fn with(mut self, mode: usize, sign: Sign) -> Self {
+        self.0[mode] = sign == Sign::NonNegative;
+        self
+    }
+
     pub fn as_option(self) -> NonNegative {
         NonNegative::Modes((0..MAX_ORDER).filter(|&mode| self.0[mode]).map(ModeRef::Position).collect())
     }
@@ -132,6 +138,11 @@ impl Summary {
             tolerance,
         }
     }
+}
+
+/// A method's options, from the JSON that the binding was given.
+pub fn parse_options<Options: DeserializeOwned>(options: serde_json::Value) -> Result<Options> {
+    serde_json::from_value(options).map_err(|fault| crate::error!(InvalidOption, "an option is not valid: {fault}"))
 }
 
 /// sqrt(loss / norm2); zero for data that is all zeros.

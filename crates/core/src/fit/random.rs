@@ -39,6 +39,29 @@ impl Random {
         }
     }
 
+    /// Adds normal noise of this standard deviation.
+    pub fn add_normal(&mut self, values: &mut [f64], deviation: f64) {
+        for pair in values.chunks_mut(2).filter(|_| deviation > 0.0) {
+            let noise: [f64; 2] = self.normal_pair().into();
+            pair.iter_mut().zip(noise).for_each(|(value, noise)| *value += deviation * noise);
+        }
+    }
+
+    pub fn below(&mut self, end: usize) -> usize {
+        (self.uniform() * end as f64) as usize
+    }
+
+    /// `count` different indices below `end`, in random order.
+    pub fn distinct(&mut self, end: usize, count: usize) -> Vec<u32> {
+        // A partial shuffle, which keeps only the places that it has changed.
+        let mut moved = std::collections::BTreeMap::new();
+        let draw = |place: usize| {
+            let (other, displaced) = (place + self.below(end - place), moved.remove(&place).unwrap_or(place));
+            (if other == place { displaced } else { moved.insert(other, displaced).unwrap_or(other) }) as u32
+        };
+        (0..count).map(draw).collect()
+    }
+
     pub fn normal_factor(&mut self, rows: usize, columns: usize) -> Factor {
         let mut second = None;
         Factor::from_fn(rows, columns, |_, _| {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::kernel::Factor;
-use crate::tensor::{Data, Dense, Entries, Sparse};
+use crate::tensor::{Data, Dense, Entries, Labels, Ragged, Sparse, starts_of};
 use crate::{Result, ensure, error};
 
 /// Reading checks every shape, so that a foreign file cannot break what the methods take for granted.
@@ -36,10 +36,33 @@ impl Record {
     }
 
     /// As `factor_1`, `factor_2` and so on.
-    pub(crate) fn put_factors(&mut self, factors: &[Factor]) {
-        for (mode, factor) in factors.iter().enumerate() {
-            self.put_array(&format!("factor_{}", mode + 1), factor.view().to_owned());
+    pub(crate) fn put_factors<'a>(&mut self, factors: impl IntoIterator<Item = &'a Factor>) {
+        for (mode, factor) in factors.into_iter().enumerate() {
+            self.put_factor(&format!("factor_{}", mode + 1), factor);
         }
+    }
+
+    pub(crate) fn put_factor(&mut self, name: &str, factor: &Factor) {
+        self.put_array(name, factor.view().to_owned());
+    }
+
+    /// The labels as a field; each row's label and each subject's size as arrays.
+    pub(crate) fn put_ragged(&mut self, name: &str, ragged: &Ragged) {
+        self.put(name, &ragged.labels);
+        self.put_indices(&format!("{name}_labels"), &ragged.rows);
+        self.put_array(
+            &format!("{name}_counts"),
+            ragged.sizes().iter().map(|&size| size as f64).collect::<Array1<f64>>(),
+        );
+    }
+
+    pub(crate) fn take_ragged(&mut self, name: &str, subjects: usize) -> Result<Ragged> {
+        let labels: Labels = self.take(name)?;
+        let rows = self.take_indices(&format!("{name}_labels"), labels.len())?;
+        let sizes = self.take_indices(&format!("{name}_counts"), rows.len() + 1)?;
+        let starts = starts_of(sizes.into_iter().map(|size| size as usize));
+        ensure!(starts.get(subjects..) == Some(&[rows.len()]), DamagedFile, "its array {name}_counts does not add up");
+        Ok(Ragged { labels, rows, starts })
     }
 
     pub(crate) fn put_indices(&mut self, name: &str, indices: &[u32]) {

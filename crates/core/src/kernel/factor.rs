@@ -225,6 +225,11 @@ impl Factor {
         }
     }
 
+    /// With rows of zeros added, up to `rows`.
+    pub fn grown(&self, rows: usize) -> Self {
+        self.above(&Self::zeros(rows - self.rows, self.columns))
+    }
+
     pub fn row_range(&self, range: Range<usize>) -> Self {
         Self::from_view(self.view().slice(s![range, ..]))
     }

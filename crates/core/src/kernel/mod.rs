@@ -5,15 +5,19 @@
 
 #![allow(unsafe_code)]
 
+mod arithmetic;
 mod dense;
 mod factor;
 mod huge_pages;
 mod kruskal;
+mod lanes;
 mod mode_products;
 mod operand;
+mod procrustes;
 mod product;
 mod simd;
 mod sparse;
+mod squares;
 #[cfg(test)]
 mod tests;
 
@@ -22,5 +26,7 @@ pub use huge_pages::HugePages;
 pub use kruskal::Kruskal;
 pub(crate) use mode_products::{mode_products, mode_products_bytes};
 pub(crate) use operand::{Operand, Plus, operand, operand_bytes};
+pub(crate) use procrustes::Turns;
 pub(crate) use product::{Strided, add_block_product};
 pub(crate) use simd::{add_scaled, dot, vectorized};
+pub(crate) use squares::Squares;

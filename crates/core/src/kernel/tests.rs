@@ -141,3 +141,31 @@ proptest! {
         });
     }
 }
+
+proptest! {
+    #![proptest_config(seeded_cases(24))]
+
+    #[test]
+    fn each_subject_gets_its_polar_factor(subjects in 1usize..90, rank in 1usize..14, falls_back: bool, seed: u64) {
+        let random = &mut Random::new(seed);
+        let starts = crate::tensor::starts_of((0..subjects).map(|_| random.below(2 * rank + 2)).collect::<Vec<_>>());
+        let (mut z, h, w) = (random.normal_factor(starts[subjects], rank), random.normal_factor(rank, rank), random.normal_factor(subjects, rank));
+        z.map_in_place(|value| 1e90 * value);
+        on_each_instruction_set(|| {
+            let grams = Squares::crosses(&starts, &z, &z);
+            let Turns { mix, projected } = if falls_back { grams.procrustes_within(&h, &w, 0) } else { grams.procrustes(&h, &w) };
+            let (q, diagonals, mut sum) = (mix.apply(&starts, &z), projected.diagonals(&h), Array2::zeros((rank, rank)));
+            for (subject, rows) in starts.windows(2).map(|ends| ends[0]..ends[1]).enumerate().filter(|(_, rows)| !rows.is_empty()) {
+                let (own, scales) = (z.row_range(rows.clone()).view().to_owned(), w.view().row(subject).to_owned());
+                let wanted = crate::linalg::polar((&own * &scales).dot(&h.view().t()).view());
+                let found = projected.get(subject);
+                assert_close(&q.row_range(rows).view().to_owned(), &wanted, 1e-4);
+                assert_close(&found, &wanted.t().dot(&own), 1e-4);
+                assert_close(&projected.times(&h).transposed().get(subject), &found.dot(&h.view()).reversed_axes(), 1e-12);
+                assert_close(&Array2::from_diag(&diagonals.view().row(subject)), &Array2::from_diag(&h.view().t().dot(&found).diag()), 1e-10);
+                sum += &(found * scales);
+            }
+            assert_close(&projected.scaled_sum(&w).view().to_owned(), &sum, 1e-10);
+        });
+    }
+}

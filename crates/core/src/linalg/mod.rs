@@ -1,12 +1,14 @@
-//! Factorisations of small symmetric matrices. The only module that names faer.
+//! Factorisations of small matrices. The only module that names faer.
 //!
-//! Each works on the matrix scaled to a unit diagonal, so no threshold depends on the scale of the data.
+//! Each works on a scaled matrix, such as one with a unit diagonal, so no threshold depends on the scale of the data.
 
+mod orthogonal;
 mod recovery;
 
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{Mat, MatRef, Side};
 use ndarray::{Array1, Array2};
+pub use orthogonal::{leading_root, polar, qr, spectrum, triangle};
 pub use recovery::RowSpace;
 
 /// Eigenvalues of a unit-diagonal Gram matrix below this are rounding error.

@@ -11,7 +11,7 @@ use crate::tensor::{Data, Tensor};
 
 /// 100 where the components act alone, as CP assumes; low or negative where the data needs them to interact.
 pub fn corcondia(tensor: &Tensor, model: &CpModel, control: &Control) -> Result<f64> {
-    tensor.refuse_missing("corcondia")?;
+    tensor.data().refuse_missing("corcondia")?;
     core_consistency(tensor.data(), &model.matched_to(tensor.axes())?, control)
 }
 

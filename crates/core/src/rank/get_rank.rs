@@ -5,13 +5,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::core_consistency;
+use crate::Result;
 use crate::decompose::cp::{Als, CpModel, Search, check_rank, describe, fit_bytes, model_bytes, spare};
 use crate::fit::{
     Control, Fit, FitOptions, NonNegative, Random, Stage, Start, Stopping, Summary, best_of, relative_error,
 };
 use crate::kernel::{Kruskal, mode_products_bytes, operand};
 use crate::tensor::{Tensor, cell_count};
-use crate::{Result, ensure};
 
 const CANDIDATE: Stopping = Stopping::new(200, 1e-6);
 /// The least CORCONDIA of a sound rank.
@@ -61,8 +61,8 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
     let (data, most, stopping) = (tensor.data(), options.max_rank + 1, options.fit.stopping(CANDIDATE));
     check_rank(options.max_rank)?;
     options.fit.check()?;
-    tensor.refuse_missing("getRank")?;
-    ensure!(data.norm2() > 0.0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
+    data.refuse_missing("getRank")?;
+    data.refuse_empty()?;
     let kept_models = most as f64 / 8.0 * model_bytes(data.shape(), most);
     let bytes = fit_bytes(data, data.shape(), most + spare(most)) + kept_models + mode_products_bytes(data, most);
     let _memory = control.reserve(bytes, || format!("trying up to {}", describe(data.shape(), most)))?;

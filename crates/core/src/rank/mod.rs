@@ -1,10 +1,12 @@
 //! Choosing the rank of a model.
 
+mod aptera;
 mod corcondia;
 mod get_rank;
 #[cfg(test)]
 mod tests;
 
+pub use aptera::{ApteraOptions, CornerChoice, aptera};
 pub use corcondia::corcondia;
 pub(crate) use corcondia::core_consistency;
 pub use get_rank::{Candidate, RankChoice, RankOptions, get_rank};

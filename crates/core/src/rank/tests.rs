@@ -48,3 +48,14 @@ fn says_when_nothing_stands_out_or_the_limit_is_too_low() {
     let capped = choice(planted(&normal_model(&[20, 18, 15], 6, random), 0.1, random), 2);
     assert!(capped.warnings.iter().any(|warning| warning.contains("`maxRank`")));
 }
+
+#[test]
+fn aptera_finds_planted_ranks() {
+    for (shape, rank) in [(&[20, 30, 40][..], 2), (&[20, 30, 40], 6), (&[16, 9, 8, 30], 3)] {
+        let (tensor, truth) = generated("parafac2", serde_json::json!({ "shape": shape, "rank": rank, "noise": 0.3 }));
+        let crate::tensor::AnyTensor::Irregular(tensor) = tensor else { panic!("planted data is irregular") };
+        let (choice, model) =
+            aptera(&tensor, &ApteraOptions { max_rank: 12, ..ApteraOptions::default() }, &Control::default()).unwrap();
+        assert!(choice.rank == rank && choice.stands_out && model_match(&model, &*truth) > 0.95, "{choice:?}");
+    }
+}

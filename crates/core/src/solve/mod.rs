@@ -1,9 +1,19 @@
-//! Least squares, free or non-negative; and assignment.
+//! Least squares, free or constrained; subspaces; assignment and selection.
 
+mod admm;
 mod assignment;
+mod conjugate;
+mod exact;
+mod leaders;
 mod masked;
 mod rows;
+mod subspace;
 
+pub use admm::{Constraint, Split, step_size};
 pub use assignment::pair_components;
+pub use conjugate::conjugate_gradients;
+pub use exact::{Exact, ExactSolver};
+pub use leaders::Leaders;
 pub use masked::{Holed, Mask};
-pub use rows::{Sign, explained_by_row, solve_rows, update_rows};
+pub use rows::{Sign, explained, explained_by_row, solve_rows, update_rows};
+pub use subspace::{SPARE_COLUMNS, leading_subspace};

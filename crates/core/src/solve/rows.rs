@@ -18,6 +18,18 @@ pub enum Sign {
     NonNegative,
 }
 
+impl Sign {
+    /// The least value allowed.
+    pub fn floor(self) -> f64 {
+        if self == Self::Free { f64::NEG_INFINITY } else { 0.0 }
+    }
+}
+
+/// The squared norm that a factor explains as it stands: 2 <target, F> - <F'F, G>.
+pub fn explained(factor: &Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+    2.0 * factor.inner(target) - (factor.gram() * gram).sum()
+}
+
 /// Solves a free factor, or improves a non-negative one from where it stands.
 /// Returns the squared norm explained: 2 <target, F> - <F'F, G>.
 pub fn update_rows(factor: &mut Factor, target: &Factor, gram: &Array2<f64>, sign: Sign) -> f64 {
@@ -57,8 +69,7 @@ pub(super) fn repeat_until_settled(mut step: impl FnMut() -> f64) {
 /// 2 f m' - f G f' for each row.
 pub fn explained_by_row(factor: &Factor, target: &Factor, gram: &Array2<f64>) -> Vec<f64> {
     let fitted = factor.times(gram);
-    let with = |other: &Factor, row| dot(factor.padded_row(row), other.padded_row(row));
-    (0..factor.rows()).map(|row| 2.0 * with(target, row) - with(&fitted, row)).collect()
+    (0..factor.rows()).map(|row| 2.0 * factor.row_dot(row, target) - factor.row_dot(row, &fitted)).collect()
 }
 
 struct System {

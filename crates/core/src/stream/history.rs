@@ -9,7 +9,7 @@ use ndarray::Array2;
 
 use crate::fit::Record;
 use crate::kernel::Factor;
-use crate::tensor::Labels;
+use crate::tensor::{Labels, Ragged};
 use crate::{Result, ensure, error, quoted};
 
 #[derive(Debug)]
@@ -22,9 +22,30 @@ pub struct Block {
     pub energies: Vec<f64>,
     /// Each slice's relative error when it arrived.
     pub errors: Vec<f64>,
+    pub profiles: Option<Profiles>,
+}
+
+/// What a subject of an irregular tensor has beside its row of the last factor.
+#[derive(Clone, Debug)]
+pub struct Profiles {
+    pub ragged: Ragged,
+    pub u: Factor,
+    /// Each subject's relative error once the session had learned from it.
+    pub errors: Vec<f64>,
 }
 
 impl Block {
+    /// As the first of a history.
+    pub fn new(rows: Factor, labels: Labels, energies: Vec<f64>, errors: Vec<f64>) -> Self {
+        Self { rebase: Array2::zeros((0, rows.columns())), rows, labels, energies, errors, profiles: None }
+    }
+
+    fn bytes(&self) -> usize {
+        self.rows.bytes()
+            + self.labels.bytes()
+            + self.profiles.as_ref().map_or(0, |own| own.u.bytes() + own.ragged.bytes())
+    }
+
     fn followed_by(&self, newer: &Self) -> Self {
         Self {
             rebase: self.rebase.dot(&newer.rebase),
@@ -32,6 +53,14 @@ impl Block {
             labels: self.labels.union(&newer.labels),
             energies: [&self.energies[..], &newer.energies].concat(),
             errors: [&self.errors[..], &newer.errors].concat(),
+            profiles: self.profiles.as_ref().map(|own| match &newer.profiles {
+                Some(newer) => Profiles {
+                    ragged: own.ragged.followed_by(&newer.ragged),
+                    u: own.u.above(&newer.u),
+                    errors: [&own.errors[..], &newer.errors].concat(),
+                },
+                None => own.clone(),
+            }),
         }
     }
 }
@@ -47,7 +76,7 @@ impl History {
     }
 
     pub fn bytes(&self) -> usize {
-        self.blocks.iter().map(|block| block.rows.bytes() + block.labels.bytes()).sum()
+        self.blocks.iter().map(|block| block.bytes()).sum()
     }
 
     pub fn labels(&self) -> Labels {
@@ -59,7 +88,7 @@ impl History {
     }
 
     /// The labels that new slices will bear. Slices that count from their own start go on from the last one here.
-    pub fn admit(&self, labels: &Labels) -> Result<Labels> {
+    pub(super) fn admit(&self, labels: &Labels) -> Result<Labels> {
         let labels = match (labels, self.blocks.last()) {
             (&Labels::Numbered { first: 0 | 1, len }, Some(block)) => {
                 let last = block.labels.get(block.labels.len() - 1).parse::<i32>().ok().filter(|&last| last >= 0);
@@ -88,7 +117,7 @@ impl History {
         Ok(labels)
     }
 
-    pub fn push(&mut self, mut block: Block) {
+    pub(super) fn push(&mut self, mut block: Block) {
         while let Some(older) = self.blocks.pop_if(|older| older.rows.rows() < 2 * block.rows.rows()) {
             block = older.followed_by(&block);
         }
@@ -96,24 +125,29 @@ impl History {
     }
 
     /// Every slice, in the present basis of `width` columns.
-    pub fn whole(&self, width: usize) -> Block {
+    pub(super) fn whole(&self, width: usize) -> Block {
         let (rows, labels) = (Factor::zeros(0, width), Labels::Numbered { first: 0, len: 0 });
-        let empty = Block { rebase: Array2::eye(width), rows, labels, energies: vec![], errors: vec![] };
+        let empty = Block { rebase: Array2::eye(width), ..Block::new(rows, labels, vec![], vec![]) };
         self.blocks.iter().rev().fold(empty, |newer, older| older.followed_by(&newer))
     }
 
     /// The blocks are saved as they lie: merging them would change the rounding of a resumed stream.
-    pub fn save(&self, record: &mut Record) {
+    pub(super) fn save(&self, record: &mut Record) {
         record.put("history", &self.blocks.iter().map(|block| &block.labels).collect::<Vec<_>>());
         for (number, block) in self.blocks.iter().enumerate() {
             record.put_array(&format!("history_{number}_rebase"), block.rebase.clone());
             record.put_array(&format!("history_{number}_rows"), block.rows.view().to_owned());
             record.put_values(&format!("history_{number}_energies"), &block.energies);
             record.put_values(&format!("history_{number}_errors"), &block.errors);
+            if let Some(Profiles { ragged, u, errors }) = &block.profiles {
+                record.put_ragged(&format!("history_{number}_profile"), ragged);
+                record.put_factor(&format!("history_{number}_profiles"), u);
+                record.put_values(&format!("history_{number}_fitted_errors"), errors);
+            }
         }
     }
 
-    pub fn restore(record: &mut Record, width: usize) -> Result<Self> {
+    pub(super) fn restore(record: &mut Record, width: usize, has_profiles: bool) -> Result<Self> {
         let (mut blocks, mut basis) = (vec![], 0);
         for (number, labels) in record.take::<Vec<Labels>>("history")?.into_iter().enumerate() {
             let (name, len) = (|part: &str| format!("history_{number}_{part}"), labels.len());
@@ -122,13 +156,13 @@ impl History {
             basis = rebase.ncols();
             let rows = record.take_factor(&name("rows"), len, basis)?;
             let energies = record.take_values(&name("energies"), Some(len))?;
-            blocks.push(Arc::new(Block {
-                rebase,
-                rows,
-                labels,
-                energies,
-                errors: record.take_values(&name("errors"), Some(len))?,
-            }));
+            let (errors, mut profiles) = (record.take_values(&name("errors"), Some(len))?, None);
+            if has_profiles {
+                let ragged = record.take_ragged(&name("profile"), len)?;
+                let u = record.take_factor(&name("profiles"), ragged.row_count(), width)?;
+                profiles = Some(Profiles { ragged, u, errors: record.take_values(&name("fitted_errors"), Some(len))? });
+            }
+            blocks.push(Arc::new(Block { rebase, rows, labels, energies, errors, profiles }));
         }
         ensure!(basis == width, DamagedFile, "its history does not match its factors");
         Ok(Self { blocks })

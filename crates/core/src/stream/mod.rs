@@ -1,18 +1,44 @@
-//! Sessions that keep a CP model current as slices arrive, without keeping the slices.
+//! Sessions that keep a model current as slices arrive, without keeping the slices.
 
-mod fold;
+mod cp;
 mod history;
-mod octen;
 mod options;
-mod read_out;
-mod sambaten;
 mod session;
-mod strategy;
-#[cfg(test)]
-mod tests;
-mod update;
+mod spade;
 
-pub use octen::OctenOptions;
-pub use options::{Method, StreamOptions};
-pub use sambaten::SambatenOptions;
+use serde_json::Value;
+
 pub use session::{BatchReport, Session, UnusualSlice};
+
+use crate::Result;
+use crate::decompose::Model;
+use crate::fit::{Record, parse_options};
+use crate::tensor::Axis;
+use cp::CpSession;
+use spade::SpadeSession;
+
+/// A session of the `method` that the options name, for data with these modes. With `init`, it has that model's slices.
+pub fn new_session(options: Value, modes: &[Axis], init: Option<&dyn Model>) -> Result<Box<dyn Session>> {
+    let user = format!("`init` of {}", options["method"].as_str().unwrap_or_default());
+    Ok(match options["method"].as_str() {
+        Some("spade") => Box::new(SpadeSession::new(
+            parse_options(options)?,
+            modes,
+            init.map(|model| model.narrow(&user)).transpose()?,
+        )?),
+        _ => Box::new(CpSession::new(
+            parse_options(options)?,
+            modes,
+            init.map(|model| model.narrow(&user)).transpose()?,
+        )?),
+    })
+}
+
+/// The session in a record of this kind; none, if no session is of that kind.
+pub fn restore_session(kind: &str, record: Record) -> Option<Result<Box<dyn Session>>> {
+    Some(match kind {
+        CpSession::KIND => CpSession::from_record(record).map(Session::boxed),
+        SpadeSession::KIND => SpadeSession::from_record(record).map(Session::boxed),
+        _ => return None,
+    })
+}

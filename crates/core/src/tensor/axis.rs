@@ -84,6 +84,11 @@ impl Labels {
         .unwrap_or(ABSENT)
     }
 
+    /// Where each label of `other` stands here, or [`ABSENT`].
+    pub fn places_of(&self, other: &Self) -> Vec<u32> {
+        (0..other.len() as u32).map(|index| self.place_of(other, index)).collect()
+    }
+
     /// These labels, then those of `other` that are new.
     pub fn union(&self, other: &Self) -> Self {
         if let (&Self::Numbered { first, len }, &Self::Numbered { first: other_first, len: other_len }) = (self, other)
@@ -134,6 +139,57 @@ impl Axis {
 
     pub fn is_empty(&self) -> bool {
         self.labels.is_empty()
+    }
+
+    pub fn shape_of(axes: &[Self]) -> Vec<usize> {
+        axes.iter().map(Self::len).collect()
+    }
+
+    /// For each mode, where each label of `given` stands in `known`.
+    pub fn places_of(known: &[Self], given: &[Self]) -> Vec<Vec<u32>> {
+        known.iter().zip(given).map(|(known, given)| known.labels.places_of(&given.labels)).collect()
+    }
+
+    /// The known axes with the new labels of `given` at their ends, for every mode but the last.
+    pub fn grown(known: &[Self], given: &[Self]) -> Result<Vec<Self>> {
+        Self::check_same_modes(known, given)?;
+        let grown = |(known, given): (&Self, &Self)| Self {
+            name: known.name.clone(),
+            labels: known.labels.union(&given.labels),
+        };
+        Ok(known[..known.len() - 1].iter().zip(given).map(grown).collect())
+    }
+
+    /// The same name, and no labels.
+    pub fn emptied(&self) -> Self {
+        Self { name: self.name.clone(), labels: self.labels.range(0..0) }
+    }
+
+    /// Where each label of `given` stands in the axes of a model, which must have just those labels.
+    pub fn match_all(known: &[Self], given: &[Self]) -> Result<Vec<Vec<u32>>> {
+        let (ours, theirs) = (Self::shape_of(known), Self::shape_of(given));
+        ensure!(ours == theirs, ShapeMismatch, "the model has shape {ours:?}, and the tensor {theirs:?}");
+        Self::check_same_modes(known, given)?;
+        let places = Self::places_of(known, given);
+        for (places, axis) in places.iter().zip(given) {
+            if let Some(lost) = places.iter().position(|&place| place == ABSENT) {
+                let (label, mode) = (quoted(&axis.labels.get(lost)), quoted(&axis.name));
+                return Err(error!(ShapeMismatch, "the model has no label {label} in mode {mode}"));
+            }
+        }
+        Ok(places)
+    }
+
+    /// The index in each mode of the cell with these labels.
+    pub fn index_at(axes: &[Self], labels: &[String]) -> Result<Vec<usize>> {
+        ensure!(
+            labels.len() == axes.len(),
+            InvalidOption,
+            "{} labels were given for {} modes",
+            labels.len(),
+            axes.len()
+        );
+        axes.iter().zip(labels).map(|(axis, label)| axis.index_of(label)).collect()
     }
 
     pub fn index_of(&self, label: &str) -> Result<usize> {

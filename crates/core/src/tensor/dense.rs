@@ -52,6 +52,10 @@ impl Dense {
         &self.values
     }
 
+    pub(crate) fn into_values(self) -> Vec<f64> {
+        self.values
+    }
+
     pub fn norm2(&self) -> f64 {
         self.norm2
     }
@@ -73,8 +77,7 @@ impl Dense {
     }
 
     pub fn get(&self, index: &[u32]) -> f64 {
-        self.values
-            [index.iter().zip(&self.shape).fold(0, |offset, (&position, size)| offset * size + position as usize)]
+        self.values[super::reshape::offset_of(index, &self.shape)]
     }
 
     pub fn for_each_cell(&self, mut visit: impl FnMut(&[u32], f64)) {
@@ -101,12 +104,29 @@ impl Dense {
         Self::trusted(self.shape.clone(), self.values.iter().map(|&value| change(value)).collect())
     }
 
+    /// Each value combined with that of `other` at the same cell.
+    pub(crate) fn combined(&self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        let mut values = other.values;
+        values.iter_mut().zip(&self.values).for_each(|(other, &own)| *other = combine(own, *other));
+        Self::trusted(other.shape, values)
+    }
+
+    /// With a model's values in place of the missing ones.
+    pub(crate) fn filled_from(&self, model: Self) -> Self {
+        self.combined(model, |own, guess| if own.is_nan() { guess } else { own })
+    }
+
+    /// What a model leaves. Missing values stay missing.
+    pub(crate) fn minus(&self, model: Self) -> Self {
+        self.combined(model, |own, fitted| own - fitted)
+    }
+
     /// The runs of values along the last mode.
-    fn fibres(&self) -> impl Iterator<Item = &[f64]> {
+    pub(super) fn fibres(&self) -> impl Iterator<Item = &[f64]> {
         self.values.chunks_exact(self.shape[self.shape.len() - 1].max(1))
     }
 
-    pub(super) fn energies(&self, mode: usize) -> Vec<f64> {
+    pub(crate) fn energies(&self, mode: usize) -> Vec<f64> {
         let mut energies = vec![0.0; self.shape[mode]];
         if mode + 1 == self.shape.len() {
             for fibre in self.fibres() {

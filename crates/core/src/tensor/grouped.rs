@@ -78,6 +78,10 @@ impl Scatter {
 }
 
 impl Grouped {
+    pub(super) fn empty(width: usize) -> Self {
+        Self { keys: vec![], starts: vec![0], others: vec![], width, values: vec![] }
+    }
+
     pub fn len(&self) -> usize {
         self.values.len()
     }

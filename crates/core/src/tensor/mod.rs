@@ -1,18 +1,25 @@
-//! Dense and sparse tensors, with named and labelled axes.
+//! Dense, sparse and irregular tensors, with named and labelled axes.
 
+mod any;
 mod axis;
 mod dense;
 mod dictionary;
 mod grouped;
+mod irregular;
+mod ragged;
+mod reshape;
 mod sort;
 mod sparse;
 
 use std::ops::Range;
 
+pub use any::AnyTensor;
 pub use axis::{Axis, Labels, ModeRef};
 pub use dense::Dense;
 pub use dictionary::Dictionary;
 pub use grouped::Grouped;
+pub use irregular::Irregular;
+pub use ragged::{Ragged, starts_of};
 pub use sparse::{Entries, Sparse};
 
 use crate::{Result, ensure, quoted};
@@ -131,6 +138,22 @@ impl Data {
             Self::Sparse(sparse) => Self::Sparse(sparse.scaled_slices(scales)),
         }
     }
+
+    /// For methods that cannot fit around NaN.
+    pub fn refuse_missing(&self, method: &str) -> Result<()> {
+        let missing = self.missing();
+        ensure!(
+            missing == 0,
+            MissingValues,
+            "{method} does not take missing values, and the data has {missing} NaN; cp, tucker and parafac2 do"
+        );
+        Ok(())
+    }
+
+    pub fn refuse_empty(&self) -> Result<()> {
+        ensure!(self.norm2() > 0.0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
+        Ok(())
+    }
 }
 
 /// An immutable tensor: its numbers, and an axis for each mode.
@@ -142,23 +165,8 @@ pub struct Tensor {
 
 impl Tensor {
     pub fn new(axes: Vec<Axis>, data: Data) -> Result<Self> {
-        let shape = data.shape();
-        ensure!(axes.len() == shape.len(), ShapeMismatch, "{} axes were given for {} modes", axes.len(), shape.len());
-        for (mode, (axis, &size)) in axes.iter().zip(shape).enumerate() {
-            let (name, labels) = (quoted(&axis.name), axis.len());
-            ensure!(labels == size, ShapeMismatch, "mode {name} has {size} indices but {labels} labels");
-            ensure!(
-                axes[..mode].iter().all(|other| other.name != axis.name),
-                InvalidData,
-                "two modes are named {name}"
-            );
-        }
-        ensure!(
-            data.non_zeros() == 0 || NORM2_RANGE.contains(&data.norm2()),
-            LimitExceeded,
-            "the values are too {} to square and sum: rescale them, so that the tensor's norm is within 1e-130 to 1e130",
-            if data.norm2() < 1.0 { "small" } else { "large" }
-        );
+        check_axes(&axes, data.shape())?;
+        check_scale(&data)?;
         Ok(Self { axes, data })
     }
 
@@ -194,17 +202,26 @@ impl Tensor {
         axes[self.data.last_mode()].labels = self.last_axis().labels.range(range.clone());
         Self { axes, data: self.data.slice_range(range) }
     }
+}
 
-    /// For methods that cannot fit around NaN.
-    pub fn refuse_missing(&self, method: &str) -> Result<()> {
-        let missing = self.data.missing();
-        ensure!(
-            missing == 0,
-            MissingValues,
-            "{method} does not take missing values, and the data has {missing} NaN; cp does"
-        );
-        Ok(())
+fn check_axes(axes: &[Axis], shape: &[usize]) -> Result<()> {
+    ensure!(axes.len() == shape.len(), ShapeMismatch, "{} axes were given for {} modes", axes.len(), shape.len());
+    for (mode, (axis, &size)) in axes.iter().zip(shape).enumerate() {
+        let (name, labels) = (quoted(&axis.name), axis.len());
+        ensure!(labels == size, ShapeMismatch, "mode {name} has {size} indices but {labels} labels");
+        ensure!(axes[..mode].iter().all(|other| other.name != axis.name), InvalidData, "two modes are named {name}");
     }
+    Ok(())
+}
+
+fn check_scale(data: &Data) -> Result<()> {
+    ensure!(
+        data.non_zeros() == 0 || NORM2_RANGE.contains(&data.norm2()),
+        LimitExceeded,
+        "the values are too {} to square and sum: rescale them, so that the tensor's norm is within 1e-130 to 1e130",
+        if data.norm2() < 1.0 { "small" } else { "large" }
+    );
+    Ok(())
 }
 
 pub fn check_shape(shape: &[usize]) -> Result<()> {

@@ -70,7 +70,7 @@ impl Entries {
     }
 }
 
-/// Every index is below its mode's size. The kernels rely on that, so only this file builds one.
+/// Every index is below its mode's size. The kernels rely on that, so only this module builds one.
 #[derive(Clone, Debug)]
 pub struct Sparse {
     shape: Vec<usize>,
@@ -101,7 +101,7 @@ impl Sparse {
         Ok(Self::from_sorted(shape, by_slice))
     }
 
-    fn from_sorted(shape: Vec<usize>, by_slice: Grouped) -> Self {
+    pub(super) fn from_sorted(shape: Vec<usize>, by_slice: Grouped) -> Self {
         Self { norm2: sum_of_squares(&by_slice.values), shape, by_slice }
     }
 
@@ -117,6 +117,12 @@ impl Sparse {
     pub fn grown(mut self, sizes: impl IntoIterator<Item = usize>) -> Self {
         self.shape.iter_mut().zip(sizes).for_each(|(size, least)| *size = least.max(*size));
         self
+    }
+
+    /// `change` must give neither zero nor a value that is not finite.
+    pub(crate) fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
+        self.by_slice.values.iter_mut().for_each(|value| *value = change(*value));
+        Self::from_sorted(self.shape, self.by_slice)
     }
 
     /// The entries grouped by the last mode.
@@ -182,8 +188,10 @@ impl Sparse {
     pub(super) fn for_each_index_at(&self, fixed: &[Option<u32>], mut visit: impl FnMut(&[u32])) {
         let last = self.by_slice.width;
         let prefix: Vec<u32> = fixed[..last].iter().map_while(|index| *index).collect();
-        for (slice, range) in self.by_slice.groups().filter(|(slice, _)| fixed[last].is_none_or(|only| only == *slice))
-        {
+        let Grouped { keys, starts, .. } = &self.by_slice;
+        let only = |slice: u32| keys.binary_search(&slice).map_or(0..0, |group| group..group + 1);
+        for group in fixed[last].map_or(0..keys.len(), only) {
+            let (slice, range) = (keys[group], starts[group]..starts[group + 1]);
             let entries =
                 (self.lower_bound(range.clone(), &prefix)..range.end).map(|entry| self.by_slice.others_of(entry));
             for others in entries.take_while(|others| others.iter().zip(&prefix).all(|(a, b)| a == b)) {

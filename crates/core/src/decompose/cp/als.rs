@@ -102,7 +102,7 @@ impl Descent for Als<'_> {
     fn extrapolate(&self, new: &Kruskal, old: &mut Kruskal, step: f64) {
         let scales = new.balancing_scales().into_iter().zip(old.balancing_scales());
         for (mode, (new_scales, old_scales)) in scales.enumerate() {
-            let floor = if self.signs.is_free(mode) { f64::NEG_INFINITY } else { 0.0 };
+            let floor = self.signs.of(mode).floor();
             let row_of = |scales: &ndarray::Array1<f64>, by: f64| Factor::from_fn(1, new.rank(), |_, r| by * scales[r]);
             let (ahead, behind) = (row_of(&new_scales, 1.0 + step), row_of(&old_scales, step));
             old.factors[mode].for_each_row(

@@ -35,17 +35,7 @@ impl Projection {
 }
 
 impl<'a> Batch<'a> {
-    /// The known axes with the tensor's new labels at their ends, for every mode but the last.
-    pub fn grown_axes(known: &[Axis], tensor: &Tensor) -> Result<Vec<Axis>> {
-        Axis::check_same_modes(known, tensor.axes())?;
-        let grown = |(known, given): (&Axis, &Axis)| Axis {
-            name: known.name.clone(),
-            labels: known.labels.union(&given.labels),
-        };
-        Ok(known[..known.len() - 1].iter().zip(tensor.axes()).map(grown).collect())
-    }
-
-    /// `axes` come from `grown_axes`.
+    /// `axes` come from [`Axis::grown`].
     pub fn new(tensor: &'a Tensor, axes: &[Axis]) -> Self {
         let (data, mut places): (_, Vec<Vec<u32>>) = match tensor.data() {
             Data::Sparse(sparse) => {

@@ -15,11 +15,12 @@ use serde::Deserialize;
 pub(crate) use als::{Als, project};
 pub(crate) use batch::{Batch, Projection};
 pub use model::CpModel;
-pub use outliers::Outlier;
+pub(crate) use model::degeneracy_warnings;
 pub(crate) use prune::prune;
-pub use query::Scored;
-pub(crate) use search::{Search, spare};
+pub(crate) use query::product_of_rows;
+pub(crate) use search::{Search, spare, turn_positive};
 
+use super::check_start_rank;
 use crate::fit::{Control, FitOptions, NonNegative, Random, Stage, Stopping, Summary, best_of, relative_error};
 use crate::kernel::{Kruskal, operand_bytes, padded};
 use crate::solve::Holed;
@@ -41,11 +42,11 @@ pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control:
     check_rank(rank)?;
     options.fit.check()?;
     let signs = options.non_negative.resolve(tensor.axes())?;
-    ensure!(data.norm2() > 0.0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
+    data.refuse_empty()?;
     let _memory =
         control.reserve(fit_bytes(data, data.shape(), rank + spare(rank)), || describe(data.shape(), rank))?;
     let mut given =
-        init.map(|model| model.check_rank_as_start(rank).and_then(|()| model.matched_to(tensor.axes()))).transpose()?;
+        init.map(|model| check_start_rank(model, rank).and_then(|()| model.matched_to(tensor.axes()))).transpose()?;
 
     let holed = Holed::of(data)?;
     let (operand, mask) = Holed::operands(&holed, data);

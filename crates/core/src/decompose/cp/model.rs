@@ -1,12 +1,13 @@
 //! A finished CP model: labelled, sorted by weight, with unit columns and fixed signs.
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 
 use super::search::turn_positive;
+use crate::Result;
+use crate::decompose::heaviest_first;
 use crate::fit::{NonNegative, Record, Signs, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal};
-use crate::tensor::{ABSENT, Axis, check_shape};
-use crate::{Result, ensure, quoted};
+use crate::tensor::{Axis, check_shape};
 
 /// Two components whose cosines multiply to less than this cancel each other.
 const CANCELLING: f64 = -0.85;
@@ -25,6 +26,8 @@ pub struct CpModel {
 }
 
 impl CpModel {
+    pub const KIND: &str = "cp-model";
+
     /// `explained` is the part of each slice's energy that `model` accounts for.
     pub(crate) fn new(
         axes: Vec<Axis>,
@@ -42,25 +45,20 @@ impl CpModel {
             turn_positive(&mut model, |mode| mode != sink && signs.is_free(mode), Some(sink));
         }
         let alive = weights.mapv(|weight| f64::from(weight > 0.0));
-        let mut order: Vec<usize> = (0..weights.len()).collect();
-        order.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
+        let order = heaviest_first(&weights.to_vec());
         let sorted = |mut factor: Factor| {
             factor.scale_columns(&alive);
             factor.select_columns(&order)
         };
         let factors: Vec<Factor> = model.factors.into_iter().map(sorted).collect();
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
-        summary.warnings.extend(warnings(&factors, &weights));
+        summary.warnings.extend(degeneracy_warnings(&Kruskal::gram_of(&factors), &weights));
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
         Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, signs }
     }
 
     pub fn rank(&self) -> usize {
         self.weights.len()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.factors.iter().map(Factor::bytes).sum()
     }
 
     /// The factors with the weights in the last mode.
@@ -70,28 +68,13 @@ impl CpModel {
         Kruskal { factors }
     }
 
-    pub(crate) fn check_rank_as_start(&self, rank: usize) -> Result<()> {
-        ensure!(self.rank() == rank, ShapeMismatch, "the `init` model has rank {}, not {rank}", self.rank());
-        Ok(())
-    }
-
     /// The components, with their rows matched by label to `axes`.
     pub(crate) fn matched_to(&self, axes: &[Axis]) -> Result<Kruskal> {
-        let (ours, theirs) = (shape_of(&self.axes), shape_of(axes));
-        ensure!(ours == theirs, ShapeMismatch, "the model has shape {ours:?}, and the tensor {theirs:?}");
-        Axis::check_same_modes(&self.axes, axes)?;
-        let matched = |((factor, known), axis): ((Factor, &Axis), &Axis)| {
-            let places: Vec<u32> = (0..axis.len() as u32).map(|i| known.labels.place_of(&axis.labels, i)).collect();
-            if let Some(lost) = places.iter().position(|&place| place == ABSENT) {
-                let (label, mode) = (quoted(&axis.labels.get(lost)), quoted(&axis.name));
-                return Err(crate::error!(ShapeMismatch, "the model has no label {label} in mode {mode}"));
-            }
-            Ok(factor.gather(&places, 0))
-        };
-        self.components().factors.into_iter().zip(&self.axes).zip(axes).map(matched).collect()
+        let places = Axis::match_all(&self.axes, axes)?;
+        Ok(self.components().factors.iter().zip(&places).map(|(factor, places)| factor.gather(places, 0)).collect())
     }
 
-    pub fn to_record(&self) -> Record {
+    pub(super) fn record(&self) -> Record {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
@@ -105,7 +88,7 @@ impl CpModel {
 
     pub fn from_record(mut record: Record) -> Result<Self> {
         let axes: Vec<Axis> = record.take("axes")?;
-        let (shape, weights) = (shape_of(&axes), record.take_values("weights", None)?);
+        let (shape, weights) = (Axis::shape_of(&axes), record.take_values("weights", None)?);
         check_shape(&shape)?;
         super::check_rank(weights.len())?;
         Ok(Self {
@@ -120,12 +103,9 @@ impl CpModel {
     }
 }
 
-fn shape_of(axes: &[Axis]) -> Vec<usize> {
-    axes.iter().map(Axis::len).collect()
-}
-
-fn warnings(factors: &[Factor], weights: &[f64]) -> Vec<String> {
-    let (cosines, mut warnings) = (Kruskal::gram_of(factors), vec![]);
+/// `cosines` are those of the components, as tensors.
+pub(crate) fn degeneracy_warnings(cosines: &Array2<f64>, weights: &[f64]) -> Vec<String> {
+    let mut warnings = vec![];
     let pairs = (0..weights.len()).flat_map(|s| (0..s).map(move |r| (r, s)));
     if let Some((r, s)) = pairs.min_by(|a, b| cosines[*a].total_cmp(&cosines[*b]))
         && cosines[[r, s]] < CANCELLING

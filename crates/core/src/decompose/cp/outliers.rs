@@ -1,22 +1,13 @@
 //! Why a slice is unusual: its cells furthest from the model, present or absent.
 
-use serde::Serialize;
-
 use super::Batch;
-use super::query::Leaders;
+use crate::decompose::Outlier;
 use crate::kernel::{Factor, Kruskal, dot};
+use crate::solve::Leaders;
 use crate::tensor::{ABSENT, Axis, Data, advance};
 
 /// The most cells of a slice that are searched for entries which the model expects and the data lacks.
 const CANDIDATES: usize = 1 << 16;
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Outlier {
-    /// One for every mode but the last.
-    pub labels: Vec<String>,
-    pub value: f64,
-    pub expected: f64,
-}
 
 /// A cell by its rows in the factors, with its value and the model's.
 type Cell = (Vec<u32>, f64, f64);

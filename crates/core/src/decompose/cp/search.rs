@@ -9,7 +9,6 @@ use super::{Als, prune};
 use crate::Result;
 use crate::fit::{Fit, Random, Signs, Stage, Start, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Plus};
-use crate::linalg::reciprocal;
 
 const WIDE: Stopping = Stopping::new(15, 1e-4);
 const SETTLE: Stopping = Stopping::new(25, 1e-5);
@@ -128,16 +127,10 @@ impl Als<'_> {
 
 /// Flips the columns of the chosen modes so that their large entries are positive. The mode `sink` takes the
 /// opposite flips, which leaves the components unchanged.
-pub(super) fn turn_positive(model: &mut Kruskal, chosen: impl Fn(usize) -> bool, sink: Option<usize>) {
+pub fn turn_positive(model: &mut Kruskal, chosen: impl Fn(usize) -> bool, sink: Option<usize>) {
     let mut parity = Array1::ones(model.rank());
     for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| chosen(*mode)) {
-        let (shrink, mut skew) = (factor.lengths().mapv(reciprocal), Array1::<f64>::zeros(parity.len()));
-        for row in 0..factor.rows() {
-            let cubes = factor.row(row).iter().zip(&shrink).map(|(value, shrink)| (value * shrink).powi(3));
-            skew.iter_mut().zip(cubes).for_each(|(skew, cube)| *skew += cube);
-        }
-        // The margin keeps rounding from deciding a column whose entries balance.
-        let flips = skew.mapv(|skew| if skew < -1e-9 { -1.0 } else { 1.0 });
+        let flips = factor.positive_flips();
         factor.scale_columns(&flips);
         parity *= &flips;
     }

@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::Code;
+use crate::decompose::Model;
 use crate::kernel::Factor;
 use crate::testing::*;
 

@@ -1,0 +1,116 @@
+//! The two exact solvers. Every factor is non-negative, U_k too, which is therefore only drawn to Q_k H, by a
+//! penalty mu ||U_k - Q_k H||² (the flexible coupling of Cohen and Bro 2018).
+
+use rayon::prelude::*;
+
+use super::{Coupled, Joint, Rule};
+use crate::Result;
+use crate::decompose::parafac2::{Parts, keep_alive};
+use crate::fit::{Descent, Fit, Stopping, descend_watched};
+use crate::kernel::{Factor, Squares};
+use crate::solve::{Exact, ExactSolver};
+
+pub(super) struct Flexible<'a> {
+    coupled: Coupled<'a>,
+    exact: Exact,
+    mu: f64,
+}
+
+impl<'a> Flexible<'a> {
+    /// Goes on from a model of the ALS solver.
+    pub fn run(coupled: Coupled<'a>, exact: Exact, mut model: Joint, stopping: Stopping) -> Result<Fit<Joint>> {
+        let Parts { w, .. } = &model.parts;
+        let mu = w.inner(w) / (w.rows() * w.columns()) as f64;
+        coupled.slices.finish(&mut model.parts)?;
+        clip(&mut model.parts);
+        descend_watched(&Self { coupled, exact, mu }, model, stopping, coupled.slices.control)
+    }
+
+    /// Sets H to the mean of Q_k' U_k with unit columns, and returns Q H for the real rows and the phantom ones.
+    fn update_h(&self, parts: &mut Parts) -> (Factor, Factor) {
+        let (slices, ones) = (self.coupled.slices, Factor::from_fn(parts.w.rows(), parts.rank(), |_, _| 1.0));
+        let turns = slices.crosses(&parts.u, &parts.phantom).procrustes(&parts.h, &ones);
+        parts.h = turns.projected.scaled_sum(&ones);
+        parts.h.normalize();
+        slices.apply(&turns.mix.times(&parts.h), [&parts.u, &parts.phantom])
+    }
+
+    /// Each row solves (S V'V S + mu I) u = S z + mu (Q H).
+    fn update_u(&self, parts: &mut Parts, z: &Factor, drawn_to: &Factor) {
+        let (starts, rank, stride, gram) = (self.coupled.slices.starts, parts.rank(), z.stride(), parts.feature_gram());
+        parts.u.for_each_group(
+            starts,
+            || ExactSolver::new(self.exact, rank),
+            |solver, subject, rows| {
+                let w = parts.w.row(subject);
+                solver.set_gram(|r, s| gram[[r, s]] * w[r] * w[s] + if r == s { self.mu } else { 0.0 });
+                for (row, values) in (starts[subject]..).zip(rows.chunks_exact_mut(stride)) {
+                    solver.solve(&mut values[..rank], |r| z.row(row)[r] * w[r] + self.mu * drawn_to.row(row)[r]);
+                }
+            },
+        );
+    }
+
+    /// Each subject has a Gram matrix of its own, since U_k'U_k is no longer shared.
+    fn update_w(&self, model: &mut Joint, z: &Factor) {
+        let (Coupled { slices, side, lambda, .. }, Joint { parts, side: factors }) = (self.coupled, model);
+        let (rank, stride, gram, (side_target, side_gram)) =
+            (parts.rank(), z.stride(), parts.feature_gram(), side.subject_system(factors));
+        let grams = Squares::crosses(slices.starts, &parts.u, &parts.u);
+        let mut target = Squares::crosses(slices.starts, &parts.u, z).diagonals(&Factor::identity(rank));
+        target.add_scaled(lambda, &side_target);
+        let rows = parts.w.values_mut().par_chunks_mut(stride).with_min_len(64).enumerate();
+        rows.for_each_init(
+            || (ExactSolver::new(self.exact, rank), vec![0.0; rank * rank]),
+            |(solver, own), (subject, row)| {
+                let lambda = if side.knows(subject) { lambda } else { 0.0 };
+                grams.read(subject, own, rank);
+                solver.set_gram(|r, s| gram[[r, s]] * own[r * rank + s] + lambda * side_gram[[r, s]]);
+                solver.solve(&mut row[..rank], |r| target.row(subject)[r]);
+            },
+        );
+    }
+}
+
+fn clip(parts: &mut Parts) {
+    [&mut parts.u, &mut parts.phantom].into_iter().for_each(|rows| rows.map_in_place(|value| value.max(0.0)));
+}
+
+impl Descent for Flexible<'_> {
+    type Model = Joint;
+
+    fn norm2(&self) -> f64 {
+        self.coupled.norm2()
+    }
+
+    fn sweep(&self, model: &mut Joint) -> Result<f64> {
+        let Coupled { slices, side, lambda, .. } = self.coupled;
+        slices.control.check()?;
+        let ((drawn_to, phantom), filled) = (self.update_h(&mut model.parts), slices.fill(None));
+        let z = filled.times_features(&model.parts.v);
+        self.update_u(&mut model.parts, &z, &drawn_to);
+        model.parts.phantom.clone_from(&phantom);
+        clip(&mut model.parts);
+        self.update_w(model, &z);
+
+        let parts = &mut model.parts;
+        // The squared norm of Q_k H is the rank, whatever Q_k lacks.
+        let own = |rows: &Factor, drawn_to: &Factor| rows.inner(rows) - 2.0 * rows.inner(drawn_to);
+        let distance =
+            own(&parts.u, &drawn_to) + own(&parts.phantom, &phantom) + (parts.w.rows() * parts.rank()) as f64;
+        let heights = slices.heights(parts.u.clone(), &parts.w);
+        let gram = heights.gram().clone();
+        let loss = filled.update_features(&mut parts.v, (heights, gram), |_, factor, target, gram| {
+            self.exact.solve_rows(factor, target, gram);
+            keep_alive(factor);
+            Ok(())
+        })?;
+        model.balance();
+        Ok(loss + lambda * side.refit(&model.parts.w, &mut model.side, Rule::Exact(self.exact))? + self.mu * distance)
+    }
+
+    fn extrapolate(&self, new: &Joint, old: &mut Joint, step: f64) {
+        self.coupled.extrapolate(new, old, step);
+        clip(&mut old.parts);
+    }
+}

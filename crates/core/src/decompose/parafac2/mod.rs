@@ -1,0 +1,183 @@
+//! PARAFAC2 (Harshman 1972), by the direct fitting of Kiers, ten Berge and Bro (1999).
+
+mod compress;
+mod model;
+mod noise;
+mod parts;
+mod query;
+mod slices;
+mod start;
+mod subjects;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+
+pub(crate) use compress::compressed;
+pub use model::{Parafac2Model, SideModel, ViewWeight};
+pub(crate) use noise::{Agreement, feature_noise, subject_noise};
+pub(crate) use parts::{Parts, keep_alive};
+pub(crate) use query::Arrivals;
+pub(crate) use slices::Slices;
+pub(crate) use start::{first_features, seated};
+use subjects::{clearest_overlaps, guess_w, reseat, seat_short};
+pub(crate) use sweep::Sweep;
+
+use super::check_start_rank;
+use super::cp::{CpOptions, check_rank};
+use crate::fit::{Control, Fit, FitOptions, NonNegative, Random, Reservation, Signs, Stopping, descend_watched};
+use crate::kernel::{operand_bytes, padded};
+use crate::solve::Sign;
+use crate::tensor::{AnyTensor, Axis, Data, Irregular, cell_count};
+use crate::{Result, ensure, quoted};
+
+/// Fits a PARAFAC2 model. With `init`, the first of the restarts begins at that model.
+pub fn parafac2(
+    tensor: &Irregular,
+    options: &CpOptions,
+    init: Option<&Parafac2Model>,
+    control: &Control,
+) -> Result<Parafac2Model> {
+    let problem = Problem::new(tensor, options, control)?;
+    let slices = problem.slices();
+    let stopping = options.fit.stopping(default_stopping(&slices));
+    let short = compressed(&slices)?;
+    let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, options.rank, control));
+    let (mut fit, signs) = problem.best_of(&slices, init, |given, random| {
+        let slices = short.as_ref().unwrap_or(&slices);
+        let (parts, signs) =
+            given.map_or_else(|| start::start(slices, (options.fit.init, problem.signs), stopping, random), Ok)?;
+        Ok((descend_watched(&Sweep::new(slices, signs), parts, stopping, control)?, signs))
+    })?;
+    slices.finish(&mut fit.model)?;
+    Ok(problem.model(&slices, "parafac2", fit, signs, stopping))
+}
+
+/// Checked data and options, with the memory to fit them.
+pub(crate) struct Problem<'a> {
+    pub tensor: &'a Irregular,
+    /// As asked for, by the tensor's modes. A free W may yet be fitted as non-negative.
+    pub signs: Signs,
+    pub rank: usize,
+    pub fit: &'a FitOptions,
+    data: Cow<'a, Data>,
+    control: &'a Control,
+    _memory: Reservation,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(tensor: &'a Irregular, options: &'a CpOptions, control: &'a Control) -> Result<Self> {
+        let (rank, features) = (options.rank, cell_count(&Axis::shape_of(tensor.feature_axes())));
+        check_rank(rank)?;
+        options.fit.check()?;
+        let signs = signs_of(&options.non_negative, tensor.axes())?;
+        tensor.stacked().refuse_empty()?;
+        let names: Vec<String> = tensor.feature_axes().iter().map(|axis| quoted(&axis.name)).collect();
+        ensure!(
+            rank as f64 <= features,
+            InvalidData,
+            "`rank` {rank} is above the number of features, which is {features} in {}; \
+             the modes must come in the order row, feature, subject",
+            names.join(" x ")
+        );
+        let _memory = reserve(tensor, rank, 0, control)?;
+        Ok(Self { tensor, signs, rank, fit: &options.fit, data: tensor.stacked().dense_if_full(), control, _memory })
+    }
+
+    pub fn slices(&self) -> Slices<'_> {
+        Slices::new(&self.data, &self.tensor.ragged().starts, self.rank, self.control)
+    }
+
+    /// The best of the restarts, with what else `run` returned for it. The first is given `init`, if there is one.
+    pub fn best_of<Model, More>(
+        &self,
+        slices: &Slices<'_>,
+        init: Option<&Parafac2Model>,
+        mut run: impl FnMut(Option<(Parts, Signs)>, &mut Random) -> Result<(Fit<Model>, More)>,
+    ) -> Result<(Fit<Model>, More)> {
+        let given = init.map(|model| check_start_rank(model, self.rank).and_then(|()| model.as_start(self, slices)));
+        let mut best = run(given.transpose()?, &mut Random::branch(self.fit.seed, &[0]))?;
+        for restart in 1..self.fit.restarts as u64 {
+            let next = run(None, &mut Random::branch(self.fit.seed, &[restart]))?;
+            if next.0.loss < best.0.loss {
+                best = next;
+            }
+        }
+        Ok(best)
+    }
+
+    /// A short plain fit with its U, for the methods that weigh outside information against it.
+    pub fn first_fit(
+        &self,
+        slices: &Slices<'_>,
+        given: Option<(Parts, Signs)>,
+        stopping: Stopping,
+        random: &mut Random,
+    ) -> Result<(Parts, Signs)> {
+        if let Some(given) = given {
+            return Ok(given);
+        }
+        let (parts, signs) = start::start(slices, (self.fit.init, self.signs), stopping, random)?;
+        let short = stopping.within(Stopping::sweeps(30));
+        let mut parts = crate::fit::descend(&Sweep::new(slices, signs), parts, short, |_, _| {})?.model;
+        slices.finish(&mut parts)?;
+        Ok((parts, signs))
+    }
+
+    /// The labelled model of a fit that has its U.
+    pub fn model(
+        &self,
+        slices: &Slices<'_>,
+        method: &str,
+        fit: Fit<Parts>,
+        signs: Signs,
+        stopping: Stopping,
+    ) -> Parafac2Model {
+        Parafac2Model::of_fit(self.tensor, slices, method, fit, (signs, stopping), None)
+    }
+}
+
+/// Large data gets fewer iterations and a looser tolerance, by a count of work.
+pub(crate) fn default_stopping(slices: &Slices<'_>) -> Stopping {
+    let work = slices.work();
+    Stopping::new((2e9 / work).clamp(100.0, 1000.0) as usize, if work < 2e6 { 1e-6 } else { 1e-5 })
+}
+
+/// True constrains V and W. U_k = Q_k H leaves no way to constrain the rows.
+pub(crate) fn signs_of(non_negative: &NonNegative, axes: &[Axis]) -> Result<Signs> {
+    let signs = non_negative.resolve(axes)?;
+    ensure!(
+        signs.is_free(0) || *non_negative == NonNegative::All(true),
+        InvalidOption,
+        "the row mode {} cannot be non-negative, as its profiles are rotations; caption's exact solvers allow it",
+        quoted(&axes[0].name)
+    );
+    Ok(signs.with(0, Sign::Free))
+}
+
+/// `more_features` are rows of V beyond the tensor's own.
+pub(crate) fn reserve(tensor: &Irregular, rank: usize, more_features: usize, control: &Control) -> Result<Reservation> {
+    let (data, sizes) = (tensor.stacked(), tensor.ragged().sizes());
+    let rows: f64 = sizes.iter().map(|&size| if size == 0 { 0.0 } else { size.max(rank) as f64 }).sum();
+    let features = (data.shape()[..data.last_mode()].iter().sum::<usize>() + more_features) as f64;
+    let squares = (5 * sizes.len().next_multiple_of(8) + 64 * rayon::current_num_threads()) as f64 * rank as f64;
+    let copies = if data.missing() > 0 { 5.0 } else { 1.5 };
+    let factors = 8.0 * padded(rank) as f64 * (5.0 * rows + 12.0 * (features + sizes.len() as f64) + squares);
+    control.reserve(factors + copies * data.bytes() as f64 + operand_bytes(data, rank), || {
+        format!("rank {rank} on {} subjects, with {} rows and {features} features", sizes.len(), data.slices())
+    })
+}
+
+/// Any tensor as subjects: its first mode holds the rows, and its last the subjects.
+pub fn as_irregular<'a>(tensor: &'a AnyTensor, control: &Control) -> Result<Cow<'a, Irregular>> {
+    match tensor {
+        AnyTensor::Irregular(tensor) => Ok(Cow::Borrowed(tensor)),
+        AnyTensor::Regular(tensor) => {
+            let (data, subjects) = (tensor.data(), tensor.data().slices());
+            let bytes = 2.0 * data.bytes() as f64 + 32.0 * subjects as f64;
+            let _memory = control.reserve(bytes, || format!("stacking the rows of {subjects} subjects"))?;
+            Irregular::of(tensor).map(Cow::Owned)
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! A finished PARAFAC2 model: labelled and sorted, with its scale in W.
+
+use ndarray::Array1;
+use serde::{Deserialize, Serialize};
+
+use super::{Parts, Problem, Slices};
+use crate::decompose::cp::{check_rank, degeneracy_warnings};
+use crate::decompose::heaviest_first;
+use crate::fit::{Fit, NonNegative, Record, Signs, Stopping, Summary, relative_error};
+use crate::kernel::Factor;
+use crate::solve::Sign;
+use crate::tensor::{Axis, Irregular, Ragged, check_shape};
+use crate::{Result, ensure, quoted};
+
+#[derive(Debug)]
+pub struct Parafac2Model {
+    /// The row, the features and the subject.
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) ragged: Ragged,
+    /// H and V have unit columns.
+    pub(crate) parts: Parts,
+    pub(crate) weights: Vec<f64>,
+    pub(crate) summary: Summary,
+    pub(crate) slice_errors: Vec<f64>,
+    pub(crate) slice_energies: Vec<f64>,
+    pub(crate) signs: Signs,
+    /// POPLAR's similarity views.
+    pub(crate) views: Vec<ViewWeight>,
+    /// CAPTION's side tensor.
+    pub(crate) side: Option<SideModel>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ViewWeight {
+    /// The mode whose labels it joins.
+    pub mode: String,
+    pub view: String,
+    pub weight: f64,
+}
+
+/// A CP model whose first factor is W.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SideModel {
+    /// Of the modes after the subject.
+    pub axes: Vec<Axis>,
+    #[serde(skip)]
+    pub factors: Vec<Factor>,
+    pub solver: String,
+    pub coupling: f64,
+    pub relative_error: f64,
+    /// Over the cells of both tensors.
+    pub rmse: f64,
+}
+
+impl Parafac2Model {
+    pub const KIND: &str = "parafac2-model";
+
+    /// `fit.model` has its U. Its loss may hold more than the data's error, which is worked out afresh.
+    pub(crate) fn of_fit(
+        tensor: &Irregular,
+        slices: &Slices<'_>,
+        method: &str,
+        mut fit: Fit<Parts>,
+        (signs, stopping): (Signs, Stopping),
+        side: Option<SideModel>,
+    ) -> Self {
+        let (losses, energies) = (slices.losses(&fit.model), slices.energies());
+        let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
+        fit.end_at(losses.iter().sum());
+        let summary = Summary::of(method, &fit, stopping, |loss| relative_error(loss, slices.data.norm2()));
+        Self::new(
+            (tensor.axes().to_vec(), tensor.ragged().clone()),
+            fit.model,
+            signs,
+            summary,
+            (energies, errors),
+            side,
+        )
+    }
+
+    pub(crate) fn new(
+        (axes, ragged): (Vec<Axis>, Ragged),
+        mut parts: Parts,
+        signs: Signs,
+        mut summary: Summary,
+        (slice_energies, slice_errors): (Vec<f64>, Vec<f64>),
+        mut side: Option<SideModel>,
+    ) -> Self {
+        parts.phantom = Factor::zeros(0, parts.rank());
+        let lengths = parts.balance();
+        fix_signs(&mut parts, &ragged, signs);
+        let order = heaviest_first(&parts.w.lengths().to_vec());
+        let side_factors = side.as_mut().map_or(&mut [][..], |side| &mut side.factors);
+        side_factors.last_mut().into_iter().for_each(|factor| factor.scale_columns(&lengths.recip()));
+        for factor in [&mut parts.h, &mut parts.u, &mut parts.w].into_iter().chain(&mut parts.v).chain(side_factors) {
+            *factor = factor.select_columns(&order);
+        }
+        let weights = parts.w.lengths().to_vec();
+        summary
+            .warnings
+            .extend(degeneracy_warnings(&(crate::linalg::cosines(parts.w.gram()) * parts.w_gram()), &weights));
+        let mut empty = (0..slice_energies.len()).filter(|&subject| slice_energies[subject] == 0.0);
+        if let Some(first) = empty.next() {
+            let (first, count) = (quoted(&axes[axes.len() - 1].labels.get(first)), 1 + empty.count());
+            summary.warnings.push(format!(
+                "{count} of the subjects are empty, with no non-zero entry to fit; the first is {first}"
+            ));
+        }
+        Self { axes, ragged, parts, weights, summary, slice_errors, slice_energies, signs, views: vec![], side }
+    }
+
+    /// The model with its rows matched by label to a tensor of the same subjects, rows and features.
+    pub(super) fn as_start(&self, problem: &Problem<'_>, slices: &Slices<'_>) -> Result<(Parts, Signs)> {
+        let (axes, ragged, last) = (problem.tensor.axes(), problem.tensor.ragged(), self.axes.len() - 1);
+        let (places, mut rows) = (Axis::match_all(&self.axes, axes)?, vec![]);
+        let mut row_of_label = vec![0; self.axes[0].len()];
+        for (subject, &own) in places[last].iter().enumerate() {
+            let own = self.ragged.rows_of(own as usize);
+            own.clone().for_each(|row| row_of_label[self.ragged.rows[row] as usize] = row);
+            for label in ragged.rows_of(subject).map(|row| places[0][ragged.rows[row] as usize]) {
+                let row = row_of_label[label as usize];
+                let held = own.contains(&row) && self.ragged.rows[row] == label;
+                ensure!(
+                    held,
+                    ShapeMismatch,
+                    "the model has other rows for the subject {}",
+                    quoted(&axes[last].labels.get(subject))
+                );
+                rows.push(row as u32);
+            }
+        }
+        let signs =
+            if problem.signs.is_free(last) { problem.signs.with(last, self.signs.of(last)) } else { problem.signs };
+        let matched = |factor: &Factor, mode: usize| {
+            let mut factor = factor.gather(&places[mode], 0);
+            factor.map_in_place(|value| value.max(signs.of(mode).floor()));
+            factor
+        };
+        let v = (1..last).map(|mode| matched(&self.parts.v[mode - 1], mode)).collect();
+        let (mut parts, u) =
+            (Parts::new(self.parts.h.clone(), v, matched(&self.parts.w, last)), self.parts.u.gather(&rows, 0));
+        slices.add_phantoms(&mut parts, &u);
+        parts.u = u;
+        Ok((parts, signs))
+    }
+
+    pub(super) fn record(&self) -> Record {
+        let mut record = Record::default();
+        record.put("axes", &self.axes);
+        record.put("summary", &self.summary);
+        record.put("nonNegative", &self.signs.as_option());
+        record.put("views", &self.views);
+        record.put("side", &self.side);
+        record.put_ragged("rows", &self.ragged);
+        record.put_factors([&self.parts.u].into_iter().chain(&self.parts.v).chain([&self.parts.w]));
+        record.put_factor("h", &self.parts.h);
+        record.put_values("weights", &self.weights);
+        record.put_values("slice_errors", &self.slice_errors);
+        record.put_values("slice_energies", &self.slice_energies);
+        for (mode, factor) in (2..).zip(self.side.iter().flat_map(|side| &side.factors)) {
+            record.put_factor(&format!("side_factor_{mode}"), factor);
+        }
+        record
+    }
+
+    pub fn from_record(mut record: Record) -> Result<Self> {
+        let (mut axes, weights): (Vec<Axis>, _) = (record.take("axes")?, record.take_values("weights", None)?);
+        let (mut shape, rank) = (Axis::shape_of(&axes), weights.len());
+        check_shape(&shape)?;
+        check_rank(rank)?;
+        ensure!(shape.len() >= 3, DamagedFile, "it has too few modes");
+        let subjects = shape[shape.len() - 1];
+        let ragged = record.take_ragged("rows", subjects)?;
+        (shape[0], axes[0].labels) = (ragged.row_count(), ragged.labels.clone());
+        let mut v = record.take_factors(&shape, rank)?;
+        let (u, w) = (v.remove(0), v.remove(shape.len() - 2));
+        let mut side: Option<SideModel> = record.take("side")?;
+        if let Some(SideModel { axes, factors, .. }) = &mut side {
+            let taken = (2..)
+                .zip(&*axes)
+                .map(|(mode, axis)| record.take_factor(&format!("side_factor_{mode}"), axis.len(), rank));
+            *factors = taken.collect::<Result<_>>()?;
+        }
+        Ok(Self {
+            parts: Parts { u, ..Parts::new(record.take_factor("h", rank, rank)?, v, w) },
+            summary: record.take("summary")?,
+            slice_errors: record.take_values("slice_errors", Some(subjects))?,
+            slice_energies: record.take_values("slice_energies", Some(subjects))?,
+            signs: record.take::<NonNegative>("nonNegative")?.resolve(&axes)?,
+            views: record.take("views")?,
+            axes,
+            ragged,
+            weights,
+            side,
+        })
+    }
+}
+
+/// The large entries of V and W become positive, and U takes the opposite flips.
+fn fix_signs(parts: &mut Parts, ragged: &Ragged, signs: Signs) {
+    let mut parity = Array1::ones(parts.rank());
+    if parts.w_sign(signs) == Sign::Free {
+        // A subject can be negated as a whole: its strongest component is made positive.
+        let sign_of =
+            |row: &[f64]| row.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(1.0, |most| most.signum());
+        let (owners, flips): (_, Vec<f64>) =
+            (ragged.owners(), (0..parts.w.rows()).map(|k| sign_of(parts.w.row(k))).collect());
+        parts.u.scale_rows(|row| flips[owners[row] as usize]);
+        parts.w.scale_rows(|subject| flips[subject]);
+    }
+    for factor in parts.v.iter_mut().chain([&mut parts.w]) {
+        let flips = factor.positive_flips();
+        factor.scale_columns(&flips);
+        parity *= &flips;
+    }
+    parts.u.scale_columns(&parity);
+    parts.h.scale_columns(&parity);
+}

@@ -1,0 +1,85 @@
+//! The numbers of a PARAFAC2 model: X_k = U_k diag(W[k]) V', with U_k = Q_k H and Q_k orthonormal.
+
+use ndarray::{Array1, Array2};
+
+use crate::fit::Signs;
+use crate::kernel::{Factor, Kruskal};
+use crate::solve::Sign;
+
+#[derive(Clone, Debug)]
+pub struct Parts {
+    pub h: Factor,
+    /// One for each feature mode. V is their Khatri-Rao product, which is never formed.
+    pub v: Vec<Factor>,
+    pub w: Factor,
+    /// The U_k, stacked. Sweeps keep it only to guess missing values; otherwise it has no rows until the end.
+    pub u: Factor,
+    /// The rows of U that subjects with fewer rows than the rank lack. With none, those subjects are padded with zeros.
+    pub phantom: Factor,
+}
+
+impl Parts {
+    pub fn new(h: Factor, v: Vec<Factor>, w: Factor) -> Self {
+        Self { u: Factor::zeros(0, h.columns()), phantom: Factor::zeros(0, h.columns()), h, v, w }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.h.columns()
+    }
+
+    /// V'V
+    pub fn feature_gram(&self) -> Array2<f64> {
+        Kruskal::gram_of(&self.v)
+    }
+
+    /// The matrix of the normal equations for H.
+    pub fn h_gram(&self) -> Array2<f64> {
+        self.feature_gram() * self.w.gram()
+    }
+
+    /// The matrix of the normal equations for W.
+    pub fn w_gram(&self) -> Array2<f64> {
+        self.feature_gram() * self.h.gram()
+    }
+
+    /// `signs` go by the tensor's modes: the row, the features, the subject.
+    pub fn w_sign(&self, signs: Signs) -> Sign {
+        signs.of(self.v.len() + 1)
+    }
+
+    /// Gives H and V unit columns, and W their lengths, which it also returns. A column of zeros is left alone.
+    pub fn balance(&mut self) -> Array1<f64> {
+        let mut lengths = Array1::ones(self.rank());
+        for (place, factor) in [&mut self.h].into_iter().chain(&mut self.v).enumerate() {
+            let own = factor.lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
+            let shrink = own.recip();
+            factor.scale_columns(&shrink);
+            if place == 0 {
+                [&mut self.u, &mut self.phantom].into_iter().for_each(|rows| rows.scale_columns(&shrink));
+            }
+            lengths *= &own;
+        }
+        self.w.scale_columns(&lengths);
+        lengths
+    }
+
+    /// Overwrites an older model with new + step (new - self). Both are balanced.
+    pub fn extrapolate(&mut self, new: &Self, step: f64, signs: Signs) {
+        self.w.extrapolate(&new.w, step, new.w_sign(signs).floor());
+        for (mode, (old, new)) in self.v.iter_mut().zip(&new.v).enumerate() {
+            old.extrapolate(new, step, signs.of(mode + 1).floor());
+        }
+        for (old, new) in [(&mut self.h, &new.h), (&mut self.u, &new.u), (&mut self.phantom, &new.phantom)] {
+            old.extrapolate(new, step, f64::NEG_INFINITY);
+        }
+    }
+}
+
+/// A column of V that a constraint has emptied leaves Q nothing to turn to, and would never return.
+pub fn keep_alive(factor: &mut Factor) {
+    let (lengths, rows) = (factor.lengths(), factor.rows() as f64);
+    let faint = 1e-9 * lengths.fold(0.0, |most: f64, &length| most.max(length)) / rows.sqrt();
+    for dead in (0..lengths.len()).filter(|&r| lengths[r] == 0.0) {
+        factor.view_mut().column_mut(dead).fill(faint);
+    }
+}

@@ -1,0 +1,110 @@
+//! A subject's row of W in closed form. Sweeps alone cannot get a subject out of the wrong signs or the wrong mix.
+
+use ndarray::{Array2, Axis, s};
+use rayon::prelude::*;
+
+use super::{Parts, Slices};
+use crate::Result;
+use crate::kernel::{Factor, Squares};
+use crate::linalg::{cosines, gram_inverse, leading_root, polar, reciprocal};
+use crate::solve::{Sign, explained_by_row, update_rows};
+
+/// From pinv(V) X_k' X_k pinv(V)' = S_k H'H S_k, where `grams` holds each V' X_k' X_k V.
+pub fn guess_w(grams: &Squares, parts: &Parts, sign: Sign) -> Factor {
+    let (inverse, overlaps) = (Factor::from_matrix(&gram_inverse(&parts.feature_gram())), parts.h.gram());
+    let half = grams.times(&inverse);
+    let mut w = half.diagonals(&inverse);
+    let crosses = (sign == Sign::Free).then(|| half.transposed().times(&inverse));
+    w.for_each_row(|subject, row| {
+        let row = &mut row[..overlaps.nrows()];
+        (0..row.len()).for_each(|r| row[r] = (row[r].max(0.0) * reciprocal(overlaps[[r, r]])).sqrt());
+        if let Some(crosses) = &crosses {
+            choose_signs(&(crosses.get(subject) * overlaps), row);
+        }
+    });
+    w
+}
+
+/// An H from the one subject that shows every component best. With free signs, H'H can settle with one of its signs
+/// wrong, which no flip of a subject's W undoes; a single subject's signs are consistent.
+pub fn clearest_overlaps(slices: &Slices<'_>, parts: &Parts) -> Result<Factor> {
+    let weakest = |subject: usize| {
+        let is_whole = slices.rows_of(subject).len() >= slices.rank;
+        f64::from(is_whole) * parts.w.row(subject).iter().fold(f64::INFINITY, |least, value| value.abs().min(least))
+    };
+    let clearest = (0..slices.subjects()).max_by(|&a, &b| weakest(a).total_cmp(&weakest(b))).unwrap_or(0);
+    let inverse = gram_inverse(&parts.feature_gram());
+    let crosses = inverse.dot(&slices.align(parts)?.grams.get(clearest)).dot(&inverse);
+    // Drawn a little towards I, so that H has full rank.
+    Ok(Factor::from_matrix(&leading_root(&(cosines(&crosses) + Array2::<f64>::eye(slices.rank) * 0.1), slices.rank)))
+}
+
+/// Signs s that make s' A s large: the surest first, and then each again given all the others.
+fn choose_signs(agreement: &Array2<f64>, row: &mut [f64]) {
+    let (size, mut signs) = (row.len(), vec![0.0; row.len()]);
+    let pull =
+        |signs: &[f64], r: usize| (0..size).filter(|&s| s != r).map(|s| agreement[[r, s]] * signs[s]).sum::<f64>();
+    signs[(0..size).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap_or(0)] = 1.0;
+    for _ in 1..size {
+        let open = (0..size).filter(|&r| signs[r] == 0.0).map(|r| (r, pull(&signs, r)));
+        let (surest, pull) = open.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).expect("a sign is still open");
+        signs[surest] = pull.signum();
+    }
+    (0..size).for_each(|r| signs[r] = pull(&signs, r).signum());
+    row.iter_mut().zip(signs).for_each(|(value, sign)| *value *= sign);
+}
+
+/// Each subject keeps the better of its row and the closed form, both after two steps of Q and W.
+pub fn reseat(slices: &Slices<'_>, parts: &mut Parts, sign: Sign) -> Result<()> {
+    let (aligned, gram) = (slices.align(parts)?, parts.w_gram());
+    let target_at = |w: &Factor| aligned.grams.procrustes(&parts.h, w).projected.diagonals(&parts.h);
+    let refined = |mut w: Factor, target: Factor| {
+        update_rows(&mut w, &target, &gram, sign);
+        let target = target_at(&w);
+        update_rows(&mut w, &target, &gram, sign);
+        (explained_by_row(&w, &target, &gram), w)
+    };
+    let guess = guess_w(&aligned.grams, parts, sign);
+    let (kept_gains, mut kept) = refined(parts.w.clone(), aligned.w_target(&parts.h));
+    let (gains, guess) = refined(guess.clone(), target_at(&guess));
+    kept.for_each_row(|subject, row| {
+        if gains[subject] > kept_gains[subject] {
+            row.copy_from_slice(guess.padded_row(subject));
+        }
+    });
+    parts.w = kept;
+    // The guesses for missing values must go with the new rows.
+    if slices.data.missing() > 0 {
+        aligned.realigned(parts).profiles(parts);
+    }
+    Ok(())
+}
+
+/// Gives short subjects their phantom rows, and rows of W to go with them. What they had while padded with zeros is no
+/// start: it empties the components that they have no rows for, and those cannot return with the right sign.
+pub fn seat_short(slices: &Slices<'_>, parts: &mut Parts) -> Result<()> {
+    if parts.phantom.rows() == slices.phantom_starts[slices.subjects()] {
+        return Ok(());
+    }
+    slices.control.check()?;
+    let mut u = slices.fill(Some(parts)).times_features(&parts.v).times(&gram_inverse(&parts.feature_gram()));
+    let h = parts.h.view().to_owned();
+    let h_inverse = gram_inverse(parts.h.gram()).dot(&h.t());
+    // With E = X pinv(V)', each column of W is as long as that of E, and Q is nearest to E diag(W)⁻¹ H⁻¹.
+    let seated = |subject: usize| {
+        let heights = u.view().slice_move(s![slices.rows_of(subject), ..]);
+        let w = heights.pow2().sum_axis(Axis(0)).sqrt() * parts.h.lengths().mapv(reciprocal);
+        let own = polar((&heights * &w.mapv(reciprocal)).dot(&h_inverse).view()).dot(&h);
+        let fitted = &own * &w;
+        (subject, w * ((&fitted * &heights).sum() * reciprocal(fitted.pow2().sum())).max(0.0), own)
+    };
+    let short = (0..slices.subjects()).into_par_iter().filter(|&subject| !slices.phantoms_of(subject).is_empty());
+    for (subject, w, own) in short.map(seated).collect::<Vec<_>>() {
+        parts.w.view_mut().row_mut(subject).assign(&w);
+        for u in [&mut u, &mut parts.u].into_iter().filter(|u| u.rows() > 0) {
+            u.view_mut().slice_mut(s![slices.rows_of(subject), ..]).assign(&own);
+        }
+    }
+    slices.add_phantoms(parts, &u);
+    Ok(())
+}

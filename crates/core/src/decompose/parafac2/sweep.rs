@@ -1,0 +1,78 @@
+//! One sweep of PARAFAC2, and the same with only the subjects free.
+
+use super::{Parts, Slices, guess_w, keep_alive, reseat, seat_short};
+use crate::Result;
+use crate::fit::{Descent, Signs, Stopping, descend};
+use crate::kernel::Factor;
+use crate::solve::{Sign, update_rows};
+
+#[derive(Clone, Copy)]
+pub struct Sweep<'a> {
+    pub slices: &'a Slices<'a>,
+    /// By the tensor's modes.
+    pub signs: Signs,
+    /// False keeps H and V as they are.
+    pub learns: bool,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(slices: &'a Slices<'a>, signs: Signs) -> Self {
+        Self { slices, signs, learns: true }
+    }
+
+    /// Fits subjects on a fixed H and V, which need not be balanced. The result has no U yet.
+    pub fn project(
+        slices: &'a Slices<'a>,
+        (h, v): (&Factor, &[Factor]),
+        signs: Signs,
+        stopping: Stopping,
+    ) -> Result<Parts> {
+        let mut parts = Parts::new(h.clone(), v.to_vec(), Factor::zeros(slices.subjects(), slices.rank));
+        let (sweep, sign) = (Self { slices, signs, learns: false }, parts.w_sign(signs));
+        parts.w = guess_w(&slices.align(&parts)?.grams, &parts, sign);
+        // The closed form is misled by holes until they have been filled.
+        for _ in 0..if slices.data.missing() > 0 { 4 } else { 0 } {
+            parts = descend(&sweep, parts, Stopping::sweeps(3), |_, _| {})?.model;
+            reseat(slices, &mut parts, sign)?;
+        }
+        sweep.sweep(&mut parts)?;
+        seat_short(slices, &mut parts)?;
+        Ok(descend(&sweep, parts, stopping, |_, _| {})?.model)
+    }
+}
+
+impl Descent for Sweep<'_> {
+    type Model = Parts;
+
+    fn norm2(&self) -> f64 {
+        self.slices.data.norm2()
+    }
+
+    fn sweep(&self, parts: &mut Parts) -> Result<f64> {
+        let (aligned, w_sign) = (self.slices.align(parts)?, parts.w_sign(self.signs));
+        // H and W cost little beside Q and V, so they are updated twice.
+        for _ in 0..2 {
+            if self.learns {
+                let gram = parts.h_gram();
+                update_rows(&mut parts.h, &aligned.h_target(&parts.w), &gram, Sign::Free);
+            }
+            let gram = parts.w_gram();
+            update_rows(&mut parts.w, &aligned.w_target(&parts.h), &gram, w_sign);
+        }
+        let loss = aligned.update_features(parts, |mode, factor, target, gram| {
+            if self.learns {
+                update_rows(factor, target, gram, self.signs.of(mode + 1));
+                keep_alive(factor);
+            }
+            Ok(())
+        })?;
+        if self.learns {
+            parts.balance();
+        }
+        Ok(loss)
+    }
+
+    fn extrapolate(&self, new: &Parts, old: &mut Parts, step: f64) {
+        old.extrapolate(new, step, self.signs);
+    }
+}

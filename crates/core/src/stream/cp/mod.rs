@@ -1,0 +1,17 @@
+//! The sessions of CP: OnlineCP, SamBaTen and OCTen. They share a working model that is wider than the rank asked for.
+
+mod fold;
+mod method;
+mod octen;
+mod read_out;
+mod sambaten;
+mod session;
+mod strategy;
+#[cfg(test)]
+mod tests;
+mod update;
+
+use method::{Method, StreamOptions};
+use octen::OctenOptions;
+use sambaten::SambatenOptions;
+pub use session::CpSession;

@@ -1,0 +1,77 @@
+//! The model of the rank asked for, fitted to the working model. It touches no data.
+
+use super::CpSession;
+use super::fold::Fold;
+use crate::Result;
+use crate::decompose::cp::{Als, CpModel, Search, describe, model_bytes, zero_model};
+use crate::fit::{Control, Fit, Random, Signs, Stage, StopReason, Stopping, Summary, best_of, relative_error};
+use crate::kernel::{Factor, Kruskal, Operand, Plus};
+use crate::solve::{explained_by_row, solve_rows};
+
+const READ_OUT: Stopping = Stopping::new(300, 1e-7);
+
+impl CpSession {
+    /// Its errors are estimates: what the working model missed of a slice is taken to be orthogonal to the result.
+    pub(super) fn read_out(&self, control: &Control) -> Result<CpModel> {
+        let (options, last, width) = (&self.options, self.axes.len() - 1, self.working.sums.nrows());
+        let (signs, stopping) = (options.non_negative.resolve(&self.axes)?, options.fit.stopping(READ_OUT));
+        let mut axes = self.axes.clone();
+        axes[last].labels = self.history.labels();
+        let shape: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
+        let _memory = control.reserve(model_bytes(&shape, options.width()), || describe(&shape, options.rank))?;
+
+        // Ages count from the last slice with data, or a long silence would fade everything to zero.
+        let past = self.history.whole(width);
+        let with_data = past.energies.iter().rposition(|&energy| energy > 0.0).map_or(0, |slice| slice + 1);
+        let recent = Kruskal::with_last(self.working.factors.clone(), self.faded(&past.rows.row_range(0..with_data)));
+        let recent_norm2 = recent.norm2();
+        let fit = if recent_norm2 > 0.0 {
+            self.reduce(recent, signs, stopping, control)?
+        } else {
+            Fit {
+                model: zero_model(&shape, options.rank),
+                loss: 0.0,
+                history: vec![],
+                stop_reason: StopReason::Converged,
+            }
+        };
+
+        let whole = Kruskal::with_last(self.working.factors.clone(), past.rows);
+        let factors = &fit.model.factors[..last];
+        let (target, gram) = (Plus::model(&whole).mttkrp(factors, last), Kruskal::gram_of(factors));
+        let rows = solve_rows(&target, &gram, signs.of(last));
+        let explained = explained_by_row(&rows, &target, &gram);
+
+        // The history runs on the faded data, so it is shifted to end at the estimate for all the slices.
+        let (norm2, total): (f64, f64) = (past.energies.iter().sum(), explained.iter().sum());
+        let error = |loss: f64| relative_error(norm2 - total + (loss - fit.loss), norm2);
+        let summary = Summary::of(options.method.name(), &fit, stopping, error);
+        let model = Kruskal::with_last(fit.model.without_last(), rows);
+        Ok(CpModel::new(axes, model, signs, summary, past.energies, &explained))
+    }
+
+    /// Fits the rank asked for to `wide`. A free mode is first folded to as many rows as there are columns.
+    fn reduce(&self, wide: Kruskal, signs: Signs, stopping: Stopping, control: &Control) -> Result<Fit<Kruskal>> {
+        let (options, shape) = (&self.options, wide.shape());
+        let fold = |(mode, factor): (usize, Factor)| match signs.is_free(mode).then(|| Fold::new(&factor, &[])) {
+            Some((fold, folded)) => (Some(fold), folded),
+            None => (None, factor),
+        };
+        let (folds, factors): (Vec<_>, Vec<_>) = wide.factors.into_iter().enumerate().map(fold).unzip();
+        let small = Kruskal { factors };
+        let als = Als { data: &Plus::model(&small), mask: None, signs, control };
+        let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
+            let random = &mut Random::branch(options.fit.seed, &[u64::MAX, restart]);
+            let start = match (signs == Signs::FREE).then(|| small.clone()) {
+                Some(exact) if exact.rank() == options.rank => exact,
+                candidate => Search::new(als, options.rank, stopping).run(candidate, random)?,
+            };
+            als.run_watched(start, stopping, Stage::Fit)
+        }))?;
+        let unfold = |((factor, fold), rows): ((Factor, &Option<Fold<'_>>), usize)| match fold {
+            Some(fold) => fold.unfold(&factor, rows),
+            None => factor,
+        };
+        Ok(Fit { model: fit.model.factors.into_iter().zip(&folds).zip(shape).map(unfold).collect(), ..fit })
+    }
+}

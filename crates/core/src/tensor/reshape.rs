@@ -1,0 +1,120 @@
+//! The same numbers in another arrangement.
+
+use std::borrow::Cow;
+
+use super::{Data, Dense, Entries, Grouped, Sparse, cell_count};
+use crate::Result;
+
+/// From this share of non-zero cells, the dense form is both smaller and faster.
+const FULL: f64 = 0.5;
+
+impl Data {
+    /// These slices of the last mode, in this order.
+    pub fn select_slices(&self, slices: &[u32]) -> Self {
+        let shape = [&self.shape()[..self.last_mode()], &[slices.len()]].concat();
+        match self {
+            Self::Dense(dense) => {
+                let mut values = Vec::with_capacity(cell_count(&shape) as usize);
+                dense.fibres().for_each(|fibre| values.extend(slices.iter().map(|&slice| fibre[slice as usize])));
+                Self::Dense(Dense::trusted(shape, values))
+            }
+            Self::Sparse(sparse) => {
+                let (all, mut kept) = (sparse.by_slice(), Grouped::empty(self.last_mode()));
+                for (key, slice) in slices.iter().enumerate() {
+                    if let Ok(group) = all.keys.binary_search(slice) {
+                        let (start, end) = (all.starts[group], all.starts[group + 1]);
+                        kept.others.extend_from_slice(&all.others[start * all.width..end * all.width]);
+                        kept.values.extend_from_slice(&all.values[start..end]);
+                        kept.keys.push(key as u32);
+                        kept.starts.push(kept.values.len());
+                    }
+                }
+                Self::Sparse(Sparse::from_sorted(shape, kept))
+            }
+        }
+    }
+
+    /// Index i of each mode but the last moved to `places[mode][i]`, in modes of these sizes. Other cells are zero.
+    pub fn placed(&self, places: &[Vec<u32>], sizes: &[usize]) -> Result<Cow<'_, Self>> {
+        let shape = [sizes, &[self.slices()]].concat();
+        if shape == self.shape() && places.iter().all(|places| places.iter().copied().eq(0..places.len() as u32)) {
+            return Ok(Cow::Borrowed(self));
+        }
+        let mut moved = vec![0; shape.len()];
+        let relocate = |index: &[u32], moved: &mut [u32]| {
+            moved.copy_from_slice(index);
+            moved.iter_mut().zip(places).for_each(|(index, places)| *index = places[*index as usize]);
+        };
+        Ok(Cow::Owned(match self {
+            Self::Dense(dense) if dense.missing() > 0 || cell_count(self.shape()) >= FULL * cell_count(&shape) => {
+                let mut values = vec![0.0; cell_count(&shape) as usize];
+                dense.for_each_cell(|index, value| {
+                    relocate(index, &mut moved);
+                    values[offset_of(&moved, &shape)] = value;
+                });
+                Self::Dense(Dense::trusted(shape, values))
+            }
+            _ => {
+                let mut entries = Entries::new(shape.len());
+                self.for_each_entry(|index, value| {
+                    relocate(index, &mut moved);
+                    entries.push(&moved, value);
+                });
+                Self::Sparse(Sparse::new(shape, entries)?)
+            }
+        }))
+    }
+
+    /// The dense form, if this is a sparse tensor with most of its cells filled.
+    pub fn dense_if_full(&self) -> Cow<'_, Self> {
+        let (shape, cells) = (self.shape(), cell_count(self.shape()));
+        if matches!(self, Self::Dense(_)) || (self.non_zeros() as f64) < FULL * cells {
+            return Cow::Borrowed(self);
+        }
+        let mut values = vec![0.0; cells as usize];
+        self.for_each_entry(|index, value| values[offset_of(index, shape)] = value);
+        Cow::Owned(Self::Dense(Dense::trusted(shape.to_vec(), values)))
+    }
+
+    /// Merges the first mode into the last, which then has an index for each (slice, row) that holds anything.
+    /// Also returns those pairs, in order.
+    pub(super) fn stacked(&self) -> (Self, Vec<(u32, u32)>) {
+        let (features, mut pairs) = (&self.shape()[1..self.last_mode()], vec![]);
+        match self {
+            Self::Dense(dense) => {
+                let (width, slices) = (features.iter().product::<usize>(), self.slices());
+                let at = |(slice, row): (u32, u32), cell: usize| {
+                    dense.values()[(row as usize * width + cell) * slices + slice as usize]
+                };
+                let all = (0..slices as u32).flat_map(|slice| (0..self.shape()[0] as u32).map(move |row| (slice, row)));
+                // A row of nothing but NaN is padding.
+                pairs.extend(all.filter(|&pair| (0..width).any(|cell| !at(pair, cell).is_nan())));
+                let mut values = Vec::with_capacity(width * pairs.len());
+                (0..width).for_each(|cell| values.extend(pairs.iter().map(|&pair| at(pair, cell))));
+                (Self::Dense(Dense::trusted([features, &[pairs.len()]].concat(), values)), pairs)
+            }
+            Self::Sparse(sparse) => {
+                let (all, mut rows) = (sparse.by_slice(), Grouped::empty(features.len()));
+                rows.others.reserve_exact(all.len() * features.len());
+                rows.starts.clear();
+                for (slice, entries) in all.groups() {
+                    for (entry, index) in entries.map(|entry| (entry, all.others_of(entry))) {
+                        if pairs.last() != Some(&(slice, index[0])) {
+                            pairs.push((slice, index[0]));
+                            rows.starts.push(entry);
+                        }
+                        rows.others.extend_from_slice(&index[1..]);
+                    }
+                }
+                rows.starts.push(all.len());
+                (rows.keys, rows.values) = ((0..pairs.len() as u32).collect(), all.values.clone());
+                (Self::Sparse(Sparse::from_sorted([features, &[pairs.len()]].concat(), rows)), pairs)
+            }
+        }
+    }
+}
+
+/// A cell's place in row-major order.
+pub(super) fn offset_of(index: &[u32], shape: &[usize]) -> usize {
+    index.iter().zip(shape).fold(0, |offset, (&position, size)| offset * size + position as usize)
+}

@@ -1,0 +1,81 @@
+// What the methods share: their options, and the way from those to the addon and back.
+import { either, flag, integer, listOf, numberThat, oneOf, type Rules, required, text } from '../check.js';
+import { type RunOptions, runJob, runRules } from '../job.js';
+import type { Mode } from '../labels.js';
+import { type Extras, type Job, native, type TensorHandle } from '../native.js';
+import { leaseAll } from '../resource.js';
+import { Tensor } from '../tensor.js';
+import { wrapModel } from './kinds.js';
+import { Model } from './model.js';
+
+/** What every method takes. Its page gives its defaults, which are lower for large data. */
+export interface FitOptions extends RunOptions {
+  /** Default: 0. The same seed gives the same bits on one machine, whatever the threads. */
+  seed?: number;
+  maxIterations?: number;
+  /** The least relative gain worth another iteration; 0 runs them all. */
+  tolerance?: number;
+  /** Whole fits, of which the best is kept. Default: 1, as the default start already tries several. */
+  restarts?: number;
+  /** A search for a good start (the default), one plain random start, or a model of the same kind to go on from. */
+  init?: 'auto' | 'random' | Model;
+}
+
+export interface ComponentOptions extends FitOptions {
+  /** The number of components. */
+  rank: number;
+  /** True for every mode that can be, or a list of modes. */
+  nonNegative?: boolean | readonly Mode[];
+}
+
+export const modeRule = either(text, integer(0, 7));
+
+export const fitRules: Rules<FitOptions> = {
+  seed: integer(0, Number.MAX_SAFE_INTEGER),
+  maxIterations: integer(1),
+  tolerance: numberThat('from 0', (value) => value >= 0),
+  restarts: integer(1),
+  init: either(oneOf('auto', 'random'), Model.rule),
+  ...runRules,
+};
+
+export const componentRules: Rules<ComponentOptions> = {
+  rank: required(integer(1, 2 ** 24)),
+  nonNegative: either(flag, listOf(modeRule)),
+  ...fitRules,
+};
+
+function tensorsIn(value: unknown): Tensor[] {
+  return [value].flat().filter((item): item is Tensor => Tensor.rule.holds(item));
+}
+
+/** The options that the core takes, as JSON. */
+export function coreOptions({ threads, signal, onProgress, init, ...rest }: FitOptions): string {
+  const plain = Object.entries(rest).filter(([, value]) => tensorsIn(value).length === 0);
+  return JSON.stringify({ ...Object.fromEntries(plain), init: typeof init === 'string' ? init : undefined });
+}
+
+/** Runs a method on checked options, keeping its data, its `init` model and any other tensors alive meanwhile. */
+export function runMethod<T>(
+  data: Tensor,
+  options: FitOptions,
+  method: (job: Job, tensor: TensorHandle, options: string, extras: Extras) => Promise<T>,
+): Promise<T> {
+  const [own, init] = [
+    Tensor.resourceOf(data),
+    typeof options.init === 'object' ? Model.resourceOf(options.init) : undefined,
+  ];
+  const more = Object.entries(options).flatMap(([name, value]) =>
+    tensorsIn(value).map((tensor) => [name, Tensor.resourceOf(tensor)] as const),
+  );
+  const extras: Extras = { init: init?.handle, tensors: more.map(([name, resource]) => [name, resource.handle]) };
+  const others = [...(init ? [init] : []), ...more.map(([, resource]) => resource)];
+  return own.lease((tensor) =>
+    leaseAll(others, () => runJob(options, (job) => method(job, tensor, coreOptions(options), extras))),
+  );
+}
+
+/** Fits the model that the command line calls `method`, on checked options. */
+export async function decompose<Kind extends Model>(method: string, data: Tensor, options: FitOptions): Promise<Kind> {
+  return wrapModel<Kind>(await runMethod(data, options, (...parts) => native.decompose(...parts, method)), data);
+}

@@ -1,0 +1,112 @@
+// The kinds of model, and what each has beyond the common members.
+import { checkPath } from '../check.js';
+import { PolyadError } from '../errors.js';
+import { runJob } from '../job.js';
+import { type Cell, type Label, labelText, wholeCell } from '../labels.js';
+import { type Matrix, matrix } from '../matrix.js';
+import { type ModelHandle, native, parse } from '../native.js';
+import type { Tensor } from '../tensor.js';
+import { type Info, Model } from './model.js';
+
+/** A sum of components, each a weight and a unit column in every mode. */
+export class CpModel extends Model {}
+
+export interface ViewWeight {
+  /** The mode whose labels the view joins. */
+  readonly mode: string;
+  readonly view: string;
+  /** At 1, a label heeds its neighbours about as much as its own data. A useless view gets about 0. */
+  readonly weight: number;
+}
+
+/** The CP model of a side tensor, whose first factor is the subjects' W. */
+export interface SideModel {
+  /** The subject, and then the side tensor's other modes. */
+  readonly modes: readonly string[];
+  readonly solver: 'als' | 'bpp' | 'active-set';
+  /** How much its squared relative error counted, against that of the slices. */
+  readonly coupling: number;
+  readonly relativeError: number;
+  /** The root mean square error over the cells of both tensors. */
+  readonly rmse: number;
+  /** One for each of its modes. */
+  readonly factors: readonly Matrix[];
+  /** Its value at one cell, even for a subject that it never mentions. */
+  predict(cell: Cell): number;
+}
+
+interface Parafac2Details {
+  rowCounts: number[];
+  views: ViewWeight[];
+  side: Omit<SideModel, 'factors' | 'predict'> | null;
+}
+
+/**
+ * Subject k is U_k diag(W[k]) V'. The factors are the stacked U_k, a V for each feature mode, and W, which carries
+ * the scale.
+ */
+export class Parafac2Model extends Model {
+  /** Each subject's rows in the first factor, where they follow one another. */
+  readonly rowCounts: readonly number[];
+  /** From `poplar`: the weight of each similarity view. */
+  readonly views: readonly ViewWeight[];
+  readonly #side: Parafac2Details['side'];
+  #rowsOf: Map<string, [start: number, end: number]> | undefined;
+
+  /** @internal */
+  constructor(handle: ModelHandle, info: Info, data?: Tensor) {
+    super(handle, info, data);
+    const { rowCounts, views, side } = info.details as Parafac2Details;
+    this.rowCounts = Object.freeze(rowCounts);
+    this.views = views;
+    this.#side = side;
+  }
+
+  /** From `caption`: the model of the side tensor. */
+  get side(): SideModel | undefined {
+    const [side, resource, last] = [this.#side, Model.resourceOf(this), this.modes.length - 1];
+    if (!side) return undefined;
+    let factors: Matrix[] | undefined;
+    return {
+      ...side,
+      get factors() {
+        factors ??= side.modes.map((_, mode) => resource.use((handle) => matrix(...handle.table(last + mode))));
+        return factors;
+      },
+      predict: (cell) => resource.use((handle) => handle.predictSide(wholeCell(side.modes, cell))),
+    };
+  }
+
+  /** One subject's U: how each component rises and falls over its rows. */
+  profile(subject: Label): Matrix {
+    const [{ labels, data }, subjects] = [this.factors[0] as Matrix, this.factors.at(-1) as Matrix];
+    let end = 0;
+    this.#rowsOf ??= new Map(
+      subjects.labels.map((label, place) => {
+        const start = end;
+        end += this.rowCounts[place] ?? 0;
+        return [label, [start, end]];
+      }),
+    );
+    const rows = this.#rowsOf.get(labelText(subject));
+    if (!rows) throw new PolyadError('UNKNOWN_LABEL', `the model has no subject ${JSON.stringify(labelText(subject))}`);
+    return matrix(labels.slice(...rows), this.rank, data.slice(rows[0] * this.rank, rows[1] * this.rank));
+  }
+}
+
+const kinds: Record<string, new (handle: ModelHandle, info: Info, data?: Tensor) => Model> = {
+  'cp-model': CpModel,
+  'parafac2-model': Parafac2Model,
+};
+
+/** @internal `Kind` is what the caller knows the handle to hold. */
+export function wrapModel<Kind extends Model>(handle: ModelHandle, data?: Tensor): Kind {
+  const info = parse<Info>(handle.info());
+  return new (kinds[info.kind] ?? CpModel)(handle, info, data) as Kind;
+}
+
+/** Opens a file that `model.save` or the command line wrote. `instanceof` tells its kind. */
+export async function loadModel(path: string | URL): Promise<Model> {
+  const file = checkPath(path);
+  return wrapModel(await runJob({}, (job) => native.loadModel(job, file)));
+}

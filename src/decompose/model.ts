@@ -1,0 +1,194 @@
+import { checkArgument, checkOptions, checkPath, either, integer, oneOf, type Rule } from '../check.js';
+import { PolyadError } from '../errors.js';
+import { type RunOptions, runJob, runRules } from '../job.js';
+import { type Cell, cellLabels, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
+import { type Matrix, matrix } from '../matrix.js';
+import { type Job, type ModelHandle, parse, type TensorHandle } from '../native.js';
+import { Resource } from '../resource.js';
+import { Tensor } from '../tensor.js';
+
+export type StopReason = 'converged' | 'max-iterations';
+
+export interface Scored {
+  label: string;
+  value: number;
+}
+
+/** A cell that is far from the model. A `value` of 0 is an entry that the model expected and the data lacks. */
+export interface Outlier {
+  /** One for every mode but the last. */
+  labels: string[];
+  value: number;
+  expected: number;
+}
+
+export interface RecommendOptions {
+  /** Default: 10. */
+  count?: number;
+  /** Its entries are left out. Default: the tensor that was fitted; a loaded model, or a session's, has none. */
+  known?: Tensor | null;
+}
+
+/** @internal */
+export interface Info<Details = unknown> {
+  kind: string;
+  summary: Pick<
+    Model,
+    'method' | 'relativeError' | 'iterations' | 'stopReason' | 'history' | 'warnings' | 'maxIterations' | 'tolerance'
+  >;
+  weights: number[];
+  shape: number[];
+  modes: string[];
+  details: Details;
+}
+
+/** What every fitted model has. Its components come sorted by weight. */
+export abstract class Model {
+  /** The method that made it, as the command line names it. */
+  readonly method: string;
+  readonly rank: number;
+  readonly shape: readonly number[];
+  readonly modes: readonly string[];
+  /** The norm of each component. */
+  readonly weights: readonly number[];
+  /** ||X - model|| / ||X||, over the observed entries. For a CP session's model it is an estimate. */
+  readonly relativeError: number;
+  readonly iterations: number;
+  readonly stopReason: StopReason;
+  /** The relative error after each iteration. */
+  readonly history: readonly number[];
+  readonly warnings: readonly string[];
+  /** The limits that the fit ran under, whether given or chosen. */
+  readonly maxIterations: number;
+  readonly tolerance: number;
+  readonly #resource: Resource<ModelHandle>;
+  #data: Tensor | undefined;
+  #factors: Matrix[] | undefined;
+
+  /** @internal */
+  constructor(handle: ModelHandle, { summary, weights, shape, modes }: Info, data?: Tensor) {
+    this.method = summary.method;
+    this.rank = weights.length;
+    this.shape = Object.freeze(shape);
+    this.modes = Object.freeze(modes);
+    this.weights = weights;
+    this.relativeError = summary.relativeError;
+    this.iterations = summary.iterations;
+    this.stopReason = summary.stopReason;
+    this.history = summary.history;
+    this.warnings = summary.warnings;
+    this.maxIterations = summary.maxIterations;
+    this.tolerance = summary.tolerance;
+    this.#resource = new Resource('model', handle);
+    this.#data = data;
+  }
+
+  /** @internal */
+  static readonly rule: Rule = {
+    wanted: 'a model',
+    holds: (value) => typeof value === 'object' && value !== null && #resource in value,
+  };
+
+  /** @internal */
+  static resourceOf(model: Model): Resource<ModelHandle> {
+    return model.#resource;
+  }
+
+  /** One for each mode. */
+  get factors(): readonly Matrix[] {
+    this.#factors ??= this.modes.map((_, mode) => this.#resource.use((handle) => matrix(...handle.table(mode))));
+    return this.#factors;
+  }
+
+  /** By mode name, the `count` labels that weigh most in a component, whatever their sign. */
+  top(component: number, count = 10): Record<string, Scored[]> {
+    checkArgument('component', component, integer(0, this.rank - 1));
+    checkArgument('count', count, integer(0));
+    const lists = parse<(Scored[] | null)[]>(this.#resource.use((handle) => handle.top(component, count)));
+    return Object.fromEntries(lists.flatMap((list, mode) => (list ? [[this.modes[mode], list]] : [])));
+  }
+
+  /** Each label's component: the one that contributes most to it. A label that no component reaches is left out. */
+  clusters(mode: Mode): Map<string, number> {
+    const position = modePosition(this.modes, mode);
+    const [labels, components] = this.#resource.use(
+      (handle) => [handle.labels(position), handle.clusters(position)] as const,
+    );
+    return new Map(
+      labels.map((label, row) => [label, components[row] ?? -1] as const).filter(([, component]) => component >= 0),
+    );
+  }
+
+  /** The model's value at one cell: `model.predict({ user: 'ann', item: 'tea', week: '2024-03-04' })`. */
+  predict(cell: Cell): number {
+    return this.#resource.use((handle) => handle.predict(wholeCell(this.modes, cell)));
+  }
+
+  /**
+   * The best labels of `mode` for the labels `given`, summed over any other mode, leaving out known entries.
+   * @example model.recommend('item', { user: 'ann' }, { count: 3 })
+   */
+  recommend(mode: Mode, given: Cell, options?: RecommendOptions): Scored[] {
+    const rules = { count: integer(0), known: either(Tensor.rule, oneOf(null)) };
+    const { count = 10, known = this.#data } = checkOptions('recommend', options, rules);
+    const entries = known ? Tensor.resourceOf(known) : undefined;
+    if (entries?.disposed) {
+      throw new PolyadError(
+        'DISPOSED',
+        'the tensor of known entries has been disposed; give another as `known`, or null',
+      );
+    }
+    const [position, labels] = [modePosition(this.modes, mode), cellLabels(this.modes, given)];
+    return parse<Scored[]>(this.#resource.use((handle) => handle.recommend(position, labels, count, entries?.handle)));
+  }
+
+  /** The rows that new slices would have in the last factor, with the other factors fixed. */
+  async project(data: Tensor, options?: RunOptions): Promise<Matrix> {
+    return Tensor.resourceOf(data).lease(async (tensor) => {
+      const [columns, rows] = await this.#runOn(data, 'project', options, (model, job) => model.project(job, tensor));
+      return matrix(tensor.labels(data.shape.length - 1), columns, rows);
+    });
+  }
+
+  /** The relative error of each slice of `data`, once projected; without `data`, of each slice that was fitted. */
+  async sliceErrors(data?: Tensor, options?: RunOptions): Promise<number[]> {
+    if (data === undefined) return this.#resource.use((handle) => handle.sliceErrors());
+    const [, , errors] = await this.#runOn(data, 'sliceErrors', options, (model, job, tensor) =>
+      model.project(job, tensor),
+    );
+    return errors;
+  }
+
+  /** Why a slice of `data` is unusual: its `count` cells (default 5) furthest from the model. */
+  async explain(data: Tensor, slice: Label, options?: RunOptions & { count?: number }): Promise<Outlier[]> {
+    const { count = 5, ...run } = checkOptions('explain', options, { ...runRules, count: integer(0) });
+    const label = labelText(slice);
+    return parse<Outlier[]>(
+      await this.#runOn(data, 'explain', run, (model, job, tensor) => model.explain(job, tensor, label, count)),
+    );
+  }
+
+  /** Writes an .npz that `loadModel` and `numpy.load` open. An existing file is replaced atomically. */
+  async save(path: string | URL): Promise<void> {
+    const file = checkPath(path);
+    return this.#resource.lease((handle) => runJob({}, (job) => handle.save(job, file)));
+  }
+
+  /** Frees the memory without waiting for the collector. Calls already made still finish. */
+  dispose(): void {
+    this.#resource.dispose();
+    this.#data = undefined;
+  }
+
+  #runOn<T>(
+    data: Tensor,
+    caller: string,
+    options: RunOptions | undefined,
+    work: (model: ModelHandle, job: Job, tensor: TensorHandle) => Promise<T>,
+  ): Promise<T> {
+    const run = checkOptions(caller, options, runRules);
+    return Tensor.resourceOf(data).lease((tensor) =>
+      this.#resource.lease((model) => runJob(run, (job) => work(model, job, tensor))),
+    );
+  }
+}
