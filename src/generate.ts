@@ -9,17 +9,20 @@ import {
   oneOf,
   type Rule,
   type Rules,
+  required,
 } from './check.js';
+import { type BtdOptions, blockRule, sizeRule, type TuckerOptions } from './decompose/blocks.js';
 import { coreOptions, fitRules } from './decompose/fit.js';
-import { type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
+import { type BlockModel, type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
 import { type RunOptions, runJob, runRules } from './job.js';
+import type { Structure } from './mine/richcom.js';
 import { native } from './native.js';
 import { type IrregularTensor, Tensor } from './tensor.js';
 
 interface PlantOptions extends RunOptions {
   /** Default: 0. */
   seed?: number;
-  /** Default: 0.1. For a model, the norm of the noise over that of the model. */
+  /** For a model, the noise's norm over the model's: 0.1 by default. Otherwise, random entries for each planted one: 0.3. */
   noise?: number;
 }
 
@@ -33,9 +36,44 @@ interface ModelOptions extends PlantOptions {
   entries?: number;
 }
 
+interface GraphOptions extends PlantOptions {
+  /** Default: 1,000. */
+  nodes?: number;
+  /** Default: 4. */
+  layers?: number;
+  /** Of communities, or of structures of each of the six types. Default: 5. */
+  count?: number;
+}
+
+interface NicheOptions extends PlantOptions {
+  /** Users and items. Default: 1,000 x 300. */
+  shape?: readonly [number, number];
+  /** Of users and of items. Default: 4 and 4. */
+  clusters?: readonly [number, number];
+  /** Default: 20 for each user. */
+  entries?: number;
+}
+
+/** Nodes are numbered from 0. A feature's `cluster` is the one that it is true of, or null if it means nothing. */
+interface NicheSide {
+  clusters: number[];
+  features: { name: string; cluster: number | null; nodes: number[] }[];
+}
+
 /** For each kind: its options, its data and its truth. */
 interface Kinds {
   cp: [ModelOptions, Tensor, CpModel];
+  tucker: [ModelOptions & Pick<TuckerOptions, 'block'>, Tensor, BlockModel];
+  btd: [ModelOptions & Partial<Pick<BtdOptions, 'block'>>, Tensor, BlockModel];
+  communities: [GraphOptions & { degree?: number }, Tensor, { communities: number[] }];
+  structures: [GraphOptions, Tensor, { structures: Omit<Structure, 'edges' | 'bitsSaved'>[] }];
+  niches: [
+    NicheOptions,
+    Tensor,
+    { niches: [userCluster: number, itemCluster: number][]; users: NicheSide; items: NicheSide },
+  ];
+  /** Plants nothing: it turns a graph into layers of one-hop and two-hop neighbours. */
+  hops: [RunOptions & { graph: Tensor }, Tensor, Record<string, never>];
   parafac2: [ModelOptions & { minRows?: number }, IrregularTensor, Parafac2Model];
 }
 
@@ -58,9 +96,22 @@ const modelRules: Rules<ModelOptions> = {
   entries: integer(1, Number.MAX_SAFE_INTEGER),
   ...plantRules,
 };
+const graphRules: Rules<GraphOptions> = { nodes: integer(2), layers: integer(1), count: integer(1), ...plantRules };
+const pair = (most: number): Rule => ({
+  wanted: `two whole numbers from 1 to ${most}`,
+  holds: (value) => listOf(integer(1, most)).holds(value) && (value as unknown[]).length === 2,
+});
+
+export type GenerateKind = keyof Kinds;
 
 export const generateRules: { [Kind in keyof Kinds]: Rules<Kinds[Kind][0]> & Record<string, Rule> } = {
   cp: modelRules,
+  tucker: { ...modelRules, block: sizeRule },
+  btd: { ...modelRules, block: blockRule },
+  communities: { ...graphRules, degree: numberThat('above 0', (value) => value > 0) },
+  structures: graphRules,
+  niches: { shape: pair(2 ** 23), clusters: pair(1000), entries: modelRules.entries, ...plantRules },
+  hops: { graph: required(Tensor.rule), ...runRules },
   parafac2: { ...modelRules, minRows: integer(1) },
 };
 
@@ -73,7 +124,17 @@ export async function generate<Kind extends keyof Kinds>(
   options?: GenerateOptions<Kind>,
 ): Promise<Planted<Kind>> {
   checkArgument('kind', kind, oneOf(...Object.keys(generateRules)));
-  const checked = checkOptions<PlantOptions>(`generate('${kind}')`, options, generateRules[kind]);
+  const checked = checkOptions<RunOptions & { graph?: Tensor }>(
+    `generate('${kind}')`,
+    options,
+    generateRules[kind] as Rules<RunOptions & { graph?: Tensor }>,
+  );
+  if (checked.graph) {
+    const layers = await Tensor.resourceOf(checked.graph).lease((graph) =>
+      runJob(checked, (job) => native.hops(job, graph)),
+    );
+    return { data: Tensor.wrap(layers), truth: {} } as Planted<Kind>;
+  }
   const [data, model, facts] = await runJob(checked, (job) => native.generate(job, kind, coreOptions(checked)));
   return { data: Tensor.wrap(data), truth: model ? wrapModel(model) : JSON.parse(facts) } as Planted<Kind>;
 }

@@ -1,6 +1,15 @@
+export { type BtdOptions, btd, type Cll1Options, cll1, type TuckerOptions, tucker } from './decompose/blocks.js';
 export { type CpOptions, cp } from './decompose/cp.js';
 export type { FitOptions } from './decompose/fit.js';
-export { CpModel, loadModel, Parafac2Model, type SideModel, type ViewWeight } from './decompose/kinds.js';
+export {
+  BlockModel,
+  type Core,
+  CpModel,
+  loadModel,
+  Parafac2Model,
+  type SideModel,
+  type ViewWeight,
+} from './decompose/kinds.js';
 export type { Model, Outlier, RecommendOptions, Scored, StopReason } from './decompose/model.js';
 export {
   type CaptionOptions,
@@ -18,6 +27,7 @@ export { readBatches, readTensor, writeTensor } from './input/read.js';
 export type { Progress, RunOptions } from './job.js';
 export type { Cell, Label, Mode } from './labels.js';
 export type { Matrix } from './matrix.js';
+export { type GraphSummary, type RichcomOptions, richcom, type Structure } from './mine/richcom.js';
 export {
   type ApteraChoice,
   type ApteraOptions,
@@ -31,7 +41,9 @@ export {
 export { type SimilarityOptions, similarity } from './similarity.js';
 export {
   type OctenOptions,
+  type OnlineBtdOptions,
   octen,
+  onlineBtd,
   onlineCp,
   type SambatenOptions,
   type StreamOptions,

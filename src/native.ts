@@ -38,6 +38,7 @@ export interface ModelHandle extends Handle {
   info(): string;
   labels(mode: number): string[];
   table(number: number): [labels: string[], columns: number, values: Float64Array];
+  cores(): Float64Array[];
   sliceErrors(): number[];
   top(component: number, count: number): string;
   clusters(mode: number): Int32Array;
@@ -111,6 +112,9 @@ interface Addon {
     kind: string,
     options: string,
   ): Promise<[data: TensorHandle, model: ModelHandle | null, facts: string]>;
+  mine(job: Job, tensor: TensorHandle, options: string, extras: Extras, method: string): Promise<string>;
+  hops(job: Job, graph: TensorHandle): Promise<TensorHandle>;
+  writeRows(job: Job, path: string, rows: string): Promise<void>;
   aptera(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   corcondia(job: Job, tensor: TensorHandle, model: ModelHandle): Promise<number>;
   getRank(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;

@@ -14,6 +14,10 @@ export function list(text: string): string[] {
   return text.split(',').map((item) => item.trim());
 }
 
+export function numbers(text: string): number[] {
+  return list(text).map(number);
+}
+
 /** Positions count from 1 here, as columns and the factor files do. */
 export function mode(text: string): string | number {
   return /^[1-8]$/.test(text) ? Number(text) - 1 : text;
@@ -32,23 +36,31 @@ export interface FitFlags extends Pick<ComponentOptions, 'seed' | 'maxIterations
 }
 
 export interface ModelFlags extends FitFlags {
-  rank: number;
+  rank?: number;
+  block?: number[];
   init?: string;
 }
 
 export function withRankFlag(command: Command): Command {
-  return command.requiredOption('--rank <R>', 'the number of components; polyad rank suggests one', number);
+  return command
+    .option('--rank <R>', 'the number of components or blocks; polyad rank suggests one', number)
+    .option('--block <L[,M,N,...]>', 'for the block methods, the size of a block in every mode or in each', numbers);
 }
 
 export function withFitFlags(
   command: Command,
   starts = 'auto (default), random, or a model file to go on from',
 ): Command {
-  return command
+  const signed = command
     .optionsGroup('Fitting:')
     .addOption(new Option('--non-negative', 'keep every factor non-negative').conflicts('nonNegativeModes'))
     .option('--non-negative-modes <a,b>', 'keep these modes non-negative, by name or position from 1', list)
-    .option('--init <start>', starts)
+    .option('--init <start>', starts);
+  return withSearchFlags(signed);
+}
+
+export function withSearchFlags(command: Command): Command {
+  return command
     .option('--seed <N>', 'the same seed gives the same result (default: 0)', number)
     .option('--max-iterations <N>', 'the most sweeps to run', number)
     .option('--tolerance <T>', 'the least relative gain worth another sweep; 0 runs them all', number)
@@ -96,10 +108,12 @@ export function fitOptions(flags: FitFlags & CommonFlags): Omit<ComponentOptions
   return { nonNegative: modes ?? flags.nonNegative, seed, maxIterations, tolerance, restarts, threads };
 }
 
-export async function modelOptions(flags: ModelFlags & CommonFlags): Promise<ComponentOptions> {
-  const { rank, init } = flags;
+export async function modelOptions(
+  flags: ModelFlags & CommonFlags,
+): Promise<Partial<ComponentOptions> & Pick<ModelFlags, 'block'>> {
+  const { rank, block, init } = flags;
   const start = init === undefined || init === 'auto' || init === 'random' ? init : await loadModel(init);
-  return { rank, init: start, ...fitOptions(flags) };
+  return { rank, block, init: start, ...fitOptions(flags) };
 }
 
 /** Refuses an option that was given, but that the method's rules lack. */

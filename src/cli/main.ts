@@ -3,10 +3,12 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, PolyadError } from '../errors.js';
 import { decomposeCommand } from './decompose.js';
 import { asFlags } from './flags.js';
+import { generateCommand } from './generate.js';
 import { inspectCommand } from './inspect.js';
 import { Interrupted } from './interrupt.js';
 import { rankCommand } from './rank.js';
 import { streamCommand } from './stream.js';
+import { structuresCommand } from './structures.js';
 import { complain } from './terminal.js';
 
 const WRONG_USAGE = 2;
@@ -28,7 +30,14 @@ Examples:
 
 Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
     );
-  for (const command of [inspectCommand(), rankCommand(), decomposeCommand(), streamCommand()]) {
+  for (const command of [
+    inspectCommand(),
+    rankCommand(),
+    decomposeCommand(),
+    streamCommand(),
+    structuresCommand(),
+    generateCommand(),
+  ]) {
     root.addCommand(command.copyInheritedSettings(root));
   }
   return root;

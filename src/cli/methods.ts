@@ -1,8 +1,9 @@
 // The methods of `polyad decompose`: the flags that each has of its own, and what each adds to the summary.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Rule } from '../check.js';
+import { btdRules, cll1Rules, tuckerRules } from '../decompose/blocks.js';
 import { componentRules } from '../decompose/fit.js';
-import { Parafac2Model } from '../decompose/kinds.js';
+import { BlockModel, Parafac2Model } from '../decompose/kinds.js';
 import type { Model } from '../decompose/model.js';
 import { captionRules, poplarRules } from '../decompose/parafac2.js';
 import { list, mode, number } from './flags.js';
@@ -10,6 +11,9 @@ import { aligned, rounded } from './terminal.js';
 
 export const methodRules: Record<string, Record<string, Rule>> = {
   cp: componentRules,
+  tucker: tuckerRules,
+  btd: btdRules,
+  cll1: cll1Rules,
   parafac2: componentRules,
   poplar: poplarRules,
   caption: captionRules,
@@ -30,6 +34,7 @@ export const ownFlags = [
   'subjectWeights',
   'featureWeights',
   'featureMode',
+  'sparsity',
   'solver',
   'coupling',
 ];
@@ -43,6 +48,8 @@ function weights(text: string): number | Record<string, number> {
 
 export function withMethodFlags(command: Command): Command {
   return command
+    .optionsGroup('With --method cll1:')
+    .option('--sparsity <S>', "zeroes entries below about this share of their column's largest", number)
     .optionsGroup('With --method poplar:')
     .option('--subject-similarity <file>', 'a table of a,b,view,weight over the subjects')
     .option('--feature-similarity <file>', 'the same over the features')
@@ -63,6 +70,9 @@ export function withMethodFlags(command: Command): Command {
 
 /** For the JSON summary, and for a person. */
 export function findings(model: Model): [fields: object, lines: string[]] {
+  if (model instanceof BlockModel) {
+    return [{ blocks: model.blocks }, [`Core sizes: ${model.blocks.map((sizes) => sizes.join(' x ')).join(', ')}`]];
+  }
   if (!(model instanceof Parafac2Model)) return [{}, []];
   if (model.side) {
     const { solver, coupling, relativeError, rmse } = model.side;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Model } from '../decompose/model.js';
 import { messageOf, PolyadError } from '../errors.js';
 import { runJob } from '../job.js';
+import { native } from '../native.js';
 import { asFlags, type CommonFlags } from './flags.js';
 import { aligned, complain, count, rounded, say, sayJson } from './terminal.js';
 
@@ -27,16 +28,22 @@ export async function writeModel(model: Model, { out }: CommonFlags): Promise<vo
   await runJob({}, (job) => Model.resourceOf(model).handle.writeFactors(job, out));
 }
 
+export async function writeJson(path: string, value: unknown): Promise<void> {
+  await onDisk(writeFile(path, `${JSON.stringify(value, null, 2)}\n`), path);
+}
+
+/** The header is the first row. */
+export function writeRows(path: string, rows: readonly (readonly (string | number)[])[]): Promise<void> {
+  return runJob({}, (job) => native.writeRows(job, path, JSON.stringify(rows.map((row) => row.map(String)))));
+}
+
 export async function finish(
   flags: CommonFlags,
   result: { warnings: readonly string[] },
   describe: () => string[],
 ): Promise<void> {
   const summary = { ...result, warnings: result.warnings.map(asFlags) };
-  if (flags.out !== undefined) {
-    const path = join(flags.out, 'summary.json');
-    await onDisk(writeFile(path, `${JSON.stringify(summary, null, 2)}\n`), path);
-  }
+  if (flags.out !== undefined) await writeJson(join(flags.out, 'summary.json'), summary);
   if (flags.json) return sayJson(summary);
   say(...describe(), ...(flags.out === undefined ? [] : ['', `The results are in ${flags.out}.`]));
   complain(...summary.warnings.map((warning) => `warning: ${warning}`));

@@ -5,7 +5,7 @@ import { callNative, PolyadError } from '../errors.js';
 import type { ReadOptions } from '../input/options.js';
 import { runJob } from '../job.js';
 import { type Handle, native } from '../native.js';
-import type { StreamOptions } from '../stream/methods.js';
+import type { MethodOptions } from '../stream/methods.js';
 import { loadSession, Session } from '../stream/session.js';
 
 const SAVE_INTERVAL_MS = 500;
@@ -38,7 +38,7 @@ export class StateFile {
   }
 
   /** The session in the file, if there is a file. It must have been made with the same options. */
-  async resume(options: StreamOptions): Promise<Session | undefined> {
+  async resume(options: MethodOptions): Promise<Session | undefined> {
     if (!existsSync(this.#path)) return undefined;
     const session = await loadSession(this.#path, { threads: options.threads });
     try {

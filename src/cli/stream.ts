@@ -16,10 +16,10 @@ import type { BatchReport, Session, UnusualSlice } from '../stream/session.js';
 import {
   asFlags,
   type CommonFlags,
-  list,
   type ModelFlags,
   modelOptions,
   number,
+  numbers,
   readOptions,
   refuseForeign,
   withCommonFlags,
@@ -41,7 +41,7 @@ import { aligned, count, progressBar, rounded, say, sayJson } from './terminal.j
 
 const UNUSUAL_KEPT = 3;
 
-interface StreamFlags extends ModelFlags, CommonFlags, Omit<MethodOptions, keyof StreamOptions> {
+interface StreamFlags extends ModelFlags, CommonFlags, Omit<MethodOptions, keyof StreamOptions | 'block'> {
   method: StreamMethod;
   start?: number;
   batch: number;
@@ -56,16 +56,14 @@ export function streamCommand(): Command {
     .description('keep a model current as slices arrive, and show the unusual ones')
     .addOption(new Option('--method <name>', 'how to update').choices(Object.keys(streamMethods)).default('online-cp'));
   withRankFlag(command)
-    .option('--start <N>', 'slices in the first fit (default: 10; for spade, 50 subjects)', number)
+    .option('--start <N>', 'slices in the first fit (default: 10; more for spade and online-btd)', number)
     .option('--batch <N>', 'slices in each update', number, 1)
     .option('--forget <F>', 'the weight that a slice keeps with each newer one (default: 1)', number)
     .option('--no-refine', 'run the published update alone: faster, but blind to new patterns')
     .option('--state <file>', 'go on from this file if it exists, and keep it current')
     .option('--sort', 'read the whole file first, so that its rows may come in any order')
     .optionsGroup('With --method sambaten:')
-    .option('--sampling-factor <S[,S,...]>', 'sample one index in S, in all modes or in each (default: 2)', (text) =>
-      list(text).map(number),
-    )
+    .option('--sampling-factor <S[,S,...]>', 'sample one index in S, in all modes or in each (default: 2)', numbers)
     .option('--repetitions <N>', 'samples for each batch (default: 3)', number)
     .optionsGroup('With --method octen:')
     .option('--replicas <P>', 'compressed copies of the stream (default: as the labels need)', number)
@@ -101,9 +99,23 @@ class Tally {
 
 async function streamOptions(flags: StreamFlags): Promise<MethodOptions> {
   const { method, forget, refine, samplingFactor, repetitions, replicas, size, shared } = flags;
-  const own = { samplingFactor, repetitions, replicas, size, shared };
-  refuseForeign(own, streamMethods[method].rules, method);
-  return { ...(await modelOptions(flags)), forget, refine, ...own };
+  const options = {
+    ...(await modelOptions(flags)),
+    forget,
+    refine,
+    samplingFactor,
+    repetitions,
+    replicas,
+    size,
+    shared,
+  };
+  refuseForeign(options, streamMethods[method].rules, method);
+  return options;
+}
+
+/** Enough slices to show every component. */
+function defaultStart({ method, rank = 1, block }: StreamFlags): number {
+  return method === 'spade' ? 50 : Math.max(10, block ? 2 * rank * (block.at(-1) ?? 1) : 0);
 }
 
 async function stream(file: string, flags: StreamFlags): Promise<void> {
@@ -112,7 +124,7 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
   const options = await streamOptions(flags);
   const checked = checkStreamOptions(flags.method, options);
   const batching = {
-    start: flags.start ?? (flags.method === 'spade' ? 50 : 10),
+    start: flags.start ?? defaultStart(flags),
     slices: flags.batch,
     sort: flags.sort,
   };

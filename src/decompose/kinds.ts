@@ -94,7 +94,37 @@ export class Parafac2Model extends Model {
   }
 }
 
+export interface Core {
+  readonly shape: readonly number[];
+  /** Row-major. */
+  readonly data: Float64Array;
+}
+
+/**
+ * A sum of blocks, each a small core times a factor in every mode. A factor has the blocks' columns side by side.
+ * A component is a block; but a Tucker model has one block, and its component j is column j of every factor.
+ */
+export class BlockModel extends Model {
+  /** Each block's size in each mode. */
+  readonly blocks: readonly (readonly number[])[];
+  #cores: Core[] | undefined;
+
+  /** @internal */
+  constructor(handle: ModelHandle, info: Info, data?: Tensor) {
+    super(handle, info, data);
+    this.blocks = (info.details as Pick<BlockModel, 'blocks'>).blocks;
+  }
+
+  get cores(): readonly Core[] {
+    this.#cores ??= Model.resourceOf(this).use((handle) =>
+      handle.cores().map((data, block) => ({ shape: this.blocks[block] ?? [], data })),
+    );
+    return this.#cores;
+  }
+}
+
 const kinds: Record<string, new (handle: ModelHandle, info: Info, data?: Tensor) => Model> = {
+  'block-model': BlockModel,
   'cp-model': CpModel,
   'parafac2-model': Parafac2Model,
 };

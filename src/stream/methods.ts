@@ -1,6 +1,7 @@
-import { checkOptions, either, flag, integer, listOf, numberThat, type Rules } from '../check.js';
+import { checkOptions, either, flag, integer, listOf, numberThat, oneOf, type Rules } from '../check.js';
+import { type BtdOptions, btdRules } from '../decompose/blocks.js';
 import { type ComponentOptions, componentRules, runMethod } from '../decompose/fit.js';
-import type { CpModel, Parafac2Model } from '../decompose/kinds.js';
+import type { BlockModel, CpModel, Parafac2Model } from '../decompose/kinds.js';
 import type { Model } from '../decompose/model.js';
 import { native } from '../native.js';
 import type { Tensor } from '../tensor.js';
@@ -32,7 +33,13 @@ export interface OctenOptions extends StreamOptions {
   shared?: number;
 }
 
-export type MethodOptions = SambatenOptions & OctenOptions;
+export interface OnlineBtdOptions
+  extends Omit<StreamOptions, 'rank' | 'nonNegative' | 'init'>,
+    Pick<BtdOptions, 'rank' | 'block'> {
+  init?: 'auto' | 'random';
+}
+
+export type MethodOptions = Partial<SambatenOptions & OctenOptions & Pick<BtdOptions, 'block'>>;
 
 const streamRules: Rules<StreamOptions> = {
   ...componentRules,
@@ -54,11 +61,15 @@ const octenRules: Rules<OctenOptions> = {
   shared: integer(2, 511),
 };
 
+const { nonNegative: _, ...signless } = streamRules;
+const onlineBtdRules: Rules<OnlineBtdOptions> = { ...signless, ...btdRules, init: oneOf('auto', 'random') };
+
 /** Each method's function name and rules, by its name on the command line. */
 export const streamMethods = {
   'online-cp': { caller: 'onlineCp', rules: streamRules },
   sambaten: { caller: 'sambaten', rules: sambatenRules },
   octen: { caller: 'octen', rules: octenRules },
+  'online-btd': { caller: 'onlineBtd', rules: onlineBtdRules },
   spade: { caller: 'spade', rules: streamRules },
 } as const;
 
@@ -69,7 +80,7 @@ export function checkStreamOptions(
   options: MethodOptions,
 ): MethodOptions & { method: StreamMethod } {
   const { caller, rules } = streamMethods[method];
-  const checked: MethodOptions = checkOptions<StreamOptions>(caller, options, rules);
+  const checked: MethodOptions = checkOptions<object>(caller, options, rules);
   return {
     ...checked,
     method,
@@ -112,4 +123,12 @@ export function octen(first: Tensor, options: OctenOptions): Promise<Session<CpM
  */
 export function spade(first: Tensor, options: StreamOptions): Promise<Session<Parafac2Model>> {
   return startSession('spade', first, options);
+}
+
+/**
+ * Starts a session that keeps a block-term model current, by OnlineBTD (Gujral and Papalexakis 2020).
+ * @example const session = await onlineBtd(firstBatch, { rank: 3, block: [2, 2, 2] });
+ */
+export function onlineBtd(first: Tensor, options: OnlineBtdOptions): Promise<Session<BlockModel>> {
+  return startSession('online-btd', first, options);
 }

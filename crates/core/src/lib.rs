@@ -20,6 +20,8 @@ pub mod rank;
 
 pub mod stream;
 
+pub mod mine;
+
 pub mod generate;
 
 #[cfg(test)]

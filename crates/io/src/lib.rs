@@ -20,7 +20,7 @@ pub use reader::{Opened, Reader};
 pub use reading::Reading;
 pub use store::{StateLock, load_model, load_session, save_model, save_session};
 pub use table::Column;
-pub use write::{write_entries, write_factors, write_tensor};
+pub use write::{write_entries, write_factors, write_rows, write_tensor};
 
 use std::io::ErrorKind;
 

@@ -148,7 +148,21 @@ pub fn write_entries(tensor: &Tensor, path: &Path) -> Result<()> {
 
 /// Each of a model's tables, as `factor-1.csv` and so on.
 pub fn write_factors(model: &dyn Model, folder: &Path) -> Result<()> {
-    model.tables().iter().try_for_each(|table| write_table(table, folder))
+    model.tables().iter().try_for_each(|table| write_table(table, folder))?;
+    (1..).zip(model.cores()).try_for_each(|(number, core)| {
+        replace_file(&folder.join(format!("core-{number}.npy")), |file| {
+            core.as_standard_layout().write_npy(file).map_err(io::Error::other)
+        })
+    })
+}
+
+/// Rows of labels, the header first, as CSV.
+pub fn write_rows(rows: &[Vec<String>], path: &Path) -> Result<()> {
+    replace_file(path, |file| {
+        let mut csv = Csv::new(file);
+        rows.iter().try_for_each(|row| csv.row(row, &[]))?;
+        csv.writer.flush()
+    })
 }
 
 fn write_table(Table { name, keys, columns, values }: &Table<'_>, folder: &Path) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Fitting, and models of every kind.
+//! Fitting and mining, and models of every kind.
 
 use std::path::Path;
 
@@ -26,6 +26,23 @@ pub struct Extras {
     pub tensors: Vec<(String, Reference<TensorHandle>)>,
 }
 
+impl Extras {
+    /// Work for a job, which calls `method` on these and `tensor`.
+    fn work<T>(
+        self,
+        tensor: &TensorHandle,
+        method: impl FnOnce(Inputs<'_>, &Control) -> polyad_core::Result<T> + Send + 'static,
+    ) -> napi::Result<impl FnOnce(&Control) -> polyad_core::Result<T> + Send + 'static> {
+        let (tensor, init) = (tensor.held.get()?, self.init.map(|init| init.held.get()).transpose()?);
+        let more = self.tensors.into_iter().map(|(name, tensor)| Ok((name, tensor.held.get()?)));
+        let more = more.collect::<napi::Result<Vec<_>>>()?;
+        Ok(move |control: &Control| {
+            let more: Vec<_> = more.iter().map(|(name, tensor)| (name.as_str(), &**tensor)).collect();
+            method(Inputs { tensor: &tensor, init: init.as_deref().map(Box::as_ref), more: &more }, control)
+        })
+    }
+}
+
 #[napi(catch_unwind)]
 pub fn decompose<'env>(
     env: &'env Env,
@@ -35,16 +52,28 @@ pub fn decompose<'env>(
     extras: Extras,
     method: String,
 ) -> napi::Result<Object<'env>> {
-    let (tensor, options, init) =
-        (tensor.held.get()?, from_json(&options)?, extras.init.map(|init| init.held.get()).transpose()?);
-    let more = extras.tensors.into_iter().map(|(name, tensor)| Ok((name, tensor.held.get()?)));
-    let more = more.collect::<napi::Result<Vec<_>>>()?;
-    let work = move |control: &Control| {
-        let more: Vec<_> = more.iter().map(|(name, tensor)| (name.as_str(), &**tensor)).collect();
-        let inputs = Inputs { tensor: &tensor, init: init.as_deref().map(Box::as_ref), more: &more };
-        decompose::decompose(&method, inputs, options, control)
-    };
-    job.run(env, work, ModelHandle::new)
+    let options = from_json(&options)?;
+    job.run(
+        env,
+        extras.work(tensor, move |inputs, control| decompose::decompose(&method, inputs, options, control))?,
+        ModelHandle::new,
+    )
+}
+
+#[napi(catch_unwind)]
+pub fn mine<'env>(
+    env: &'env Env,
+    job: &Job,
+    tensor: &TensorHandle,
+    options: String,
+    extras: Extras,
+    method: String,
+) -> napi::Result<Object<'env>> {
+    let options = from_json(&options)?;
+    let work = extras.work(tensor, move |inputs, control| {
+        Ok(to_json(&polyad_core::mine::mine(&method, inputs, options, control)?))
+    })?;
+    job.run(env, work, |_, json| Ok(json))
 }
 
 #[napi(catch_unwind)]
@@ -79,6 +108,11 @@ impl ModelHandle {
         let table = model.tables().swap_remove(number as usize);
         let labels = (0..table.values.rows()).map(|row| table.keys[table.keys.len() - 1].label(row).into_owned());
         Ok((labels.collect(), table.values.columns() as u32, table.values.to_row_major().into()))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn cores(&self) -> napi::Result<Vec<Float64Array>> {
+        Ok(self.held.get()?.cores().iter().map(|core| core.iter().copied().collect::<Vec<_>>().into()).collect())
     }
 
     #[napi(catch_unwind)]

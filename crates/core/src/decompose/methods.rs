@@ -5,10 +5,13 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 use super::Model;
+use super::btd::btd;
 use super::caption::caption;
+use super::cll1::cll1;
 use super::cp::cp;
 use super::parafac2::{as_irregular, parafac2};
 use super::poplar::{poplar, stack_views};
+use super::tucker::tucker;
 use crate::fit::{Control, parse_options};
 use crate::tensor::{AnyTensor, Tensor};
 use crate::{Result, error};
@@ -44,6 +47,9 @@ pub fn decompose(method: &str, inputs: Inputs<'_>, options: Value, control: &Con
     let (regular, irregular) = (|| inputs.tensor.regular(method), || as_irregular(inputs.tensor, control));
     Ok(match method {
         "cp" => cp(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
+        "tucker" => tucker(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
+        "btd" => btd(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
+        "cll1" => cll1(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
         "parafac2" => parafac2(&*irregular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
         "poplar" => {
             let (subjects, features) =

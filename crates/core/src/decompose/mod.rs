@@ -1,12 +1,16 @@
 //! Methods that fit a model to a whole tensor.
 
+pub mod blocks;
+pub mod btd;
 pub mod caption;
+pub mod cll1;
 pub mod cp;
 mod methods;
 mod model;
 pub mod parafac2;
 pub mod poplar;
 mod query;
+pub mod tucker;
 
 pub use methods::{Inputs, decompose};
 pub use model::{Key, Model, Outlier, Projected, Table};
@@ -21,6 +25,7 @@ pub fn restore_model(kind: &str, record: Record) -> Option<Result<Box<dyn Model>
     Some(match kind {
         cp::CpModel::KIND => cp::CpModel::from_record(record).map(Model::boxed),
         parafac2::Parafac2Model::KIND => parafac2::Parafac2Model::from_record(record).map(Model::boxed),
+        blocks::BlockModel::KIND => blocks::BlockModel::from_record(record).map(Model::boxed),
         _ => return None,
     })
 }

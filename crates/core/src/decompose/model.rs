@@ -33,6 +33,11 @@ pub trait Model: Any + Debug + Send + Sync {
     /// A factor for each mode, and then any other table that a reader of the model needs.
     fn tables(&self) -> Vec<Table<'_>>;
 
+    /// The core of each block, if it has blocks.
+    fn cores(&self) -> Vec<&ndarray::ArrayD<f64>> {
+        vec![]
+    }
+
     /// How much each label of a mode takes part in each component, in columns of unit length.
     /// None, if the mode's labels mean nothing across slices.
     fn loadings(&self, mode: usize) -> Option<Cow<'_, Factor>>;

@@ -111,7 +111,11 @@ impl Record {
     }
 
     /// A `None` in the shape allows any size.
-    fn take_array<D: Dimension>(&mut self, name: &str, shape: &[Option<usize>]) -> Result<ndarray::Array<f64, D>> {
+    pub(crate) fn take_array<D: Dimension>(
+        &mut self,
+        name: &str,
+        shape: &[Option<usize>],
+    ) -> Result<ndarray::Array<f64, D>> {
         let array = self.arrays.remove(name).ok_or_else(|| error!(DamagedFile, "its array {name} is absent"))?;
         let fits = array.shape().iter().zip(shape).all(|(&size, wanted)| wanted.is_none_or(|wanted| wanted == size));
         ensure!(array.iter().all(|value| value.is_finite()), DamagedFile, "its array {name} is not finite");

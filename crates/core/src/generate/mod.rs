@@ -1,5 +1,7 @@
 //! Planted data, with the truth that it was made from.
 
+mod graphs;
+mod niches;
 mod subjects;
 mod terms;
 
@@ -7,11 +9,14 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::decompose::Model;
+use crate::decompose::blocks::Sizes;
 use crate::decompose::cp::check_rank;
 use crate::fit::{Control, Random, StopReason, Summary, parse_options};
 use crate::kernel::Factor;
-use crate::tensor::{AnyTensor, Data, Dense, Entries, Sparse, cell_count, check_shape};
+use crate::tensor::{AnyTensor, Axis, Data, Dense, Entries, Labels, Sparse, Tensor, cell_count, check_shape};
 use crate::{Result, ensure, error, quoted};
+
+pub use graphs::hops;
 
 pub struct Planted {
     pub data: AnyTensor,
@@ -27,6 +32,10 @@ pub fn generate(kind: &str, options: Value, control: &Control) -> Result<Planted
         |(data, model): (AnyTensor, Box<dyn Model>)| Planted { data, model: Some(model), facts: Value::Null };
     match kind {
         "cp" => terms::cp(&parse_options(options)?, control).map(of_model),
+        "tucker" | "btd" => terms::blocks(kind, &parse_options(options)?, control).map(of_model),
+        "communities" => parse_options::<graphs::GraphOptions>(options)?.communities(control),
+        "structures" => parse_options::<graphs::GraphOptions>(options)?.structures(control),
+        "niches" => parse_options::<niches::NicheOptions>(options)?.plant(control),
         "parafac2" => subjects::parafac2(&parse_options(options)?, control).map(of_model),
         _ => Err(error!(InvalidOption, "there is no planted kind {}", quoted(kind))),
     }
@@ -44,6 +53,7 @@ struct ModelOptions {
     /// About this many non-zeros, in a sparse tensor.
     entries: Option<f64>,
     min_rows: Option<usize>,
+    block: Option<Sizes>,
     seed: u64,
 }
 
@@ -56,6 +66,7 @@ impl Default for ModelOptions {
             non_negative: false,
             entries: None,
             min_rows: None,
+            block: None,
             seed: 0,
         }
     }
@@ -133,6 +144,12 @@ fn scatter_cells(term: &Dense, rows: &[Vec<u32>], entries: &mut Entries) {
         (0..rows.len()).for_each(|mode| placed[mode] = rows[mode][index[mode] as usize]);
         entries.push(&placed, value);
     });
+}
+
+fn named_tensor<const ORDER: usize>(modes: [(&str, Labels); ORDER], entries: Entries) -> Result<Tensor> {
+    let axes = modes.map(|(name, labels)| Axis { name: name.into(), labels }).to_vec();
+    let data = Sparse::new(Axis::shape_of(&axes), entries)?;
+    Tensor::new(axes, Data::Sparse(data))
 }
 
 fn summary(relative_error: f64) -> Summary {

@@ -1,13 +1,17 @@
 //! Planted sums of terms. In a sparse tensor each term touches a few labels of each mode, so the model is still exact.
 
+use ndarray::ArrayD;
+
 use super::{ModelOptions, scatter_cells, summary, support_sizes};
 use crate::Result;
 use crate::decompose::Model;
+use crate::decompose::blocks::{Block, BlockModel, Sizes, check_sizes, fold, unfold};
 use crate::decompose::cp::Als;
-use crate::fit::{Control, Random, relative_error};
-use crate::kernel::{Factor, Kruskal, operand};
+use crate::fit::{Control, Random, Signs, Summary, relative_error};
+use crate::kernel::{Factor, Kruskal, Projector, operand};
+use crate::linalg::polar;
 use crate::solve::explained;
-use crate::tensor::{AnyTensor, Entries, Tensor};
+use crate::tensor::{AnyTensor, Axis, Dense, Entries, Tensor, cell_count};
 
 pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
     let _memory = options.check(options.rank, 0.0, control)?;
@@ -42,4 +46,57 @@ pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor
         Als::free(&*data, control).finish(&tensor, model, summary(relative_error(loss, data.norm2())))
     };
     Ok((tensor.into(), truth.boxed()))
+}
+
+/// `method` is tucker, for one block, or btd.
+pub(super) fn blocks(method: &str, options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
+    let (shape, random) = (&options.shape, &mut Random::new(options.seed));
+    let sizes = match &options.block {
+        block if method == "tucker" => block.as_ref().unwrap_or(&Sizes::One(options.rank)).resolve(1, shape.len())?,
+        Some(each @ Sizes::Each(_)) => each.resolve(0, shape.len())?,
+        block => block.as_ref().unwrap_or(&Sizes::One(2)).resolve(options.rank, shape.len())?,
+    };
+    let _memory = options.check(sizes.iter().flatten().sum(), 0.0, control)?;
+    let axes: Vec<Axis> = shape.iter().enumerate().map(|(mode, &size)| Axis::numbered(mode, 0, size)).collect();
+    check_sizes(&sizes, &axes)?;
+    let cells: f64 = sizes.iter().map(|sizes| cell_count(sizes)).sum();
+    let _cores = control.reserve(160.0 * cells, || format!("cores of {cells} cells"))?;
+    let (mut blocks, mut entries, mut sum) = (vec![], Entries::new(shape.len()), None::<Dense>);
+    for own in &sizes {
+        control.check()?;
+        let rows = options
+            .planted_entries()
+            .map_or(shape.clone(), |count| support_sizes(shape, own, count / sizes.len() as f64));
+        let factors = rows.iter().zip(own).map(|(&rows, &size)| options.draw(rows, size, random)).collect();
+        let mut block = Block { core: core(own, options, random), factors };
+        if options.entries.is_some() {
+            let places: Vec<Vec<u32>> =
+                shape.iter().zip(&rows).map(|(&all, &size)| random.distinct(all, size)).collect();
+            scatter_cells(&block.to_dense(), &places, &mut entries);
+            for ((factor, places), &all) in block.factors.iter_mut().zip(&places).zip(shape) {
+                let small = std::mem::replace(factor, Factor::zeros(all, factor.columns()));
+                factor.scatter(places, &small);
+            }
+        } else {
+            sum = Some(sum.into_iter().fold(block.to_dense(), |term, sum| term.combined(sum, |a, b| a + b)));
+        }
+        blocks.push(block.tidied());
+    }
+    let data = match sum {
+        Some(clean) => options.with_dense_noise(clean, random),
+        None => options.with_strays(shape, entries, random)?,
+    };
+    let tensor = Tensor::new(axes, data)?;
+    let summary = Summary { method: if method == "tucker" { method } else { "planted" }.into(), ..summary(0.0) };
+    let truth = BlockModel::of_fit(&tensor, &Projector::new(tensor.data()), blocks, Signs::FREE, summary);
+    Ok((tensor.into(), truth.boxed()))
+}
+
+/// With slices of like size in every mode, so that no direction drowns in the noise.
+fn core(sizes: &[usize], options: &ModelOptions, random: &mut Random) -> ArrayD<f64> {
+    let mut core = fold(&options.draw(sizes[0], sizes[1..].iter().product(), random).view().to_owned(), 0, sizes);
+    for mode in (0..sizes.len()).cycle().take(if options.non_negative { 0 } else { 3 * sizes.len() }) {
+        core = fold(&polar(unfold(&core, mode).view()), mode, sizes);
+    }
+    core
 }

@@ -19,6 +19,50 @@ impl Factor {
         Self::from_view(matrix.view())
     }
 
+    pub(crate) fn from_row_major(values: &[f64], columns: usize) -> Self {
+        let mut factor = Self::zeros(values.len() / columns, columns);
+        factor.for_each_row(|row, own| own[..columns].copy_from_slice(&values[row * columns..][..columns]));
+        factor
+    }
+
+    /// There must be at least one.
+    pub(crate) fn side_by_side<'a>(factors: impl IntoIterator<Item = &'a Self>) -> Self {
+        let factors: Vec<&Self> = factors.into_iter().collect();
+        let mut joined = Self::zeros(factors[0].rows(), factors.iter().map(|factor| factor.columns()).sum());
+        joined.for_each_row(|row, mut values| {
+            for own in factors.iter().map(|factor| factor.row(row)) {
+                values.split_off_mut(..own.len()).expect("the widths add up").copy_from_slice(own);
+            }
+        });
+        joined
+    }
+
+    /// Sets each value from its row, its column and the value of `other` there. The padding must stay zero.
+    pub(crate) fn zip_rows(&mut self, other: &Self, value: impl Fn(usize, usize, f64) -> f64 + Sync) {
+        self.for_each_row(
+            #[inline(always)]
+            |row, values| {
+                values
+                    .iter_mut()
+                    .zip(other.padded_row(row))
+                    .enumerate()
+                    .for_each(|(r, (own, &other))| *own = value(row, r, other))
+            },
+        );
+    }
+
+    /// Visits the padded rows in parallel, where each takes about `steps` steps of work and a task has one `scratch()`.
+    pub(crate) fn for_each_weighed_row<Scratch>(
+        &mut self,
+        steps: usize,
+        scratch: impl Fn() -> Scratch + Sync + Send,
+        visit: impl Fn(&mut Scratch, usize, &mut [f64]) + Sync + Send,
+    ) {
+        let stride = self.stride();
+        let rows = self.values_mut().par_chunks_mut(stride).with_min_len((TASK / steps.max(1)).max(1)).enumerate();
+        rows.for_each_init(scratch, |scratch, (row, values)| visit(scratch, row, values));
+    }
+
     /// Writes `block` at these rows, from the column `first`.
     pub(crate) fn set_block(&mut self, rows: &[u32], first: usize, block: &Self) {
         for (own, &row) in rows.iter().enumerate() {

@@ -244,13 +244,7 @@ impl Factor {
     }
 
     pub fn beside(&self, right: &Self) -> Self {
-        assert_eq!(self.rows, right.rows);
-        let mut joined = Self::zeros(self.rows, self.columns + right.columns);
-        joined.for_each_row(|row, values| {
-            values[..self.columns].copy_from_slice(self.row(row));
-            values[self.columns..][..right.columns].copy_from_slice(right.row(row));
-        });
-        joined
+        Self::side_by_side([self, right])
     }
 
     pub fn above(&self, below: &Self) -> Self {

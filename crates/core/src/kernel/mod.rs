@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod arithmetic;
+mod chain;
 mod dense;
 mod factor;
 mod huge_pages;
@@ -15,11 +16,13 @@ mod mode_products;
 mod operand;
 mod procrustes;
 mod product;
+mod projector;
 mod simd;
 mod sparse;
 mod squares;
 #[cfg(test)]
 mod tests;
+mod unfolding;
 
 pub use factor::{Factor, padded};
 pub use huge_pages::HugePages;
@@ -28,5 +31,7 @@ pub(crate) use mode_products::{mode_products, mode_products_bytes};
 pub(crate) use operand::{Operand, Plus, operand, operand_bytes};
 pub(crate) use procrustes::Turns;
 pub(crate) use product::{Strided, add_block_product};
+pub(crate) use projector::{Projector, projection_bytes};
 pub(crate) use simd::{add_scaled, dot, vectorized};
 pub(crate) use squares::Squares;
+pub(crate) use unfolding::Unfolding;

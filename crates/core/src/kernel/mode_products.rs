@@ -1,9 +1,9 @@
 //! A tensor multiplied by a matrix in every mode, one mode at a time, so that no Kronecker product is formed.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::product::{Strided, add_block_product, add_product};
+use super::chain::Chain;
+use super::product::{Strided, add_block_product};
 use super::simd::{LINE, add_scaled, multiply_add, vectorized};
 use super::{Factor, padded};
 use crate::tensor::{Data, Dense, Grouped, Sparse};
@@ -33,18 +33,9 @@ pub fn mode_products_bytes(data: &Data, columns: usize) -> f64 {
     12.0 * most * padded(columns) as f64
 }
 
-/// Each step contracts the first mode and puts its result last, so after every mode the order is as it began.
 fn of_dense(dense: &Dense, matrices: &[Factor]) -> Vec<f64> {
-    if dense.values().is_empty() {
-        return vec![0.0; matrices.iter().map(Factor::columns).product()];
-    }
-    let contracted = dense.shape().iter().zip(matrices).fold(Cow::from(dense.values()), |values, (&size, matrix)| {
-        let rest = values.len() / size;
-        let mut product = Factor::zeros(rest, matrix.columns());
-        add_product(Strided::row_major(&values, size, rest, rest).transposed(), matrix, &mut product);
-        product.to_row_major().into()
-    });
-    contracted.into_owned()
+    let whole = Chain::new(dense.values(), dense.shape());
+    matrices.iter().enumerate().fold(whole, |chain, (mode, matrix)| chain.times(mode, matrix)).into_values(0)
 }
 
 fn of_sparse(sparse: &Sparse, matrices: &[Factor]) -> Vec<f64> {

@@ -2,11 +2,13 @@
 //!
 //! Each works on a scaled matrix, such as one with a unit diagonal, so no threshold depends on the scale of the data.
 
+mod general;
 mod orthogonal;
 mod recovery;
 
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{Mat, MatRef, Side};
+pub use general::{real_eigenvectors, solve_by_lu};
 use ndarray::{Array1, Array2};
 pub use orthogonal::{leading_root, polar, qr, spectrum, triangle};
 pub use recovery::RowSpace;

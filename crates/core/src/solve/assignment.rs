@@ -1,6 +1,6 @@
 //! Pairs the components of two models.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 use pathfinding::kuhn_munkres::kuhn_munkres;
 use pathfinding::matrix::Matrix;
 
@@ -14,6 +14,13 @@ pub struct Pair {
     pub score: f64,
 }
 
+/// A column for each row, all different, with the highest total score. There must be no more rows than columns.
+pub fn assign(scores: ArrayView2<'_, f64>) -> Vec<usize> {
+    // The solver wants whole numbers.
+    let scale = 1e9 * reciprocal(scores.fold(0.0, |most: f64, score| most.max(score.abs())));
+    kuhn_munkres(&Matrix::from_fn(scores.nrows(), scores.ncols(), |cell| (scores[cell] * scale) as i64)).1
+}
+
 /// The pairing with the highest total score. The side with more components has some left over.
 pub fn pair_components(found: &[Factor], known: &[Factor]) -> Vec<Pair> {
     let mut scores = Array2::<f64>::ones((found[0].columns(), known[0].columns()));
@@ -23,15 +30,13 @@ pub fn pair_components(found: &[Factor], known: &[Factor]) -> Vec<Pair> {
             .indexed_iter_mut()
             .for_each(|((r, s), score)| *score *= (cross[[r, s]] * reciprocal(left[r]) * reciprocal(right[s])).abs());
     }
-    // The solver wants whole numbers, and no more rows than columns.
     let flipped = scores.nrows() > scores.ncols();
     let wide = if flipped { scores.t() } else { scores.view() };
-    let weights = Matrix::from_fn(wide.nrows(), wide.ncols(), |cell| (wide[cell] * 1e9) as i64);
     let pair = |(row, column): (usize, usize)| {
         let (found, known) = if flipped { (column, row) } else { (row, column) };
         Pair { found, known, score: scores[[found, known]] }
     };
-    kuhn_munkres(&weights).1.into_iter().enumerate().map(pair).collect()
+    assign(wide).into_iter().enumerate().map(pair).collect()
 }
 
 #[cfg(test)]

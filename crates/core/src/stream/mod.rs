@@ -2,6 +2,7 @@
 
 mod cp;
 mod history;
+mod online_btd;
 mod options;
 mod session;
 mod spade;
@@ -15,12 +16,14 @@ use crate::decompose::Model;
 use crate::fit::{Record, parse_options};
 use crate::tensor::Axis;
 use cp::CpSession;
+use online_btd::BtdSession;
 use spade::SpadeSession;
 
 /// A session of the `method` that the options name, for data with these modes. With `init`, it has that model's slices.
 pub fn new_session(options: Value, modes: &[Axis], init: Option<&dyn Model>) -> Result<Box<dyn Session>> {
     let user = format!("`init` of {}", options["method"].as_str().unwrap_or_default());
     Ok(match options["method"].as_str() {
+        Some("online-btd") => Box::new(BtdSession::new(parse_options(options)?, modes, init)?),
         Some("spade") => Box::new(SpadeSession::new(
             parse_options(options)?,
             modes,
@@ -39,6 +42,7 @@ pub fn restore_session(kind: &str, record: Record) -> Option<Result<Box<dyn Sess
     Some(match kind {
         CpSession::KIND => CpSession::from_record(record).map(Session::boxed),
         SpadeSession::KIND => SpadeSession::from_record(record).map(Session::boxed),
+        BtdSession::KIND => BtdSession::from_record(record).map(Session::boxed),
         _ => return None,
     })
 }

@@ -65,6 +65,28 @@ impl Data {
         }))
     }
 
+    /// These slices and then those of `later`, whose other modes are at least as long. Dense only if both are.
+    pub fn followed_by(&self, later: &Self) -> Result<Self> {
+        let (last, held) = (self.last_mode(), self.slices());
+        let shape = [&later.shape()[..last], &[held + later.slices()]].concat();
+        let places: Vec<Vec<u32>> = self.shape()[..last].iter().map(|&size| (0..size as u32).collect()).collect();
+        let earlier = self.placed(&places, &shape[..last])?;
+        if let (Self::Dense(earlier), Self::Dense(later)) = (&*earlier, later) {
+            let (mut values, mut more) = (Vec::with_capacity(cell_count(&shape) as usize), later.fibres());
+            for fibre in earlier.fibres() {
+                values.extend_from_slice(fibre);
+                values.extend_from_slice(more.next().unwrap_or_default());
+            }
+            return Ok(Self::Dense(Dense::trusted(shape, values)));
+        }
+        let mut entries = Entries::new(last + 1);
+        earlier.for_each_entry(|index, value| entries.push(index, value));
+        let count = entries.values.len();
+        later.for_each_entry(|index, value| entries.push(index, value));
+        entries.indices[last][count..].iter_mut().for_each(|slice| *slice += held as u32);
+        Sparse::new(shape, entries).map(Self::Sparse)
+    }
+
     /// The dense form, if this is a sparse tensor with most of its cells filled.
     pub fn dense_if_full(&self) -> Cow<'_, Self> {
         let (shape, cells) = (self.shape(), cell_count(self.shape()));
@@ -111,6 +133,33 @@ impl Data {
                 (Self::Sparse(Sparse::from_sorted([features, &[pairs.len()]].concat(), rows)), pairs)
             }
         }
+    }
+}
+
+impl Sparse {
+    /// A matrix of `mode` by the fibres along it that hold anything; and those fibres' indices in the other modes.
+    pub(crate) fn fibres(&self, mode: usize) -> Result<(Self, Vec<u32>)> {
+        // Entries are sorted by the last mode and then by the rest, so in this order a fibre's lie together.
+        let others: Vec<usize> = (0..self.shape().len()).filter(|&other| other != mode).collect();
+        let order = [&others[1..], &[mode, others[0]]].concat();
+        let mut entries = Entries::new(order.len());
+        self.for_each_entry(|index, value| entries.push(index, value));
+        entries.indices = order.iter().map(|&mode| std::mem::take(&mut entries.indices[mode])).collect();
+        let sorted = Self::new(order.iter().map(|&mode| self.shape()[mode]).collect(), entries)?;
+        let (all, mut matrix, mut indices, width) = (sorted.by_slice(), Grouped::empty(1), vec![], others.len() - 1);
+        matrix.starts.clear();
+        for (first, entries) in all.groups() {
+            for (entry, index) in entries.clone().map(|entry| (entry, all.others_of(entry))) {
+                if entry == entries.start || all.others_of(entry - 1)[..width] != index[..width] {
+                    indices.extend([first].iter().chain(&index[..width]));
+                    matrix.starts.push(entry);
+                }
+                matrix.others.push(index[width]);
+            }
+        }
+        (matrix.keys, matrix.values) = ((0..matrix.starts.len() as u32).collect(), all.values.clone());
+        matrix.starts.push(all.len());
+        Ok((Self::from_sorted(vec![self.shape()[mode], matrix.keys.len()], matrix), indices))
     }
 }
 

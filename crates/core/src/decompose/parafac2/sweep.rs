@@ -50,6 +50,7 @@ impl Descent for Sweep<'_> {
 
     fn sweep(&self, parts: &mut Parts) -> Result<f64> {
         let (aligned, w_sign) = (self.slices.align(parts)?, parts.w_sign(self.signs));
+        let mut explained = 0.0;
         // H and W cost little beside Q and V, so they are updated twice.
         for _ in 0..2 {
             if self.learns {
@@ -57,7 +58,10 @@ impl Descent for Sweep<'_> {
                 update_rows(&mut parts.h, &aligned.h_target(&parts.w), &gram, Sign::Free);
             }
             let gram = parts.w_gram();
-            update_rows(&mut parts.w, &aligned.w_target(&parts.h), &gram, w_sign);
+            explained = update_rows(&mut parts.w, &aligned.w_target(&parts.h), &gram, w_sign);
+        }
+        if !self.learns && parts.phantom.rows() == 0 && self.slices.data.missing() == 0 {
+            return Ok(self.norm2() - explained);
         }
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             if self.learns {

@@ -1,0 +1,143 @@
+//! The Tucker decomposition (Tucker 1966), by higher-order orthogonal iteration (De Lathauwer et al. 2000).
+
+use std::borrow::Cow;
+
+use ndarray::s;
+
+use super::blocks::{Block, BlockModel, BlockOptions, Sizes, as_array, check_sizes, fold, reserve};
+use crate::fit::{Control, Descent, Random, Signs, Start, Stopping, Summary, best_of, descend_watched, relative_error};
+use crate::kernel::{Factor, Projector, Unfolding, mode_products};
+use crate::linalg::{reciprocal, spectrum};
+use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal};
+use crate::tensor::{Data, Dense, Tensor};
+use crate::{Result, ensure};
+
+const DEFAULT: Stopping = Stopping::new(200, 1e-6);
+/// A projection with no more columns than this has its leading vectors found exactly.
+const NARROW: usize = 96;
+
+/// The core has the size `block`, or `rank` in every mode.
+pub fn tucker(
+    tensor: &Tensor,
+    options: &BlockOptions,
+    init: Option<&BlockModel>,
+    control: &Control,
+) -> Result<BlockModel> {
+    let (data, stopping) = (tensor.data(), options.fit.stopping(DEFAULT));
+    ensure!(
+        options.block.is_some() != (options.rank > 0),
+        InvalidOption,
+        "tucker needs either `block` or `rank`, for the size of its core"
+    );
+    let sizes = options.block.as_ref().unwrap_or(&Sizes::One(options.rank)).resolve(1, data.shape().len())?;
+    options.fit.check()?;
+    data.refuse_empty()?;
+    check_sizes(&sizes, tensor.axes())?;
+    let _memory = reserve(data, &sizes, 0.0, control)?;
+    let mut given =
+        init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?.and_then(|mut blocks| blocks.pop());
+
+    let hooi = Hooi { data: &Projector::new(data), control };
+    let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
+        let random = &mut Random::branch(options.fit.seed, &[restart]);
+        let start =
+            given.take().map_or_else(|| hooi.start(&sizes[0], options.fit.init, random), |block| Ok(block.tidied()))?;
+        descend_watched(&hooi, start, stopping, control)
+    }))?;
+    let summary = Summary::of("tucker", &fit, stopping, |loss| relative_error(loss, data.norm2()));
+    Ok(BlockModel::of_fit(tensor, hooi.data, vec![fit.model.tidied()], Signs::FREE, summary))
+}
+
+pub(crate) struct Hooi<'a> {
+    pub data: &'a Projector<'a>,
+    pub control: &'a Control,
+}
+
+impl Hooi<'_> {
+    fn holed(&self) -> Option<&Dense> {
+        if let Data::Dense(dense) = self.data.data { Some(dense).filter(|dense| dense.missing() > 0) } else { None }
+    }
+
+    /// A truncated HOSVD, or random factors. Dense data shrinks as each mode is done, so only the first reads it all.
+    pub fn start(&self, sizes: &[usize], kind: Start, random: &mut Random) -> Result<Block> {
+        let mut data = self.holed().map_or(Cow::Borrowed(self.data.data), |holed| {
+            let observed = || holed.values().iter().filter(|value| !value.is_nan());
+            let mean = observed().sum::<f64>() / observed().count() as f64;
+            Cow::Owned(Data::Dense(holed.map(|value| if value.is_nan() { mean } else { value })))
+        });
+        let (mut factors, is_dense) = (vec![], matches!(*data, Data::Dense(_)));
+        for (mode, &size) in sizes.iter().enumerate().rev() {
+            let rows = data.shape()[mode];
+            self.control.report_start(factors.len(), sizes.len(), None);
+            let drawn =
+                random.normal_factor(rows, if kind == Start::Random { size } else { rows.min(size + SPARE_COLUMNS) });
+            if kind == Start::Random {
+                factors.insert(0, orthonormal(&drawn));
+                continue;
+            }
+            let unfolding = Unfolding::new(&data, mode)?;
+            let steps = if data.non_zeros() > 1 << 22 { 2 } else { 5 };
+            let (basis, _) = leading_subspace(&drawn, size, steps, |basis| {
+                self.control.check().map(|()| unfolding.gram_times(basis))
+            })?;
+            if is_dense {
+                let smaller = unfolding.times(data.shape(), &basis)?;
+                drop(unfolding);
+                data = Cow::Owned(smaller);
+            }
+            factors.insert(0, basis);
+        }
+        // Only the guesses for missing values need a core before the first sweep.
+        let core = match &*data {
+            _ if self.holed().is_none() => ndarray::ArrayD::zeros(sizes),
+            Data::Dense(small) if kind == Start::Auto => as_array(small.clone()),
+            whole => as_array(mode_products(whole, &factors)),
+        };
+        Ok(Block { core, factors })
+    }
+}
+
+impl Descent for Hooi<'_> {
+    type Model = Block;
+
+    fn norm2(&self) -> f64 {
+        self.data.data.norm2()
+    }
+
+    /// Missing values first take the model's.
+    fn sweep(&self, block: &mut Block) -> Result<f64> {
+        let filled = self.holed().map(|holed| Data::Dense(holed.filled_from(block.to_dense())));
+        let (refilled, last) = (filled.as_ref().map(Projector::new), block.factors.len() - 1);
+        for mode in 0..=last {
+            self.control.check()?;
+            let projected = refilled.as_ref().unwrap_or(self.data).project(&[&block.factors], mode).remove(0);
+            block.factors[mode] = leading_vectors(&projected, &block.factors[mode], self.control)?;
+            if mode == last {
+                block.core = fold(&block.factors[last].cross(&projected), last, &block.sizes());
+            }
+        }
+        Ok(self
+            .holed()
+            .map_or_else(|| self.norm2() - block.core.pow2().sum(), |holed| holed.minus(block.to_dense()).norm2()))
+    }
+
+    /// A basis has no preferred columns to run ahead with, so HOOI takes no momentum.
+    fn extrapolate(&self, new: &Block, old: &mut Block, _step: f64) {
+        old.clone_from(new);
+    }
+}
+
+/// The leading left singular vectors. For a wide projection they are improved from `known`, which costs far less.
+fn leading_vectors(projected: &Factor, known: &Factor, control: &Control) -> Result<Factor> {
+    let (rows, count, width) = (known.rows(), known.columns(), projected.columns());
+    if width <= NARROW.max(count + SPARE_COLUMNS) {
+        let (values, vectors) = spectrum(projected.gram());
+        let scales = values.mapv(|value| if value > 1e-24 * values[0] { reciprocal(value.sqrt()) } else { 0.0 });
+        let found = projected.times(&(vectors * scales).slice_move(s![.., ..count.min(width)]));
+        return Ok(orthonormal(&found.beside(&Factor::zeros(rows, count - found.columns()))));
+    }
+    let spare = Random::new(0).normal_factor(width, SPARE_COLUMNS.min(rows - count));
+    let start = known.beside(&projected.times(&spare.view().to_owned()));
+    let apply = |basis: &Factor| control.check().map(|()| projected.times(&projected.cross(basis)));
+    Ok(leading_subspace(&start, count, 3, apply)?.0)
+}

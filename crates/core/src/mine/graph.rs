@@ -1,0 +1,68 @@
+//! A tensor read as an undirected graph of one layer or more.
+
+use rayon::prelude::*;
+
+use crate::fit::{Control, Reservation};
+use crate::tensor::{Dictionary, Labels, Tensor};
+use crate::{Result, ensure, error, quoted};
+
+/// Two nodes, the lower first, and a layer.
+pub type Edge = [u32; 3];
+
+pub struct Graph {
+    pub nodes: Labels,
+    pub layers: Labels,
+    /// In order and without loops, each with the sum of its weights in both directions.
+    pub edges: Vec<(Edge, f64)>,
+    /// Whether the two directions of some pair differed.
+    pub symmetrised: bool,
+    _memory: Reservation,
+}
+
+impl Graph {
+    /// The first two modes are joined by label. The method will take `bytes` for each entry and for each label.
+    pub fn of(tensor: &Tensor, method: &str, bytes: (f64, f64), control: &Control) -> Result<Self> {
+        let (axes, data) = (tensor.axes(), tensor.data());
+        ensure!(
+            axes.len() <= 3,
+            InvalidData,
+            "{method} needs node x node x layer, and the data has {} modes; `modes` chooses them",
+            axes.len()
+        );
+        data.refuse_missing(method)?;
+        let (entries, labels) = (data.non_zeros(), data.shape().iter().sum::<usize>());
+        let _memory = control.reserve(bytes.0 * entries as f64 + bytes.1 * labels as f64, || {
+            format!("a graph of {entries} entries and {labels} labels")
+        })?;
+        let nodes = axes[0].labels.union(&axes[1].labels);
+        let (targets, mut arcs, mut negative) = (nodes.places_of(&axes[1].labels), Vec::with_capacity(entries), None);
+        data.for_each_entry(|index, weight| {
+            let (a, b, layer) = (index[0], targets[index[1] as usize], index.get(2).copied().unwrap_or(0));
+            if weight < 0.0 {
+                negative.get_or_insert((a, b, weight));
+            } else if a != b {
+                arcs.push(([a.min(b), a.max(b), layer], weight));
+            }
+        });
+        if let Some((a, b, weight)) = negative {
+            let [a, b] = [a, b].map(|node| quoted(&nodes.get(node as usize)));
+            return Err(error!(
+                InvalidData,
+                "the edge from {a} to {b} has the negative weight {weight}, which {method} cannot take"
+            ));
+        }
+        ensure!(!arcs.is_empty(), InvalidData, "the graph has no edges between two different nodes");
+        arcs.par_sort_unstable_by_key(|&(edge, _)| edge);
+        let (mut pairs, count, mut uneven) = (0, arcs.len(), false);
+        arcs.dedup_by(|back, forth| {
+            let same = back.0 == forth.0;
+            if same {
+                (pairs, uneven, forth.1) = (pairs + 1, uneven || back.1 != forth.1, forth.1 + back.1);
+            }
+            same
+        });
+        arcs.shrink_to_fit();
+        let layers = axes.get(2).map_or_else(|| Dictionary::from_iter(["all"]).into(), |axis| axis.labels.clone());
+        Ok(Self { nodes, layers, edges: arcs, symmetrised: uneven || 2 * pairs < count, _memory })
+    }
+}

@@ -1,0 +1,181 @@
+//! RichCom (Gujral, Pasricha and Papalexakis 2020): sums a multi-layer graph up as cliques, stars, chains and bipartite
+//! cores. It decomposes, extracts candidates, and keeps those that shorten the graph's description.
+
+mod code;
+mod grow;
+mod seeds;
+mod summary;
+#[cfg(test)]
+mod tests;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Graph;
+use crate::fit::{Control, FitOptions, Progress, Random, Stage, Stopping};
+use crate::tensor::{Labels, Tensor};
+use crate::{Result, ensure};
+use code::Shape;
+use summary::{Candidate, Summary};
+
+const ROUGH: Stopping = Stopping::new(15, 1e-4);
+/// In bits. Chance saves as much in at most one random graph of 1,024.
+const LEAST: f64 = 10.0;
+/// A decomposition finds about one structure for each column, so in a large graph more of them stop paying. They go
+/// on while each explains this share of what is left; the seeds that need none then do the rest.
+const WORTH_A_ROUND: f64 = 0.05;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct RichcomOptions {
+    pub rank: usize,
+    pub block: usize,
+    #[serde(flatten)]
+    pub fit: FitOptions,
+}
+
+impl Default for RichcomOptions {
+    fn default() -> Self {
+        Self { rank: 5, block: 10, fit: FitOptions::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Structure {
+    pub r#type: String,
+    /// A star's hub is first, and a chain's are in order.
+    pub nodes: Vec<String>,
+    pub layers: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hub: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sides: Option<[Vec<String>; 2]>,
+    /// The edges that no structure accepted before it had explained.
+    pub edges: usize,
+    pub bits_saved: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Structures {
+    /// Best first.
+    pub structures: Vec<Structure>,
+    /// The description length of the whole graph, without them and with them.
+    pub bits_before: f64,
+    pub bits_after: f64,
+    pub edges: usize,
+    pub explained_edges: usize,
+    pub warnings: Vec<String>,
+}
+
+pub fn richcom(tensor: &Tensor, options: &RichcomOptions, control: &Control) -> Result<Structures> {
+    options.fit.check()?;
+    ensure!(
+        (1..=4096).contains(&options.rank.saturating_mul(options.block)),
+        InvalidOption,
+        "`rank` times `block` must be from 1 to 4096"
+    );
+    let graph = Graph::of(tensor, "richcom", (120.0, 64.0), control)?;
+    ensure!(graph.edges.len() < 1 << 32, LimitExceeded, "the graph has over 2^32 edges");
+    let run =
+        |restart: usize| summarise(&graph, options, &mut Random::branch(options.fit.seed, &[restart as u64]), control);
+    (1..options.fit.restarts).try_fold(run(0)?, |best, restart| {
+        run(restart).map(|next| if next.bits_after < best.bits_after { next } else { best })
+    })
+}
+
+fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, control: &Control) -> Result<Structures> {
+    let (mut summary, mut structures, widths) = (Summary::new(graph), vec![], vec![options.block; options.rank]);
+    let (bits_before, edges) = (summary.background_bits(), graph.edges.len());
+    for by_blocks in [true, false] {
+        while let before @ 1.. = summary.unexplained() {
+            control.report(Progress {
+                stage: Stage::Fit,
+                fraction: 1.0 - before as f64 / edges as f64,
+                iteration: structures.len(),
+                relative_error: None,
+            });
+            let seeds = match by_blocks {
+                true => summary.block_seeds(&widths, options.fit.stopping(ROUGH), random, control)?,
+                false => summary.leftover_seeds(usize::max(options.rank * options.block, before / 100)),
+            };
+            select(&mut summary, &seeds, control, |found, edges, full| {
+                structures.push(labelled(found, edges, full, graph))
+            })?;
+            if (before - summary.unexplained()) as f64 <= f64::from(by_blocks) * WORTH_A_ROUND * before as f64 {
+                break;
+            }
+        }
+    }
+    structures.sort_by(|a, b| b.bits_saved.total_cmp(&a.bits_saved));
+    let bits_after = bits_before - structures.iter().map(|structure| structure.bits_saved).sum::<f64>();
+    let warnings =
+        graph.symmetrised.then(|| "the graph is directed, and was read as undirected".into()).into_iter().collect();
+    Ok(Structures {
+        structures,
+        bits_before,
+        bits_after,
+        edges,
+        explained_edges: edges - summary.unexplained(),
+        warnings,
+    })
+}
+
+/// A lazy greedy choice: the best candidate is grown again, and accepted if it is still the best.
+fn select(
+    summary: &mut Summary,
+    seeds: &[Vec<u32>],
+    control: &Control,
+    mut keep: impl FnMut(&Candidate, usize, bool),
+) -> Result<()> {
+    let worthwhile = |summary: &Summary, seed: usize| {
+        control.check().map(|()| summary.describe(&seeds[seed]).filter(|found| found.bits >= LEAST))
+    };
+    // Positive floats order as their bits do.
+    let entry = |found: &Candidate, seed: usize| (found.bits.to_bits(), Reverse(seed));
+    let first =
+        (0..seeds.len()).into_par_iter().map(|seed| Ok(worthwhile(summary, seed)?.map(|found| entry(&found, seed))));
+    let mut heap: BinaryHeap<_> = first.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    while let Some((_, Reverse(seed))) = heap.pop() {
+        let Some(found) = worthwhile(summary, seed)? else { continue };
+        if heap.peek().is_none_or(|next| found.bits.to_bits() >= next.0) {
+            let (edges, full) = summary.accept(&found);
+            keep(&found, edges, full);
+        }
+        heap.push(entry(&found, seed));
+    }
+    Ok(())
+}
+
+fn labelled(
+    Candidate { bits, shape, side, other, layers }: &Candidate,
+    edges: usize,
+    full: bool,
+    graph: &Graph,
+) -> Structure {
+    let names = |labels: &Labels, indices: &[u32]| {
+        indices.iter().map(|&index| labels.get(index as usize).into_owned()).collect::<Vec<_>>()
+    };
+    let sides = [names(&graph.nodes, other), names(&graph.nodes, side)];
+    let r#type = match (shape, full) {
+        (Shape::Clique, true) => "clique",
+        (Shape::Clique, false) => "near-clique",
+        (Shape::Bipartite, true) => "bipartite",
+        (Shape::Bipartite, false) => "near-bipartite",
+        (Shape::Star, _) => "star",
+        (Shape::Chain, _) => "chain",
+    };
+    Structure {
+        r#type: r#type.into(),
+        nodes: sides.concat(),
+        layers: names(&graph.layers, layers),
+        hub: (*shape == Shape::Star).then(|| sides[0][0].clone()),
+        sides: (*shape == Shape::Bipartite).then_some(sides),
+        edges,
+        bits_saved: *bits,
+    }
+}
