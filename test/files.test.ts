@@ -61,6 +61,19 @@ test('a version 1 state of spade opens and goes on', async () => {
   expect([report.slices, ...report.sliceErrors]).toEqual([13, expect.closeTo(expected.spade.nextError, 4)]);
 });
 
+test.each(['tucker', 'btd', 'cll1', 'online-btd'])('a version 1 model of %s opens', async (method) => {
+  const model = await loadModel(kept(`${method}-model.npz`));
+  expect([model.method, model.blocks]).toEqual([method, expected[method].blocks]);
+  expect(model.predict(['Ann', 'Bo', '2024-03-04'])).toBeCloseTo(expected[method].annAndBo, 9);
+});
+
+test('a version 1 state of online-btd opens and goes on', async () => {
+  const session = await loadSession(kept('online-btd-state.npz'));
+  expect((await session.model()).predict(['Ann', 'Bo', '2024-03-04'])).toBeCloseTo(expected['online-btd'].annAndBo, 9);
+  const report = await session.update(await readTensor(join(ROOT, 'examples/today.csv'), { ...layout, bin: '1d' }));
+  expect([report.slices, ...report.sliceErrors]).toEqual([4, expect.closeTo(expected['online-btd'].nextError, 9)]);
+});
+
 test('a change to any byte, and any cut, is noticed', async () => {
   const whole = readFileSync(kept('online-cp-state.npz'));
   const path = scratch('state.npz');

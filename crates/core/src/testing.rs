@@ -4,6 +4,7 @@ use ndarray::Array2;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
+use crate::decompose::blocks::{Block, BlockModel};
 use crate::decompose::{Inputs, Model, decompose};
 use crate::fit::{Control, Random};
 use crate::kernel::{Factor, Kruskal};
@@ -81,6 +82,13 @@ pub fn model_match(found: &dyn Model, truth: &dyn Model) -> f64 {
         (0..model.axes().len()).filter_map(|mode| model.loadings(mode).map(|factor| factor.into_owned())).collect()
     };
     worst_match(&loadings(found), &loadings(truth))
+}
+
+/// The worst, over the true blocks, of the best cosine with a found one.
+pub fn block_match(found: &dyn Model, truth: &dyn Model) -> f64 {
+    let [found, truth] = [found, truth].map(|model| &model.narrow::<BlockModel>("the test").unwrap().blocks);
+    let best = |wanted: &Block| found.iter().map(|own| own.inner(wanted) / (own.norm2() * wanted.norm2()).sqrt()).fold(0.0, f64::max);
+    truth.iter().map(best).fold(1.0, f64::min)
 }
 
 /// The relative error over the observed cells, one by one.

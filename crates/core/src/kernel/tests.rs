@@ -169,3 +169,48 @@ proptest! {
         });
     }
 }
+
+proptest! {
+    #![proptest_config(seeded_cases(32))]
+
+    #[test]
+    fn projections_and_unfoldings_match_plain_loops(
+        shape in prop::collection::vec(1usize..8, 2..=4),
+        (long, density) in (1usize..90, 0.05..1.0),
+        seed: u64,
+    ) {
+        let (random, mut shape) = (&mut Random::new(seed), shape);
+        let stretched = random.below(shape.len());
+        shape[stretched] = long;
+        let dense = dense_from(&shape, |_| if random.uniform() < density { random.uniform() - 0.3 } else { 0.0 });
+        let mut factor = |rows: usize| {
+            let columns = 1 + random.below(if shape.len() < 4 { 11 } else { 4 });
+            random.normal_factor(rows, columns)
+        };
+        let blocks: Vec<Vec<Factor>> = (0..2).map(|_| shape.iter().map(|&rows| factor(rows)).collect()).collect();
+        let plain = |factors: &[Factor], mode: usize| {
+            let others = (0..shape.len()).filter(|&other| other != mode);
+            let mut out = Array2::zeros((shape[mode], others.clone().map(|other| factors[other].columns()).product()));
+            dense.for_each_entry(|index, value| {
+                let rows = others.clone().map(|other| factors[other].row(index[other] as usize));
+                let terms = rows.fold(vec![value], |terms, row| terms.iter().flat_map(|a| row.iter().map(move |b| a * b)).collect());
+                out.row_mut(index[mode] as usize).iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            });
+            out
+        };
+        let identities: Vec<Factor> = shape.iter().map(|&size| Factor::identity(size)).collect();
+        on_each_instruction_set(|| {
+            for data in [&dense, &sparse_of(&dense)] {
+                let projector = Projector::new(data);
+                for mode in 0..shape.len() {
+                    for (found, factors) in projector.project(&[&blocks[0], &blocks[1]], mode).iter().zip(&blocks) {
+                        assert_close(&found.view().to_owned(), &plain(factors, mode), 1e-11);
+                    }
+                }
+                let (rows, basis) = (plain(&identities, stretched), &blocks[0][stretched]);
+                let found = Unfolding::new(data, stretched).unwrap().gram_times(basis);
+                assert_close(&found.view().to_owned(), &rows.dot(&rows.t().dot(&basis.view())), 1e-11);
+            }
+        });
+    }
+}

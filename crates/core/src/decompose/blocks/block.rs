@@ -76,8 +76,13 @@ impl Block {
         unfold(&self.core, mode).dot(&unfold(&through(&other.core, &self.crosses(other, Some(mode))), mode).t())
     }
 
+    /// The inner product of the two terms, as tensors.
+    pub fn inner(&self, other: &Self) -> f64 {
+        (&self.core * through(&other.core, &self.crosses(other, None))).sum()
+    }
+
     pub fn norm2(&self) -> f64 {
-        (&self.core * through(&self.core, &self.crosses(self, None))).sum().max(0.0)
+        self.inner(self).max(0.0)
     }
 
     /// Takes a new factor, as the nearest orthonormal one and a change of the core. Being the nearest, it moves

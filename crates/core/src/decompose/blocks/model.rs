@@ -63,9 +63,7 @@ impl BlockModel {
         let mut model =
             Self::assembled(axes, order.iter().map(|&r| blocks[r].clone()).collect(), signs, summary, slice_errors);
         let (blocks, count) = (&model.blocks, model.blocks.len());
-        let inner = |(r, s): (usize, usize)| {
-            (blocks[r].gram_with(&blocks[s], 0) * blocks[r].factors[0].cross(&blocks[s].factors[0])).sum()
-        };
+        let inner = |(r, s): (usize, usize)| blocks[r].inner(&blocks[s]);
         let warnings =
             degeneracy_warnings(&cosines(&Array2::from_shape_fn((count, count), inner)), &model.weights[..count]);
         model.summary.warnings.extend(warnings.into_iter().map(|warning| warning.replace(", or `nonNegative`", "")));
