@@ -19,9 +19,9 @@ export function isolated(prepare, ...values) {
   const code = `
     const fit = await (${prepare})(await import('polyad'), ...${JSON.stringify(values)});
     const began = performance.now();
-    const { relativeError, iterations } = await fit();
+    const { relativeError, iterations, stored } = await fit();
     const seconds = (performance.now() - began) / 1000;
-    console.log(JSON.stringify({ seconds, MB: process.resourceUsage().maxRSS / 1024, error: relativeError, iterations }));`;
+    console.log(JSON.stringify({ seconds, MB: process.resourceUsage().maxRSS / 1024, error: relativeError, iterations, stored }));`;
   const figures = JSON.parse(
     execFileSync(process.execPath, ['--input-type=module', '-e', code], { cwd: import.meta.dirname }),
   );

@@ -45,6 +45,13 @@ export function listOf(item: Rule): Rule {
   };
 }
 
+export function tupleOf(length: number, item: Rule): Rule {
+  return {
+    wanted: `a list of ${length}, each ${item.wanted}`,
+    holds: (value) => listOf(item).holds(value) && (value as unknown[]).length === length,
+  };
+}
+
 export function required(rule: Rule): Rule {
   return { ...rule, required: true };
 }

@@ -10,6 +10,7 @@ import {
   type Rule,
   type Rules,
   required,
+  tupleOf,
 } from './check.js';
 import { type BtdOptions, blockRule, sizeRule, type TuckerOptions } from './decompose/blocks.js';
 import { coreOptions, fitRules } from './decompose/fit.js';
@@ -97,10 +98,6 @@ const modelRules: Rules<ModelOptions> = {
   ...plantRules,
 };
 const graphRules: Rules<GraphOptions> = { nodes: integer(2), layers: integer(1), count: integer(1), ...plantRules };
-const pair = (most: number): Rule => ({
-  wanted: `two whole numbers from 1 to ${most}`,
-  holds: (value) => listOf(integer(1, most)).holds(value) && (value as unknown[]).length === 2,
-});
 
 export type GenerateKind = keyof Kinds;
 
@@ -110,7 +107,12 @@ export const generateRules: { [Kind in keyof Kinds]: Rules<Kinds[Kind][0]> & Rec
   btd: { ...modelRules, block: blockRule },
   communities: { ...graphRules, degree: numberThat('above 0', (value) => value > 0) },
   structures: graphRules,
-  niches: { shape: pair(2 ** 23), clusters: pair(1000), entries: modelRules.entries, ...plantRules },
+  niches: {
+    shape: tupleOf(2, integer(1, 2 ** 23)),
+    clusters: tupleOf(2, integer(1, 1000)),
+    entries: modelRules.entries,
+    ...plantRules,
+  },
   hops: { graph: required(Tensor.rule), ...runRules },
   parafac2: { ...modelRules, minRows: integer(1) },
 };

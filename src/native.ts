@@ -113,6 +113,8 @@ interface Addon {
     options: string,
   ): Promise<[data: TensorHandle, model: ModelHandle | null, facts: string]>;
   mine(job: Job, tensor: TensorHandle, options: string, extras: Extras, method: string): Promise<string>;
+  assign(scores: Float64Array, columns: number): number[];
+  edges(graph: TensorHandle): [sources: Uint32Array, targets: Uint32Array, weights: Float64Array];
   hops(job: Job, graph: TensorHandle): Promise<TensorHandle>;
   writeRows(job: Job, path: string, rows: string): Promise<void>;
   aptera(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;

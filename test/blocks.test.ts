@@ -1,7 +1,19 @@
 // Tucker, block terms, cLL1 and OnlineBTD as a user meets them.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { BlockModel, btd, cll1, DenseTensor, fromRecords, generate, loadModel, onlineBtd, readBatches, readTensor, tucker } from 'polyad';
+import {
+  BlockModel,
+  btd,
+  cll1,
+  DenseTensor,
+  fromRecords,
+  generate,
+  loadModel,
+  onlineBtd,
+  readBatches,
+  readTensor,
+  tucker,
+} from 'polyad';
 import { expect, test } from 'vitest';
 import { CONTACTS, cells, inFreshProcess, noise, polyad, polyadJson, ROOT, refused, scratch, sum } from './helpers';
 
@@ -10,14 +22,31 @@ const TODAY = join(ROOT, 'examples/today.csv');
 
 test('the cores and the factors of a loaded model give its values', async () => {
   const path = scratch('model.npz');
-  await (await btd(noise([5, 6, 7]), { block: [[1, 2, 2], [3, 2, 2]] })).save(path);
+  await (
+    await btd(noise([5, 6, 7]), {
+      block: [
+        [1, 2, 2],
+        [3, 2, 2],
+      ],
+    })
+  ).save(path);
   const model = await loadModel(path);
   expect(model).toBeInstanceOf(BlockModel);
   const first = (block, mode) => sum(model.blocks.slice(0, block).map((sizes) => sizes[mode]));
   const term = ({ shape, data }, block) =>
-    sum(cells(shape).map((cell, place) => cell.reduce((product, r, n) => product * model.factors[n].data[(n + 1) * model.factors[n].columns + first(block, n) + r], data[place])));
+    sum(
+      cells(shape).map((cell, place) =>
+        cell.reduce(
+          (product, r, n) => product * model.factors[n].data[(n + 1) * model.factors[n].columns + first(block, n) + r],
+          data[place],
+        ),
+      ),
+    );
   expect(sum(model.cores.map(term))).toBeCloseTo(model.predict([1, 2, 3]), 12);
-  expect(model.recommend(1, [1, null, 3], { count: 6 }).find(({ label }) => label === '2').value).toBeCloseTo(model.predict([1, 2, 3]), 12);
+  expect(model.recommend(1, [1, null, 3], { count: 6 }).find(({ label }) => label === '2').value).toBeCloseTo(
+    model.predict([1, 2, 3]),
+    12,
+  );
 });
 
 test.each([
@@ -35,7 +64,11 @@ test.each([
 test('refuses what it cannot do, by name', async () => {
   const [cube, holed] = [noise([4, 5, 6]), DenseTensor.from([1, 2, 3, 4, 5, 6, 7, Number.NaN], [2, 2, 2])];
   for (const method of [btd, cll1, onlineBtd]) {
-    await refused(method(cube, { rank: 2, block: 5 }), 'INVALID_DATA', /block of size 5 is larger than mode "mode1", which has 4/);
+    await refused(
+      method(cube, { rank: 2, block: 5 }),
+      'INVALID_DATA',
+      /block of size 5 is larger than mode "mode1", which has 4/,
+    );
     await refused(method(holed, { rank: 1, block: 1 }), 'MISSING_VALUES');
     await refused(method(cube, { block: 2 }), 'INVALID_OPTION', /`rank` is needed/);
   }
@@ -44,7 +77,11 @@ test('refuses what it cannot do, by name', async () => {
   await refused(btd(cube, { rank: 3, block: [[1], [2]] }), 'INVALID_OPTION', /lists 2 blocks/);
   await refused(btd(cube, { rank: 1, block: 3, init: await tucker(cube, { rank: 2 }) }), 'SHAPE_MISMATCH');
   await refused(cll1(noise([3, 3]), { rank: 1, block: 1 }), 'INVALID_DATA', /three modes/);
-  await refused(cll1(cube, { rank: 1, block: 1, sparsity: 0.1, nonNegative: false }), 'INVALID_OPTION', /`sparsity` needs/);
+  await refused(
+    cll1(cube, { rank: 1, block: 1, sparsity: 0.1, nonNegative: false }),
+    'INVALID_OPTION',
+    /`sparsity` needs/,
+  );
 });
 
 test.each(['auto', 'random'])('tucker on a huge sparse tensor stays small, from the %s start', (init) => {
@@ -67,12 +104,36 @@ test('onlineBtd takes new labels and empty hours', async () => {
 
 test('the command line fits what it generates, as well as the truth does', async () => {
   const [planted, out] = [scratch('planted'), scratch('out')];
-  const [{ relativeError }] = polyadJson(['generate', 'btd', '--shape', '12,13,14', '--rank', 2, '--block', '2,3,2', '--out', planted]);
-  const [found] = polyadJson(['decompose', join(planted, 'data.npy'), '--method', 'btd', '--rank', 2, '--block', '2,3,2', '--out', out]);
+  const [{ relativeError }] = polyadJson([
+    'generate',
+    'btd',
+    '--shape',
+    '12,13,14',
+    '--rank',
+    2,
+    '--block',
+    '2,3,2',
+    '--out',
+    planted,
+  ]);
+  const [found] = polyadJson([
+    'decompose',
+    join(planted, 'data.npy'),
+    '--method',
+    'btd',
+    '--rank',
+    2,
+    '--block',
+    '2,3,2',
+    '--out',
+    out,
+  ]);
   expect(found.relativeError).toBeLessThan(relativeError);
   expect(readdirSync(out)).toEqual(expect.arrayContaining(['core-1.npy', 'core-2.npy', 'factor-3.csv', 'model.npz']));
   expect((await readTensor(join(planted, 'truth/core-2.npy'))).shape).toEqual([2, 3, 2]);
-  expect(polyad(['stream', CONTACTS, '--method', 'online-btd', '--rank', 1, '--block', 1, '--non-negative'])).toMatchObject({
+  expect(
+    polyad(['stream', CONTACTS, '--method', 'online-btd', '--rank', 1, '--block', 1, '--non-negative']),
+  ).toMatchObject({
     status: 2,
     stderr: expect.stringContaining('--non-negative does not apply'),
   });
@@ -81,7 +142,9 @@ test('the command line fits what it generates, as well as the truth does', async
 test('the noise of planted data is as large as asked, and a seed repeats', async () => {
   for (const kind of ['cp', 'tucker', 'btd', 'parafac2']) {
     for (const entries of [undefined, 5000]) {
-      const [one, same, other] = await Promise.all([1, 1, 2].map((seed) => generate(kind, { noise: 0.75, entries, seed })));
+      const [one, same, other] = await Promise.all(
+        [1, 1, 2].map((seed) => generate(kind, { noise: 0.75, entries, seed })),
+      );
       expect(one.truth.relativeError).toBeCloseTo(0.6, 1);
       expect([same.truth.weights, other.truth.weights[0] === one.truth.weights[0]]).toEqual([one.truth.weights, false]);
     }

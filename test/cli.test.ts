@@ -182,9 +182,12 @@ test('the progress bar is drawn only on a terminal', () => {
   expect(polyad(['decompose', CONTACTS, '--rank', 2]).stderr).not.toContain('[');
 });
 
-test.each(['inspect', 'rank', 'decompose', 'stream', 'structures', 'generate'])('%s --help has examples', (command) => {
-  expect(polyad([command, '--help'])).toMatchObject({
-    status: 0,
-    stdout: expect.stringContaining(`Examples:\n  polyad ${command}`),
-  });
-});
+test.each(['inspect', 'rank', 'decompose', 'stream', 'communities', 'structures', 'niches', 'generate'])(
+  '%s --help has examples',
+  (command) => {
+    expect(polyad([command, '--help'])).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining(`Examples:\n  polyad ${command}`),
+    });
+  },
+);

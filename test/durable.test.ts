@@ -19,26 +19,29 @@ function following(state, count, ...more) {
   return { ...run, slices: async () => JSON.parse(await run.line()).slices };
 }
 
-test.each(['online-cp', 'sambaten', 'octen', 'online-btd'])('%s, killed twice and rerun, ends on the same bits', async (name) => {
-  const method = ['--method', name, ...(name === 'online-btd' ? ['--block', '2'] : [])];
-  const [state, unbroken] = [scratch('state.npz'), scratch('state.npz')];
-  for (const count of [300, 700]) {
-    const run = following(state, count, ...method);
-    await run.line();
-    await run.line();
-    run.child.kill('SIGKILL');
-    await run.exit;
-  }
-  const [resumed, whole] = [state, unbroken].map((path) =>
-    polyadJson(['stream', CONTACTS, ...flags, ...method, '--state', path]),
-  );
-  expect(resumed.length).toBeLessThan(whole.length);
-  expect(readFileSync(state).equals(readFileSync(unbroken))).toBe(true);
-  expect(polyadJson(['stream', CONTACTS, ...flags, ...method, '--state', state])).toMatchObject([
-    { relativeError: whole.at(-1).relativeError },
-  ]);
-  expect(readdirSync(dirname(state))).toEqual(['state.npz']);
-});
+test.each(['online-cp', 'sambaten', 'octen', 'online-btd'])(
+  '%s, killed twice and rerun, ends on the same bits',
+  async (name) => {
+    const method = ['--method', name, ...(name === 'online-btd' ? ['--block', '2'] : [])];
+    const [state, unbroken] = [scratch('state.npz'), scratch('state.npz')];
+    for (const count of [300, 700]) {
+      const run = following(state, count, ...method);
+      await run.line();
+      await run.line();
+      run.child.kill('SIGKILL');
+      await run.exit;
+    }
+    const [resumed, whole] = [state, unbroken].map((path) =>
+      polyadJson(['stream', CONTACTS, ...flags, ...method, '--state', path]),
+    );
+    expect(resumed.length).toBeLessThan(whole.length);
+    expect(readFileSync(state).equals(readFileSync(unbroken))).toBe(true);
+    expect(polyadJson(['stream', CONTACTS, ...flags, ...method, '--state', state])).toMatchObject([
+      { relativeError: whole.at(-1).relativeError },
+    ]);
+    expect(readdirSync(dirname(state))).toEqual(['state.npz']);
+  },
+);
 
 test.runIf(posix).each([
   ['SIGINT', 130],

@@ -27,6 +27,12 @@ async function run(call, tensor, options) {
   return call === 'aptera' ? [found.model, [...found.curve, ...found.votes]] : [found, []];
 }
 
+function expectRecorded(name, found) {
+  expect(found).toHaveLength(results[name].length);
+  const gaps = results[name].map((wanted, place) => Math.abs(found[place] - wanted) / Math.max(1, Math.abs(wanted)));
+  expect(Math.max(...gaps)).toBeLessThanOrEqual(2e-4);
+}
+
 test.each(fixtures.cases)('$name', async ({ name, data, call, options, tensors = {}, ...form }) => {
   const given = await Promise.all(
     Object.entries(tensors).map(async ([option, source]) => [option, await tensorOf(source)]),
@@ -34,7 +40,15 @@ test.each(fixtures.cases)('$name', async ({ name, data, call, options, tensors =
   const [model, more] = await run(call, await tensorOf(data, form), { ...options, ...Object.fromEntries(given) });
   const factors = model.factors.flatMap((factor) => [...factor.data]);
   const found = [model.relativeError, ...model.weights, ...factors, ...(await model.sliceErrors()), ...more];
-  expect(found).toHaveLength(results[name].length);
-  const gaps = results[name].map((wanted, place) => Math.abs(found[place] - wanted) / Math.max(1, Math.abs(wanted)));
-  expect(Math.max(...gaps)).toBeLessThanOrEqual(2e-4);
+  expectRecorded(name, found);
+});
+
+test.each(fixtures.mined)('$call', async ({ call, data, options }) => {
+  const found = await methods[call](await tensorOf(data), options);
+  const figures = {
+    smacd: () => [found.sparsity, ...found.layers.data, ...found.memberships.map(({ strength }) => strength)],
+    ned: () => found.niches.map(({ strength }) => strength),
+    richcom: () => found.structures.map(({ bitsSaved }) => bitsSaved),
+  };
+  expectRecorded(call, figures[call]());
 });

@@ -33,3 +33,18 @@ export async function loadBeside(
   const tensor = await reader.tensor();
   return [tensor, tensor.warnings.map((warning) => `${file}: ${warning}`)];
 }
+
+/** Replaces each of these options that holds a path by the table of nodes in that file. Returns the warnings. */
+export async function loadTags(
+  options: Record<string, unknown>,
+  names: readonly string[],
+  run: RunOptions,
+): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const name of names.filter((name) => options[name] !== undefined)) {
+    const [table, more] = await loadBeside(String(options[name]), run, (columns) => columns.length === 3);
+    options[name] = table;
+    warnings.push(...more);
+  }
+  return warnings;
+}

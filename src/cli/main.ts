@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { messageOf, PolyadError } from '../errors.js';
+import { communitiesCommand } from './communities.js';
 import { decomposeCommand } from './decompose.js';
 import { asFlags } from './flags.js';
 import { generateCommand } from './generate.js';
 import { inspectCommand } from './inspect.js';
 import { Interrupted } from './interrupt.js';
+import { nichesCommand } from './niches.js';
 import { rankCommand } from './rank.js';
 import { streamCommand } from './stream.js';
 import { structuresCommand } from './structures.js';
@@ -35,7 +37,9 @@ Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
     rankCommand(),
     decomposeCommand(),
     streamCommand(),
+    communitiesCommand(),
     structuresCommand(),
+    nichesCommand(),
     generateCommand(),
   ]) {
     root.addCommand(command.copyInheritedSettings(root));

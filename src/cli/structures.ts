@@ -6,10 +6,9 @@ import { type CommonFlags, type FitFlags, fitOptions, number, withCommonFlags, w
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
 import { describeShape, finish, stopwatch, writeJson } from './output.js';
-import { aligned, count, progressBar } from './terminal.js';
+import { aligned, count, progressBar, some } from './terminal.js';
 
 const STRUCTURES_SHOWN = 20;
-const NAMES_SHOWN = 4;
 
 type StructureFlags = FitFlags & CommonFlags & Pick<RichcomOptions, 'rank' | 'block'>;
 
@@ -77,12 +76,6 @@ function nodeNoun([first = '', second = '']: readonly string[]): string {
   const words = (name: string): string[] => name.toLowerCase().match(/\p{L}{3,}/gu) ?? [];
   const shared = words(first).find((word) => word !== 'mode' && words(second).includes(word)) ?? 'node';
   return shared.endsWith('s') ? shared : `${shared}s`;
-}
-
-function some(names: readonly string[]): string {
-  return names.length > NAMES_SHOWN + 1
-    ? `${names.slice(0, NAMES_SHOWN).join(', ')} and ${names.length - NAMES_SHOWN} more`
-    : names.join(', ');
 }
 
 function describe({ type, nodes, layers, hub, sides }: Structure, noun: string): string {

@@ -61,3 +61,9 @@ export function aligned(rows: readonly (readonly string[])[], indent = '  '): st
   const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
   return rows.map((row) => `${indent}${row.map((cell, column) => cell.padEnd(width(column))).join('  ')}`.trimEnd());
 }
+
+/** The first few of `total` names. */
+export function some(names: readonly string[], total = names.length): string {
+  const shown = names.slice(0, total > 5 ? 4 : 5);
+  return `${shown.join(', ')}${total > shown.length ? ` and ${count(total - shown.length)} more` : ''}`;
+}

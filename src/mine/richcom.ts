@@ -1,7 +1,7 @@
 import { checkOptions, integer, type Rules } from '../check.js';
-import { type FitOptions, fitRules, runMethod } from '../decompose/fit.js';
-import { native, parse } from '../native.js';
+import { type FitOptions, searchRules } from '../decompose/fit.js';
 import type { Tensor } from '../tensor.js';
+import { mine } from './tags.js';
 
 /** `maxIterations` and `tolerance` are of each rough decomposition: 15 and 1e-4 by default. */
 export interface RichcomOptions extends Omit<FitOptions, 'init'> {
@@ -37,14 +37,12 @@ export interface GraphSummary {
   warnings: string[];
 }
 
-const { init: _, ...rules } = fitRules;
-export const richcomRules: Rules<RichcomOptions> = { rank: integer(1, 4096), block: integer(1, 4096), ...rules };
+export const richcomRules: Rules<RichcomOptions> = { rank: integer(1, 4096), block: integer(1, 4096), ...searchRules };
 
 /**
  * Sums a graph of node x node x layer up as cliques, stars, chains and bipartite cores. Weights and directions are ignored.
  * @example const { structures } = await richcom(await readTensor('routes.csv', { graph: 'undirected' }));
  */
 export async function richcom(data: Tensor, options?: RichcomOptions): Promise<GraphSummary> {
-  const checked = checkOptions('richcom', options, richcomRules);
-  return parse<GraphSummary>(await runMethod(data, checked, (...parts) => native.mine(...parts, 'richcom')));
+  return mine('richcom', data, checkOptions('richcom', options, richcomRules));
 }

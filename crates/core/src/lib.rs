@@ -28,3 +28,4 @@ pub mod generate;
 mod testing;
 
 pub use error::{Code, Error, Result, quoted};
+pub use solve::assign;

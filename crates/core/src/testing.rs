@@ -87,7 +87,9 @@ pub fn model_match(found: &dyn Model, truth: &dyn Model) -> f64 {
 /// The worst, over the true blocks, of the best cosine with a found one.
 pub fn block_match(found: &dyn Model, truth: &dyn Model) -> f64 {
     let [found, truth] = [found, truth].map(|model| &model.narrow::<BlockModel>("the test").unwrap().blocks);
-    let best = |wanted: &Block| found.iter().map(|own| own.inner(wanted) / (own.norm2() * wanted.norm2()).sqrt()).fold(0.0, f64::max);
+    let best = |wanted: &Block| {
+        found.iter().map(|own| own.inner(wanted) / (own.norm2() * wanted.norm2()).sqrt()).fold(0.0, f64::max)
+    };
     truth.iter().map(best).fold(1.0, f64::min)
 }
 
@@ -130,4 +132,12 @@ pub fn assert_resumes(options: Value, batches: &[AnyTensor]) {
 
 pub fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
+/// The share of the items that are of their cluster's commonest class, from each one's (cluster, class).
+pub fn purity(pairs: impl Iterator<Item = (usize, u64)>) -> f64 {
+    let mut table = std::collections::BTreeMap::<usize, [usize; 32]>::new();
+    pairs.for_each(|(cluster, class)| table.entry(cluster).or_default()[class as usize] += 1);
+    let commonest: usize = table.values().filter_map(|row| row.iter().max()).sum();
+    commonest as f64 / table.values().flatten().sum::<usize>() as f64
 }

@@ -5,6 +5,7 @@ use polyad_core::decompose::parafac2::as_irregular;
 use polyad_core::decompose::{Inputs, Model, decompose};
 use polyad_core::fit::Control;
 use polyad_core::generate::generate;
+use polyad_core::mine::mine;
 use polyad_core::rank::{aptera, get_rank};
 use polyad_core::stream::new_session;
 use polyad_core::tensor::{AnyTensor, Data, Dense, Entries, Sparse, Tensor};
@@ -75,10 +76,30 @@ fn numbers(case: &Value, sources: &Value, options: Value) -> Vec<f64> {
     [&[model.summary().relative_error], model.weights(), &factors, model.slice_errors(), &rest].concat()
 }
 
+/// The figures that sum up what a mining method found.
+fn mined(case: &Value, sources: &Value) -> Vec<f64> {
+    let (call, tensor) = (case["call"].as_str().unwrap(), &tensor_of(case, &sources[case["data"].as_str().unwrap()]));
+    let inputs = Inputs { tensor, init: None, more: &[] };
+    let found: Value =
+        serde_json::from_str(&mine(call, inputs, case["options"].clone(), &Control::default()).unwrap()).unwrap();
+    let each = |list: &str, figure: &str| -> Vec<f64> {
+        found[list].as_array().unwrap().iter().map(|item| from(item.pointer(figure).unwrap())).collect()
+    };
+    match call {
+        "smacd" => [vec![from(&found["sparsity"])], each("layerWeights", ""), each("memberships", "/2")].concat(),
+        "ned" => each("niches", "/2"),
+        _ => each("structures", "/bitsSaved"),
+    }
+}
+
 /// Another processor rounds otherwise, and may stop an iteration sooner or later.
 fn agree(found: &[f64], wanted: &[f64]) -> bool {
     found.len() == wanted.len()
         && found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() <= 2e-4 * wanted.abs().max(1.0))
+}
+
+fn recorded(numbers: &[f64]) -> Value {
+    numbers.iter().map(|number| (number * 1e6).round() / 1e6).collect()
 }
 
 #[test]
@@ -89,7 +110,7 @@ fn the_shared_cases_give_the_recorded_results_and_each_option_matters() {
         let (name, numbers) = (case["name"].as_str().unwrap(), |options| numbers(case, &fixtures["tensors"], options));
         let found = numbers(case["options"].clone());
         if bless {
-            results[name] = found.iter().map(|number| (number * 1e6).round() / 1e6).collect();
+            results[name] = recorded(&found);
         }
         assert!(agree(&found, &from::<Vec<f64>>(&results[name])), "{name}");
         for option in
@@ -99,6 +120,13 @@ fn the_shared_cases_give_the_recorded_results_and_each_option_matters() {
             fewer.as_object_mut().unwrap().remove(option);
             assert!(!agree(&numbers(fewer), &found), "{name} would not notice a dropped {option}");
         }
+    }
+    for case in fixtures["mined"].as_array().unwrap() {
+        let (name, found) = (case["call"].as_str().unwrap(), mined(case, &fixtures["tensors"]));
+        if bless {
+            results[name] = recorded(&found);
+        }
+        assert!(!found.is_empty() && agree(&found, &from::<Vec<f64>>(&results[name])), "{name}");
     }
     if bless {
         std::fs::write(format!("{FIXTURES}/parity-results.json"), results.to_string()).unwrap();

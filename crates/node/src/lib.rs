@@ -6,6 +6,7 @@ mod convert;
 pub mod generate;
 mod handle;
 pub mod job;
+pub mod metrics;
 pub mod model;
 mod pool;
 pub mod rank;

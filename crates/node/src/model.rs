@@ -70,9 +70,8 @@ pub fn mine<'env>(
     method: String,
 ) -> napi::Result<Object<'env>> {
     let options = from_json(&options)?;
-    let work = extras.work(tensor, move |inputs, control| {
-        Ok(to_json(&polyad_core::mine::mine(&method, inputs, options, control)?))
-    })?;
+    let work =
+        extras.work(tensor, move |inputs, control| polyad_core::mine::mine(&method, inputs, options, control))?;
     job.run(env, work, |_, json| Ok(json))
 }
 

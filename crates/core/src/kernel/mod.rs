@@ -32,6 +32,7 @@ pub(crate) use operand::{Operand, Plus, operand, operand_bytes};
 pub(crate) use procrustes::Turns;
 pub(crate) use product::{Strided, add_block_product};
 pub(crate) use projector::{Projector, projection_bytes};
-pub(crate) use simd::{add_scaled, dot, vectorized};
+pub(crate) use simd::{add_products, add_scaled, dot, vectorized};
+pub(crate) use sparse::SparseOperand;
 pub(crate) use squares::Squares;
 pub(crate) use unfolding::Unfolding;

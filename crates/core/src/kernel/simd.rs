@@ -35,6 +35,15 @@ pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
     }
 }
 
+/// sum += left * right, for padded rows.
+#[inline(always)]
+pub fn add_products(sum: &mut [f64], left: &[f64], right: &[f64]) {
+    let terms = left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0);
+    for (sum, (left, right)) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(terms) {
+        *sum = multiply_add(left, right, sum);
+    }
+}
+
 /// left * right + sum, element by element.
 #[inline(always)]
 pub fn multiply_add(left: &[f64; LINE], right: &[f64; LINE], sum: &[f64; LINE]) -> [f64; LINE] {

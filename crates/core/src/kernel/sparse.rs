@@ -29,7 +29,7 @@ impl<'a> SparseOperand<'a> {
         Self { tensor, copies: OnceLock::new() }
     }
 
-    pub(super) fn grouped_by(&self, mode: usize) -> &Grouped {
+    pub fn grouped_by(&self, mode: usize) -> &Grouped {
         let last = self.shape().len() - 1;
         if mode == last {
             return self.tensor.by_slice();

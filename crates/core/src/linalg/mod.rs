@@ -123,6 +123,14 @@ pub fn ridge_inverse(cosines: &Array2<f64>) -> Array2<f64> {
     cholesky(&ridged).map_or_else(|| gram_inverse(&ridged), |factors| from_faer(factors.inverse().as_ref()))
 }
 
+/// The upper triangular M that makes U M orthonormal, for G = U'U: Gram and Schmidt, column by column.
+/// None, if the columns are dependent.
+pub fn triangular_basis(gram: &Array2<f64>) -> Option<Array2<f64>> {
+    let mut mix = Mat::identity(gram.nrows(), gram.nrows());
+    cholesky(gram)?.L().transpose().solve_upper_triangular_in_place(&mut mix);
+    Some(from_faer(mix.as_ref()))
+}
+
 /// Overwrites `values` with the solution of a positive definite system, and `matrix` with its Cholesky factor.
 /// It allocates nothing, for callers with a system for every row. A pivot that is not positive zeroes its unknown.
 pub fn solve_in_place(matrix: &mut [f64], values: &mut [f64]) {

@@ -5,6 +5,7 @@ use ndarray::Array2;
 use super::{Sign, update_rows};
 use crate::Result;
 use crate::kernel::Factor;
+use crate::linalg::gram_inverse;
 
 /// A penalty p, which may be infinite, known by its proximal step.
 pub trait Constraint {
@@ -31,6 +32,7 @@ impl Split {
     ) -> Result<Factor> {
         let rho = step_size(gram);
         let (ridged, mut fitted) = (gram + Array2::<f64>::eye(gram.nrows()) * rho, self.factor.clone());
+        let inverse = (sign == Sign::Free).then(|| gram_inverse(&ridged));
         let mut point = Factor::zeros(target.rows(), target.columns());
         for _ in 0..steps {
             point.for_each_row(
@@ -42,7 +44,13 @@ impl Split {
                     }
                 },
             );
-            update_rows(&mut fitted, &point, &ridged, sign);
+            match &inverse {
+                Some(inverse) => {
+                    fitted.map_in_place(|_| 0.0);
+                    fitted.add_times(&point, inverse);
+                }
+                None => _ = update_rows(&mut fitted, &point, &ridged, sign),
+            }
             self.dual.combine(&fitted, |dual, fitted| fitted - dual);
             constraint.step(&self.dual, rho, &mut self.factor)?;
             self.dual.combine(&self.factor, |point, z| z - point);

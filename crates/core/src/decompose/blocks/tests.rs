@@ -20,12 +20,32 @@ fn each_method_recovers_its_planted_terms() {
         ("tucker", json!({ "shape": [20, 15, 25], "block": [4, 3, 2] }), json!({ "block": [4, 3, 2] })),
         ("tucker", json!({ "shape": [30, 25, 20], "rank": 11 }), json!({ "rank": 11 })),
         ("tucker", json!({ "shape": [90, 80, 70, 9], "rank": 2, "entries": 9000 }), json!({ "rank": 2 })),
-        ("btd", json!({ "shape": [20, 18, 16], "rank": 3, "block": [2, 3, 2] }), json!({ "rank": 3, "block": [2, 3, 2] })),
+        (
+            "btd",
+            json!({ "shape": [20, 18, 16], "rank": 3, "block": [2, 3, 2] }),
+            json!({ "rank": 3, "block": [2, 3, 2] }),
+        ),
         ("btd", json!({ "shape": [9, 8, 9, 7], "rank": 2, "block": 2 }), json!({ "rank": 2, "block": 2 })),
-        ("btd", json!({ "shape": [20, 18, 16], "block": [[2, 2, 2], [3, 4, 3]] }), json!({ "block": [[2, 2, 2], [3, 4, 3]] })),
-        ("btd", json!({ "shape": [300, 200, 100], "rank": 2, "block": 2, "entries": 9000 }), json!({ "rank": 2, "block": 2 })),
-        ("cll1", json!({ "shape": [30, 25, 12], "block": [[3, 3, 1], [1, 1, 1], [2, 2, 1]], "nonNegative": true, "noise": 0.01 }), json!({ "block": [3, 1, 2] })),
-        ("cll1", json!({ "shape": [20, 25, 9], "rank": 2, "block": [2, 2, 1] }), json!({ "rank": 2, "block": 2, "nonNegative": false })),
+        (
+            "btd",
+            json!({ "shape": [20, 18, 16], "block": [[2, 2, 2], [3, 4, 3]] }),
+            json!({ "block": [[2, 2, 2], [3, 4, 3]] }),
+        ),
+        (
+            "btd",
+            json!({ "shape": [300, 200, 100], "rank": 2, "block": 2, "entries": 9000 }),
+            json!({ "rank": 2, "block": 2 }),
+        ),
+        (
+            "cll1",
+            json!({ "shape": [30, 25, 12], "block": [[3, 3, 1], [1, 1, 1], [2, 2, 1]], "nonNegative": true, "noise": 0.01 }),
+            json!({ "block": [3, 1, 2] }),
+        ),
+        (
+            "cll1",
+            json!({ "shape": [20, 25, 9], "rank": 2, "block": [2, 2, 1] }),
+            json!({ "rank": 2, "block": 2, "nonNegative": false }),
+        ),
     ] {
         let (tensor, truth) = generated(if method == "tucker" { method } else { "btd" }, planted.clone());
         let model = fitted(method, &tensor, options, &[]);
@@ -36,11 +56,17 @@ fn each_method_recovers_its_planted_terms() {
 
 #[test]
 fn tucker_fits_around_missing_values() {
-    let ((whole, _), random) = (generated("tucker", json!({ "shape": [20, 20, 20], "rank": 3, "noise": 0 })), &mut Random::new(1));
-    let holed: AnyTensor = tensor(dense_from(&[20; 3], |index| if random.uniform() < 0.3 { f64::NAN } else { whole.get(index).unwrap() })).into();
+    let ((whole, _), random) =
+        (generated("tucker", json!({ "shape": [20, 20, 20], "rank": 3, "noise": 0 })), &mut Random::new(1));
+    let holed: AnyTensor =
+        tensor(dense_from(&[20; 3], |index| if random.uniform() < 0.3 { f64::NAN } else { whole.get(index).unwrap() }))
+            .into();
     for init in ["auto", "random"] {
         let model = fitted("tucker", &holed, json!({ "rank": 3, "init": init }), &[]);
-        assert!(recomputed_error(&whole, &*model) < 1e-3 && (model.summary().relative_error - recomputed_error(&holed, &*model)).abs() < 1e-9);
+        assert!(
+            recomputed_error(&whole, &*model) < 1e-3
+                && (model.summary().relative_error - recomputed_error(&holed, &*model)).abs() < 1e-9
+        );
     }
 }
 
@@ -52,7 +78,8 @@ fn tucker_keeps_its_size_where_the_data_has_less_and_fits_a_matrix_exactly() {
         model.tables().iter().for_each(|table| assert_close(table.values.gram(), &ndarray::Array2::eye(5), 1e-12));
         assert!(model.cores()[0].shape() == [5; 3] && model.summary().relative_error < 1e-6);
     }
-    let exact = fit("tucker", dense_from(&[2, 2], |index| f64::from(index[0] * 3 + index[1]) + 0.1), json!({ "rank": 2 }));
+    let exact =
+        fit("tucker", dense_from(&[2, 2], |index| f64::from(index[0] * 3 + index[1]) + 0.1), json!({ "rank": 2 }));
     assert!(exact.summary().relative_error < 1e-6 && (0.0..1e-6).contains(exact.summary().history.last().unwrap()));
 }
 
@@ -70,9 +97,14 @@ fn sparsity_finds_the_zeros() {
 
 #[test]
 fn neither_threads_nor_scale_change_the_result_and_a_start_is_not_made_worse() {
-    let (sparse, _) = generated("btd", json!({ "shape": [1500, 40, 30], "rank": 2, "entries": 30000, "nonNegative": true }));
+    let (sparse, _) =
+        generated("btd", json!({ "shape": [1500, 40, 30], "rank": 2, "entries": 30000, "nonNegative": true }));
     let (dense, _) = generated("btd", json!({ "shape": [50, 40, 30], "rank": 2, "nonNegative": true }));
-    for (method, options) in [("tucker", json!({ "rank": 3 })), ("btd", json!({ "rank": 2, "block": 2 })), ("cll1", json!({ "rank": 2, "block": 2 }))] {
+    for (method, options) in [
+        ("tucker", json!({ "rank": 3 })),
+        ("btd", json!({ "rank": 2, "block": 2 })),
+        ("cll1", json!({ "rank": 2, "block": 2 })),
+    ] {
         let mut brief = options.clone();
         brief["maxIterations"] = 4.into();
         for tensor in [&sparse, &dense] {
@@ -82,10 +114,15 @@ fn neither_threads_nor_scale_change_the_result_and_a_start_is_not_made_worse() {
         let plain = fitted(method, &dense, options.clone(), &[]);
         for scale in [1e-100, 1e100] {
             let scaled = fit(method, dense.stored().scaled_slices(&[scale; 30]), options.clone());
-            assert!((scaled.summary().relative_error - plain.summary().relative_error).abs() < 1e-5, "{method} {scale}");
+            assert!(
+                (scaled.summary().relative_error - plain.summary().relative_error).abs() < 1e-5,
+                "{method} {scale}"
+            );
         }
         brief["maxIterations"] = 1.into();
-        let next = decompose(method, Inputs { tensor: &dense, init: Some(&*plain), more: &[] }, brief, &Control::default()).unwrap();
+        let next =
+            decompose(method, Inputs { tensor: &dense, init: Some(&*plain), more: &[] }, brief, &Control::default())
+                .unwrap();
         assert!(next.summary().relative_error <= plain.summary().relative_error + 1e-7, "{method}");
     }
 }

@@ -25,13 +25,16 @@ impl Summary {
             (tally(own().map(|edge| edge[2])), keys(&tally(own().map(|&[a, b, _]| a ^ b ^ hub))));
         let most = counts.values().copied().max()?;
         counts.retain(|_, count| 2 * *count > most);
+        // Where chains cross, the busiest node is a fork and looks like a small star. A walk must then begin beside it.
+        let beside: Vec<_> =
+            spokes.iter().filter(|_| spokes.len() <= 4).map(|&spoke| (Shape::Chain, vec![spoke], vec![])).collect();
         let starts = [
             (Shape::Clique, [&spokes[..], &[hub]].concat(), vec![]),
             (Shape::Star, spokes.clone(), vec![hub]),
             (Shape::Chain, vec![hub], vec![]),
             (Shape::Bipartite, spokes, vec![hub]),
         ];
-        let grown = starts.into_iter().filter_map(|(shape, side, other)| {
+        let grown = starts.into_iter().chain(beside).filter_map(|(shape, side, other)| {
             self.grow(Candidate { bits: f64::NEG_INFINITY, shape, side, other, layers: keys(&counts) })
         });
         grown.min_by(|a, b| b.bits.total_cmp(&a.bits))

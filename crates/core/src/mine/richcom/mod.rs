@@ -24,9 +24,9 @@ use summary::{Candidate, Summary};
 const ROUGH: Stopping = Stopping::new(15, 1e-4);
 /// In bits. Chance saves as much in at most one random graph of 1,024.
 const LEAST: f64 = 10.0;
-/// A decomposition finds about one structure for each column, so in a large graph more of them stop paying. They go
-/// on while each explains this share of what is left; the seeds that need none then do the rest.
-const WORTH_A_ROUND: f64 = 0.05;
+/// A decomposition finds about one structure for each column, so in a large graph more of them stop paying. They are
+/// bought from this many edges' worth of work, and the seeds that need none do the rest.
+const BUDGET: usize = 300_000;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -91,8 +91,9 @@ pub fn richcom(tensor: &Tensor, options: &RichcomOptions, control: &Control) -> 
 fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, control: &Control) -> Result<Structures> {
     let (mut summary, mut structures, widths) = (Summary::new(graph), vec![], vec![options.block; options.rank]);
     let (bits_before, edges) = (summary.background_bits(), graph.edges.len());
-    for by_blocks in [true, false] {
-        while let before @ 1.. = summary.unexplained() {
+    for (by_blocks, rounds) in [(true, (BUDGET / edges).max(1)), (false, usize::MAX)] {
+        for _ in 0..rounds {
+            let before @ 1.. = summary.unexplained() else { break };
             control.report(Progress {
                 stage: Stage::Fit,
                 fraction: 1.0 - before as f64 / edges as f64,
@@ -106,7 +107,7 @@ fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, contr
             select(&mut summary, &seeds, control, |found, edges, full| {
                 structures.push(labelled(found, edges, full, graph))
             })?;
-            if (before - summary.unexplained()) as f64 <= f64::from(by_blocks) * WORTH_A_ROUND * before as f64 {
+            if summary.unexplained() == before {
                 break;
             }
         }

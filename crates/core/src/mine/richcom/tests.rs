@@ -6,7 +6,10 @@ use crate::testing::*;
 
 fn summary_of(kind: &str, options: serde_json::Value) -> (Structures, serde_json::Value) {
     let planted = generate(kind, options, &Control::default()).unwrap();
-    (richcom(planted.data.regular("the test").unwrap(), &RichcomOptions::default(), &Control::default()).unwrap(), planted.facts)
+    (
+        richcom(planted.data.regular("the test").unwrap(), &RichcomOptions::default(), &Control::default()).unwrap(),
+        planted.facts,
+    )
 }
 
 #[test]
@@ -17,12 +20,20 @@ fn finds_all_six_types() {
         shared as f64 / (a.len() + b.as_array().unwrap().len() - shared) as f64
     };
     let is_found = |wanted: &&serde_json::Value| {
-        let matches = |own: &Structure| overlap(&own.nodes, &wanted["nodes"]).min(overlap(&own.layers, &wanted["layers"])) >= 0.75;
-        found.structures.iter().any(|own| wanted["type"] == own.r#type && json!(own.hub) == wanted["hub"] && matches(own))
+        let matches = |own: &Structure| {
+            overlap(&own.nodes, &wanted["nodes"]).min(overlap(&own.layers, &wanted["layers"])) >= 0.75
+        };
+        found
+            .structures
+            .iter()
+            .any(|own| wanted["type"] == own.r#type && json!(own.hub) == wanted["hub"] && matches(own))
     };
     let missed: Vec<_> = truth["structures"].as_array().unwrap().iter().filter(|wanted| !is_found(wanted)).collect();
     assert!(missed.len() <= 1 && found.structures.len() <= 27, "{missed:?}");
-    assert!(found.structures.is_sorted_by(|a, b| a.bits_saved >= b.bits_saved) && found.bits_after < 0.6 * found.bits_before);
+    assert!(
+        found.structures.is_sorted_by(|a, b| a.bits_saved >= b.bits_saved)
+            && found.bits_after < 0.6 * found.bits_before
+    );
     assert_eq!(found.explained_edges, found.structures.iter().map(|structure| structure.edges).sum::<usize>());
 }
 

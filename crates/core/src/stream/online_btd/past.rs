@@ -6,7 +6,7 @@ use super::Options;
 use crate::Result;
 use crate::decompose::blocks::{Block, BlockModel, joined_factor};
 use crate::decompose::btd::{BlockAls, Compression, DEFAULT, Effort, fit_blocks, reserve_with_start};
-use crate::fit::{Control, Fit, Random, Record, Stopping, Summary, descend_watched, relative_error};
+use crate::fit::{Control, Fit, Random, Record, StopReason, Stopping, Summary, descend_watched, relative_error};
 use crate::kernel::{Factor, Projector, Unfolding};
 use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal};
 use crate::tensor::Data;
@@ -67,7 +67,13 @@ impl Past {
                 };
                 let mut blocks: Vec<Block> = old.blocks.iter().map(grown).collect();
                 als.update_factors(&mut blocks, last)?;
-                let mut fit = descend_watched(&als, blocks, stopping, control)?;
+                // Most batches change little, and two sweeps show that.
+                let mut fit = descend_watched(&als, blocks, stopping.within(Stopping::sweeps(2)), control)?;
+                if options.refine && !UPDATE.is_small(fit.history[0] - fit.loss, fit.loss, energies[0]) {
+                    fit = descend_watched(&als, fit.model, UPDATE.within(Stopping::sweeps(8)), control)?;
+                } else if options.refine {
+                    fit.stop_reason = StopReason::Converged;
+                }
                 if options.refine && energies[1] > RACE_SHARE * energies[0] {
                     (fit, energies[1]) = (raced(&als, fit, sizes, random)?, 0.0);
                 }

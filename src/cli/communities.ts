@@ -1,0 +1,108 @@
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { checkOptions } from '../check.js';
+import { type Communities, type SmacdOptions, smacd, smacdRules } from '../mine/smacd.js';
+import { type CommonFlags, type FitFlags, fitOptions, number, withCommonFlags, withSearchFlags } from './flags.js';
+import { watchInterrupts } from './interrupt.js';
+import { load, loadTags } from './load.js';
+import { describeShape, finish, stopwatch, writeRows } from './output.js';
+import { aligned, count, progressBar, some } from './terminal.js';
+
+const COMMUNITIES_SHOWN = 30;
+
+type CommunityFlags = FitFlags & CommonFlags & Omit<SmacdOptions, 'labels'> & { labels?: string };
+
+export function communitiesCommand(): Command {
+  const command = new Command('communities')
+    .description('find the communities of a graph, and the layers that carry them')
+    .option('--labels <file>', 'a table of node,label for the nodes whose community is known')
+    .option('--communities <R>', 'how many, or auto (default: the distinct labels, else auto)', (text) =>
+      text === 'auto' ? text : number(text),
+    )
+    .option('--overlapping', 'let a node be in several')
+    .option(
+      '--overlap-threshold <S>',
+      "the least score that counts, as a share of a node's strongest (default: 0.4)",
+      number,
+    )
+    .option('--sparsity <S>', 'the penalty on memberships (default: chosen from the data)', number)
+    .optionsGroup('Fitting:');
+  return withCommonFlags(withSearchFlags(command))
+    .addHelpText(
+      'after',
+      `
+The graph is read as undirected, and a directed one is symmetrised.
+
+Examples:
+  polyad communities edges.csv --labels known.csv --out results
+  polyad communities contacts.csv --bin 1h --communities 10 --overlapping`,
+    )
+    .action(run);
+}
+
+async function run(file: string, flags: CommunityFlags): Promise<void> {
+  const { signal } = watchInterrupts();
+  const { labels, communities, overlapping, overlapThreshold, sparsity, threads, out } = flags;
+  const options = checkOptions<SmacdOptions>(
+    'communities',
+    { ...fitOptions(flags), communities, overlapping, overlapThreshold, sparsity },
+    smacdRules,
+  );
+  const lap = stopwatch();
+  const [tensor] = await load(file, { graph: 'undirected', ...flags }, signal);
+  const tables: Record<string, unknown> = { labels };
+  const readWarnings = [...tensor.warnings, ...(await loadTags(tables, ['labels'], { signal, threads }))];
+  const read = lap();
+  const found = await smacd(tensor, { ...options, ...tables, signal, onProgress: progressBar });
+  const [{ names, memberships, clusters, unassigned, layers, warnings, ...rest }, seconds] = [
+    found,
+    { read, fit: lap() },
+  ];
+  if (out !== undefined) {
+    const weights = layers.labels.flatMap((layer, row) =>
+      names.map((name, r) => [layer, name, layers.data[row * names.length + r] ?? 0]),
+    );
+    await writeRows(join(out, 'layers.csv'), [['layer', 'community', 'weight'], ...weights]);
+    await writeRows(join(out, 'communities.csv'), [
+      ['node', 'community', 'strength'],
+      ...memberships.map(({ node, community, strength }) => [node, community, strength]),
+    ]);
+  }
+  const { shape, modes, nonZeros } = tensor;
+  const summary = {
+    method: 'smacd',
+    shape,
+    modes,
+    nonZeros,
+    rank: names.length,
+    communities: names,
+    unassigned: unassigned.length,
+    ...rest,
+    seconds,
+    warnings: [...readWarnings, ...warnings],
+  };
+  await finish(flags, summary, () => [
+    `smacd: ${describeShape(tensor)}${found.symmetrised ? ', symmetrised' : ''}`,
+    `${count(clusters.size)} nodes in ${names.length} communities${found.estimated ? ', a number estimated from the graph' : ''}`,
+    ...(found.voted ? ['The layers split the nodes in different ways, so a vote across the layers placed them.'] : []),
+    ...describeCommunities(found),
+  ]);
+}
+
+function describeCommunities({ names, memberships, layers }: Communities): string[] {
+  const lines = names.slice(0, COMMUNITIES_SHOWN).flatMap((name, r) => {
+    const members = memberships.filter(({ community }) => community === name).sort((a, b) => b.strength - a.strength);
+    const weights = layers.labels
+      .map((layer, row) => [layer, layers.data[row * names.length + r] ?? 0] as const)
+      .sort((a, b) => b[1] - a[1]);
+    const carriers = weights.filter(([, weight]) => weight > 0.25 * (weights[0]?.[1] ?? 0)).map(([layer]) => layer);
+    const rows = [
+      ['nodes', some(members.map(({ node }) => node))],
+      ...(layers.rows > 1 ? [['layers', some(carriers)]] : []),
+    ];
+    return ['', `${name}, ${count(members.length)} nodes`, ...aligned(rows)];
+  });
+  return names.length > COMMUNITIES_SHOWN
+    ? [...lines, '', `and ${names.length - COMMUNITIES_SHOWN} more; --out writes them all.`]
+    : lines;
+}

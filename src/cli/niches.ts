@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { checkOptions } from '../check.js';
+import { type NedOptions, type Niche, ned, nedRules, nedTags } from '../mine/ned.js';
+import {
+  type CommonFlags,
+  type FitFlags,
+  fitOptions,
+  number,
+  numbers,
+  withCommonFlags,
+  withSearchFlags,
+} from './flags.js';
+import { watchInterrupts } from './interrupt.js';
+import { load, loadTags } from './load.js';
+import { describeShape, finish, stopwatch, writeJson, writeRows } from './output.js';
+import { count, progressBar, rounded, some } from './terminal.js';
+
+const NICHES_SHOWN = 20;
+
+type NicheFlags = FitFlags & CommonFlags & NedOptions;
+
+export function nichesCommand(): Command {
+  const command = new Command('niches')
+    .description('find which users favour which items, and explain it by their features')
+    .option('--clusters <M,N>', 'how many clusters of users, and of items', numbers)
+    .option('--user-features <file>', 'a table of node,feature')
+    .option('--item-features <file>', 'the same for the items')
+    .option('--top <N>', 'the most features listed for a cluster (default: 5)', number)
+    .option('--path-weights <a,b,c>', 'of the three meta-paths (default: 0.5,0.25,0.25)', numbers)
+    .optionsGroup('To explain a co-clustering of your own, in place of --clusters:')
+    .option('--user-clusters <file>', 'a table of node,cluster')
+    .option('--item-clusters <file>', 'the same for the items')
+    .optionsGroup('Fitting:');
+  return withCommonFlags(withSearchFlags(command))
+    .addHelpText(
+      'after',
+      `
+Examples:
+  polyad niches views.csv --modes user,show --clusters 6,8 --user-features users.csv --out results
+  polyad niches views.csv --user-clusters segments.csv --item-clusters genres.csv --item-features tags.csv`,
+    )
+    .action(run);
+}
+
+async function run(file: string, flags: NicheFlags): Promise<void> {
+  const { signal } = watchInterrupts();
+  const { clusters, top, pathWeights, threads, out } = flags;
+  const options = checkOptions<NedOptions>('niches', { ...fitOptions(flags), clusters, top, pathWeights }, nedRules);
+  const lap = stopwatch();
+  const [tensor] = await load(file, flags, signal);
+  const tables = Object.fromEntries(nedTags.map((name) => [name, flags[name]]));
+  const readWarnings = [...tensor.warnings, ...(await loadTags(tables, nedTags, { signal, threads }))];
+  const read = lap();
+  const { niches, users, items, warnings, ...rest } = await ned(tensor, {
+    ...options,
+    ...tables,
+    signal,
+    onProgress: progressBar,
+  });
+  const [{ shape, modes, nonZeros }, seconds] = [tensor, { read, fit: lap() }];
+  if (out !== undefined) {
+    await writeRows(join(out, 'users.csv'), [['node', 'cluster'], ...users]);
+    await writeRows(join(out, 'items.csv'), [['node', 'cluster'], ...items]);
+    await writeJson(join(out, 'niches.json'), niches);
+  }
+  const counts = [users, items].map((side) => new Set(side.values()).size);
+  const summary = {
+    method: 'ned',
+    shape,
+    modes,
+    nonZeros,
+    clusters: counts,
+    niches: niches.length,
+    ...rest,
+    seconds,
+    warnings: [...readWarnings, ...warnings],
+  };
+  await finish(flags, summary, () => [
+    `ned: ${describeShape(tensor)}, in ${counts.join(' x ')} clusters, with ${count(niches.length)} niches`,
+    '',
+    ...niches.slice(0, NICHES_SHOWN).map(sentence),
+    ...(niches.length > NICHES_SHOWN
+      ? [`and ${count(niches.length - NICHES_SHOWN)} more; --out writes them all.`]
+      : []),
+  ]);
+}
+
+function sentence(niche: Niche): string {
+  const group = (noun: string, id: string | number, size: number, features: string[], members: string[]): string => {
+    const named = typeof id === 'string' ? ` of ${id}` : '';
+    return `${count(size)} ${noun}${size === 1 ? '' : 's'}${named} (${features.length > 0 ? `often ${features.join(', ')}` : some(members, size)})`;
+  };
+  const who = group('user', niche.userCluster, niche.userCount, niche.userFeatures, niche.topUsers);
+  const what = group('item', niche.itemCluster, niche.itemCount, niche.itemFeatures, niche.topItems);
+  return `${who} ${niche.userCount === 1 ? 'chooses' : 'choose'} ${what} ${rounded(Math.exp(niche.strength))} times as much as chance would have it.`;
+}

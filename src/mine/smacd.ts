@@ -1,0 +1,102 @@
+import { checkOptions, either, flag, integer, numberThat, oneOf, type Rules } from '../check.js';
+import { type FitOptions, searchRules } from '../decompose/fit.js';
+import type { StopReason } from '../decompose/model.js';
+import { PolyadError } from '../errors.js';
+import { type Matrix, matrix } from '../matrix.js';
+import type { Tensor } from '../tensor.js';
+import { mine, type Tags, tagsRule } from './tags.js';
+
+/** `maxIterations` is 100 and `tolerance` 1e-3 by default. */
+export interface SmacdOptions extends Omit<FitOptions, 'init'> {
+  /** The known communities of some nodes. A node may have several. */
+  labels?: Tags;
+  /** How many there are, or 'auto' to estimate that. Default: the number of distinct labels, or with none an estimate. */
+  communities?: number | 'auto';
+  /** Lets a node be in several communities. */
+  overlapping?: boolean;
+  /** With `overlapping`, the least score that counts, as a share of a node's strongest. Default: 0.4. */
+  overlapThreshold?: number;
+  /** The penalty that makes memberships sparse. Default: chosen by SelSPF. */
+  sparsity?: number;
+}
+
+export interface Membership {
+  node: string;
+  community: string;
+  /** A node's scores for all the communities sum to 1. */
+  strength: number;
+}
+
+export interface Communities {
+  /** The labels given, and then community-N for the rest. */
+  names: string[];
+  /** By node, the strongest first. */
+  memberships: Membership[];
+  /** Each node's strongest community. */
+  clusters: Map<string, string>;
+  /** The nodes that no label or community reaches. */
+  unassigned: string[];
+  /** How much each layer carries each community: a row for each layer, and a column for each of `names`. */
+  layers: Matrix;
+  sparsity: number;
+  /** Whether the number of communities was estimated. */
+  estimated: boolean;
+  /** Whether the layers split the nodes in crossing ways, so that a block-model vote replaced the fit's result. */
+  voted: boolean;
+  /** Whether the graph was directed. */
+  symmetrised: boolean;
+  /** Of the normalised graph. */
+  relativeError: number;
+  iterations: number;
+  stopReason: StopReason;
+  warnings: string[];
+}
+
+interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'unassigned' | 'layers'> {
+  nodes: string[];
+  memberships: [node: number, community: number, strength: number][];
+  layers: string[];
+  layerWeights: number[];
+}
+
+const share = numberThat('from 0 to 1', (value) => value >= 0 && value <= 1);
+
+export const smacdRules: Rules<SmacdOptions> = {
+  labels: tagsRule,
+  communities: either(integer(1, 1000), oneOf('auto')),
+  overlapping: flag,
+  overlapThreshold: share,
+  sparsity: share,
+  ...searchRules,
+};
+
+/**
+ * Finds the communities of a graph of node x node x layer, and which layers carry each.
+ * @example const { clusters } = await smacd(graph, { labels: { ann: 'sales', bo: 'design' } });
+ */
+export async function smacd(data: Tensor, options?: SmacdOptions): Promise<Communities> {
+  const { communities, overlapping, overlapThreshold, ...rest } = checkOptions('smacd', options, smacdRules);
+  if (overlapThreshold !== undefined && !overlapping)
+    throw new PolyadError('INVALID_OPTION', '`overlapThreshold` needs `overlapping`');
+  const own = {
+    ...rest,
+    ...(communities === 'auto' ? { estimate: true } : { communities }),
+    overlap: overlapping ? (overlapThreshold ?? 0.4) : undefined,
+  };
+  const { nodes, layers, layerWeights, ...found } = await mine<Found>('smacd', data, own, ['labels']);
+  const memberships = found.memberships.map(([node, community, strength]) => ({
+    node: nodes[node] ?? '',
+    community: found.names[community] ?? '',
+    strength,
+  }));
+  const clusters = new Map<string, string>();
+  for (const { node, community } of memberships) if (!clusters.has(node)) clusters.set(node, community);
+  const unassigned = nodes.filter((node) => !clusters.has(node));
+  return {
+    ...found,
+    memberships,
+    clusters,
+    unassigned,
+    layers: matrix(layers, found.names.length, Float64Array.from(layerWeights)),
+  };
+}
