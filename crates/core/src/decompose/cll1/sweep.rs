@@ -68,6 +68,7 @@ impl Terms {
 }
 
 /// What A and B must meet, beside being non-negative.
+#[expect(clippy::large_enum_variant, reason = "a fit has only one")]
 pub enum Restriction {
     None,
     Sparsity(f64),
