@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use ndarray::s;
 
 use super::blocks::{Block, BlockModel, BlockOptions, Sizes, as_array, check_sizes, fold, reserve};
-use crate::fit::{Control, Descent, Random, Signs, Start, Stopping, Summary, best_of, descend_watched, relative_error};
+use crate::fit::{
+    Control, Descent, Objective, Random, Signs, SquaredError, Start, Stopping, Summary, best_of, descend_watched,
+    relative_error,
+};
 use crate::kernel::{Factor, Projector, Unfolding, mode_products};
 use crate::linalg::{reciprocal, spectrum};
 use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal, powered};
@@ -114,8 +117,8 @@ impl Descent for Hooi<'_> {
     /// It takes no momentum.
     const CALM_SWEEPS: usize = 1;
 
-    fn norm2(&self) -> f64 {
-        self.data.data.norm2()
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.data.data.norm2())
     }
 
     /// Missing values first take the model's.
@@ -130,9 +133,10 @@ impl Descent for Hooi<'_> {
                 block.core = fold(&block.factors[last].cross(&projected), last, &block.sizes());
             }
         }
-        Ok(self
-            .holed()
-            .map_or_else(|| self.norm2() - block.core.pow2().sum(), |holed| holed.minus(block.to_dense()).norm2()))
+        Ok(self.holed().map_or_else(
+            || self.data.data.norm2() - block.core.pow2().sum(),
+            |holed| holed.minus(block.to_dense()).norm2(),
+        ))
     }
 
     /// A basis has no preferred columns to run ahead with, so HOOI takes no momentum.

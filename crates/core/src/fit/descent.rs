@@ -3,18 +3,17 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Control, Progress, Stage, relative_error};
+use super::{Control, Objective, Progress, Stage};
 use crate::{Result, ensure};
 
-/// A method that lowers a squared error one sweep at a time.
+/// A method that lowers a loss one sweep at a time.
 pub trait Descent {
     type Model: Clone;
 
     /// The sweeps in a row that must gain little. One may be a poor step of momentum, and no sign of the end.
     const CALM_SWEEPS: usize = 2;
 
-    /// The loss of a model that explains nothing.
-    fn norm2(&self) -> f64;
+    fn objective(&self) -> impl Objective;
 
     /// Improves the model in place, and returns its loss.
     fn sweep(&self, model: &mut Self::Model) -> Result<f64>;
@@ -44,9 +43,8 @@ impl Stopping {
         Self::new(self.max_iterations.min(other.max_iterations), self.tolerance)
     }
 
-    /// A sparse graph's loss stays near its norm, so a gain is also held against the little that is explained.
-    pub fn is_small(self, gain: f64, loss: f64, norm2: f64) -> bool {
-        self.tolerance > 0.0 && gain < self.tolerance * loss.min(norm2 - loss).max(0.0) + 1e-15 * norm2
+    pub fn is_small(self, gain: f64, loss: f64, objective: impl Objective) -> bool {
+        self.tolerance > 0.0 && gain < self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
     }
 }
 
@@ -88,7 +86,7 @@ pub fn descend<D: Descent>(
         let trial_loss = method.sweep(trial)?;
         let better = trial_loss <= loss;
         if better || !momentum {
-            calm = if stopping.is_small(loss - trial_loss, loss, method.norm2()) { calm + 1 } else { 0 };
+            calm = if stopping.is_small(loss - trial_loss, loss, method.objective()) { calm + 1 } else { 0 };
         }
         if better {
             std::mem::swap(&mut model, trial);
@@ -122,9 +120,9 @@ pub fn descend_watched<D: Descent>(
 ) -> Result<Fit<D::Model>> {
     descend(method, model, stopping, |iteration, loss| {
         super::warm::keep_warm();
-        let (fraction, error) =
-            (iteration as f64 / stopping.max_iterations as f64, relative_error(loss, method.norm2()));
-        control.report(Progress { stage: Stage::Fit, fraction, iteration, relative_error: Some(error) });
+        let fraction = iteration as f64 / stopping.max_iterations as f64;
+        let relative_error = method.objective().relative_error(loss);
+        control.report(Progress { stage: Stage::Fit, fraction, iteration, relative_error });
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod control;
 mod descent;
+mod objective;
 mod options;
 mod random;
 mod record;
@@ -10,7 +11,8 @@ mod warm;
 pub use control::{Control, Progress, Reservation, Stage};
 pub use descent::StopReason;
 pub(crate) use descent::{Descent, Fit, Stopping, best_of, descend, descend_watched, run_all};
+pub(crate) use objective::{Objective, SquaredError, relative_error};
+pub(crate) use options::Signs;
 pub use options::{FitOptions, NonNegative, Start, Summary, parse_options};
-pub(crate) use options::{Signs, relative_error};
 pub use random::Random;
 pub use record::Record;

@@ -151,8 +151,3 @@ impl Summary {
 pub fn parse_options<Options: DeserializeOwned>(options: serde_json::Value) -> Result<Options> {
     serde_json::from_value(options).map_err(|fault| crate::error!(InvalidOption, "an option is not valid: {fault}"))
 }
-
-/// sqrt(loss / norm2); zero for data that is all zeros.
-pub fn relative_error(loss: f64, norm2: f64) -> f64 {
-    if norm2 > 0.0 { (loss.max(0.0) / norm2).sqrt() } else { 0.0 }
-}

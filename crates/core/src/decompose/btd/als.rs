@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayD, s};
 
 use crate::Result;
 use crate::decompose::blocks::{Block, column_starts, mode_gram, mode_target, split_factor, through};
-use crate::fit::{Control, Descent};
+use crate::fit::{Control, Descent, Objective, SquaredError};
 use crate::kernel::{Factor, Projector};
 use crate::linalg::{gram_inverse, solve_by_lu};
 use crate::solve::conjugate_gradients;
@@ -39,8 +39,8 @@ impl<'a> BlockAls<'a> {
 impl Descent for BlockAls<'_> {
     type Model = Vec<Block>;
 
-    fn norm2(&self) -> f64 {
-        self.norm2
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.norm2)
     }
 
     fn sweep(&self, blocks: &mut Vec<Block>) -> Result<f64> {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::{Coupled, Joint, Rule};
 use crate::Result;
 use crate::decompose::parafac2::{Parts, keep_alive};
-use crate::fit::{Descent, Fit, Stopping, descend_watched};
+use crate::fit::{Descent, Fit, Objective, Stopping, descend_watched};
 use crate::kernel::{Factor, Squares};
 use crate::solve::{Exact, ExactSolver};
 
@@ -79,8 +79,8 @@ fn clip(parts: &mut Parts) {
 impl Descent for Flexible<'_> {
     type Model = Joint;
 
-    fn norm2(&self) -> f64 {
-        self.coupled.norm2()
+    fn objective(&self) -> impl Objective {
+        self.coupled.objective()
     }
 
     fn sweep(&self, model: &mut Joint) -> Result<f64> {

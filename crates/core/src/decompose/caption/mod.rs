@@ -17,7 +17,9 @@ use super::parafac2::{
     Agreement, Parafac2Model, Parts, Problem, SideModel, Slices, default_stopping, keep_alive, subject_noise,
 };
 use crate::Result;
-use crate::fit::{Control, Descent, Fit, Random, Signs, Stopping, descend, descend_watched, relative_error};
+use crate::fit::{
+    Control, Descent, Fit, Objective, Random, Signs, SquaredError, Stopping, descend, descend_watched, relative_error,
+};
 use crate::kernel::Factor;
 use crate::linalg::reciprocal;
 use crate::solve::{Exact, Sign, solve_rows, update_rows};
@@ -173,8 +175,8 @@ impl Coupled<'_> {
 impl Descent for Coupled<'_> {
     type Model = Joint;
 
-    fn norm2(&self) -> f64 {
-        self.slices.data.norm2() + self.lambda * self.side.norm2
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.slices.data.norm2() + self.lambda * self.side.norm2)
     }
 
     fn sweep(&self, model: &mut Joint) -> Result<f64> {

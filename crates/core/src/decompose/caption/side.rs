@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use crate::decompose::cp::{describe, fit_bytes, turn_positive};
 use crate::decompose::parafac2::keep_alive;
-use crate::fit::{Control, Random, Reservation, Stopping};
+use crate::fit::{Control, Random, Reservation, SquaredError, Stopping};
 use crate::kernel::{Factor, Kruskal, Operand, operand};
 use crate::solve::{Exact, Sign, explained, update_rows};
 use crate::tensor::{ABSENT, Axis, Data, Tensor, cell_count};
@@ -106,7 +106,7 @@ impl<'a> Side<'a> {
         let mut loss = f64::INFINITY;
         for _ in 0..SETTLE.max_iterations {
             let before = std::mem::replace(&mut loss, self.refit(w, factors, rule)?);
-            if SETTLE.is_small(before - loss, loss, self.norm2) {
+            if SETTLE.is_small(before - loss, loss, SquaredError(self.norm2)) {
                 break;
             }
         }

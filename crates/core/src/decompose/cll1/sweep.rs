@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, Axis};
 use crate::Result;
 use crate::decompose::blocks::{Block, joined_factor};
 use crate::decompose::heaviest_first;
-use crate::fit::{Control, Descent, Signs};
+use crate::fit::{Control, Descent, Objective, Signs, SquaredError};
 use crate::kernel::{Factor, Kruskal, Operand};
 use crate::linalg::{lengths, reciprocal, scaled};
 use crate::solve::{Constraint, Lasso, NonNegative, Sign, Split, Support, explained, update_rows};
@@ -135,8 +135,8 @@ impl AoAdmm<'_> {
 impl Descent for AoAdmm<'_> {
     type Model = Terms;
 
-    fn norm2(&self) -> f64 {
-        self.data.norm2()
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.data.norm2())
     }
 
     fn sweep(&self, terms: &mut Terms) -> Result<f64> {
@@ -156,7 +156,7 @@ impl Descent for AoAdmm<'_> {
         let target = self.data.mttkrp(&model.factors, 2).times(&(ties * &shrink));
         let (lengths, found) = self.update(terms, 2, &norms, (&target, &scaled(&gram, &shrink)))?;
         terms.weights *= &(lengths * shrink).select(Axis(0), &terms.owners);
-        Ok(self.norm2() - found)
+        Ok(self.data.norm2() - found)
     }
 
     fn extrapolate(&self, new: &Terms, old: &mut Terms, step: f64) {

@@ -2,7 +2,9 @@
 
 use super::CpModel;
 use crate::Result;
-use crate::fit::{Control, Descent, Fit, Progress, Signs, Stage, Stopping, Summary, descend, relative_error};
+use crate::fit::{
+    Control, Descent, Fit, Objective, Progress, Signs, SquaredError, Stage, Stopping, Summary, descend, relative_error,
+};
 use crate::kernel::{Factor, Kruskal, Operand, padded, vectorized};
 use crate::solve::{Mask, Sign, explained_by_row, solve_rows, update_rows_by};
 use crate::tensor::Axis;
@@ -91,8 +93,8 @@ impl<'a> Als<'a> {
 impl Descent for Als<'_> {
     type Model = Kruskal;
 
-    fn norm2(&self) -> f64 {
-        self.data.norm2()
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.data.norm2())
     }
 
     fn sweep(&self, model: &mut Kruskal) -> Result<f64> {

@@ -7,7 +7,7 @@ use ndarray::Array1;
 
 use super::{Als, prune};
 use crate::Result;
-use crate::fit::{Fit, Random, Signs, Stage, Start, Stopping, best_of};
+use crate::fit::{Descent, Fit, Random, Signs, Stage, Start, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Plus};
 
 const WIDE: Stopping = Stopping::new(15, 1e-4);
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
             if gain > 0.0 {
                 best = trial;
             }
-            if SWAP.is_small(gain, best.loss, self.als.data.norm2()) {
+            if SWAP.is_small(gain, best.loss, self.als.objective()) {
                 break;
             }
         }

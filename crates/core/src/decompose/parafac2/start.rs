@@ -7,7 +7,7 @@ use ndarray::Axis;
 use super::{Parts, Slices, Sweep, clearest_overlaps, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
 use crate::decompose::cp::{Als, Search, turn_positive};
-use crate::fit::{Fit, Random, Signs, Start, Stopping, best_of, descend, relative_error, run_all};
+use crate::fit::{Descent, Fit, Random, Signs, Start, Stopping, best_of, descend, relative_error, run_all};
 use crate::kernel::{Factor, Kruskal, Squares};
 use crate::linalg::{polar, reciprocal};
 use crate::solve::{SPARE_COLUMNS, Sign, leading_subspace, pair_components};
@@ -156,7 +156,7 @@ fn settle(
     for _ in 1..rounds {
         let before = fit.loss;
         fit = round(fit.model)?;
-        if SETTLED.is_small(before - fit.loss, fit.loss, sweep.slices.data.norm2()) {
+        if SETTLED.is_small(before - fit.loss, fit.loss, sweep.objective()) {
             break;
         }
     }

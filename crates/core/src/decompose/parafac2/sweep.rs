@@ -2,7 +2,7 @@
 
 use super::{Parts, Slices, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
-use crate::fit::{Descent, Signs, Stopping, descend};
+use crate::fit::{Descent, Objective, Signs, SquaredError, Stopping, descend};
 use crate::kernel::Factor;
 use crate::solve::{Sign, update_rows};
 
@@ -44,8 +44,8 @@ impl<'a> Sweep<'a> {
 impl Descent for Sweep<'_> {
     type Model = Parts;
 
-    fn norm2(&self) -> f64 {
-        self.slices.data.norm2()
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.slices.data.norm2())
     }
 
     fn sweep(&self, parts: &mut Parts) -> Result<f64> {
@@ -61,7 +61,7 @@ impl Descent for Sweep<'_> {
             explained = update_rows(&mut parts.w, &aligned.w_target(&parts.h), &gram, w_sign);
         }
         if !self.learns && parts.phantom.rows() == 0 && self.slices.data.missing() == 0 {
-            return Ok(self.norm2() - explained);
+            return Ok(self.slices.data.norm2() - explained);
         }
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             if self.learns {

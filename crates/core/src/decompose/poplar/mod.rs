@@ -22,7 +22,7 @@ use super::cp::CpOptions;
 use super::parafac2::{
     Parafac2Model, Parts, Problem, Slices, default_stopping, feature_noise, keep_alive, subject_noise,
 };
-use crate::fit::{Control, Descent, Signs, descend_watched};
+use crate::fit::{Control, Descent, Objective, Signs, SquaredError, descend_watched};
 use crate::kernel::{Factor, Kruskal};
 use crate::linalg::{reciprocal, scaled};
 use crate::solve::{Sign, Split, step_size, update_rows};
@@ -101,8 +101,8 @@ struct Penalties<'a> {
 impl Descent for Penalties<'_> {
     type Model = Parts;
 
-    fn norm2(&self) -> f64 {
-        self.slices.data.norm2()
+    fn objective(&self) -> impl Objective {
+        SquaredError(self.slices.data.norm2())
     }
 
     /// A component's penalty is its squared norm times the roughness of its two penalised columns.

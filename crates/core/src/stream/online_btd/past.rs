@@ -6,7 +6,9 @@ use super::Options;
 use crate::Result;
 use crate::decompose::blocks::{Block, BlockModel, joined_factor};
 use crate::decompose::btd::{BlockAls, Compression, DEFAULT, Effort, fit_blocks, reserve_with_start};
-use crate::fit::{Control, Fit, Random, Record, StopReason, Stopping, Summary, descend_watched, relative_error};
+use crate::fit::{
+    Control, Fit, Random, Record, SquaredError, StopReason, Stopping, Summary, descend_watched, relative_error,
+};
 use crate::kernel::{Factor, Projector, Unfolding};
 use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal};
 use crate::tensor::Data;
@@ -69,7 +71,7 @@ impl Past {
                 als.update_factors(&mut blocks, last)?;
                 // Most batches change little, and two sweeps show that.
                 let mut fit = descend_watched(&als, blocks, stopping.within(Stopping::sweeps(2)), control)?;
-                if options.refine && !UPDATE.is_small(fit.history[0] - fit.loss, fit.loss, energies[0]) {
+                if options.refine && !UPDATE.is_small(fit.history[0] - fit.loss, fit.loss, SquaredError(energies[0])) {
                     fit = descend_watched(&als, fit.model, UPDATE.within(Stopping::sweeps(8)), control)?;
                 } else if options.refine {
                     fit.stop_reason = StopReason::Converged;
@@ -119,7 +121,7 @@ fn raced(
     random: &mut Random,
 ) -> Result<Fit<Vec<Block>>> {
     let compression = Compression::new(als.data, sizes, random, als.control)?;
-    if WORTH_A_RACE.is_small(fit.loss - (als.norm2 - compression.explained), fit.loss, als.norm2) {
+    if WORTH_A_RACE.is_small(fit.loss - (als.norm2 - compression.explained), fit.loss, SquaredError(als.norm2)) {
         return Ok(fit);
     }
     let rival = descend_watched(als, compression.race(Effort::Light, DEFAULT, random)?, UPDATE, als.control)?;
