@@ -6,8 +6,7 @@ use ndarray::s;
 
 use super::blocks::{Block, BlockModel, BlockOptions, Sizes, as_array, check_sizes, fold, reserve};
 use crate::fit::{
-    Control, Descent, Objective, Random, Signs, SquaredError, Start, Stopping, Summary, best_of, descend_watched,
-    relative_error,
+    Control, Descent, Objective, Random, Signs, SquaredError, Start, Stopping, Summary, descend_watched, relative_error,
 };
 use crate::kernel::{Factor, Projector, Unfolding, mode_products};
 use crate::linalg::{reciprocal, spectrum};
@@ -43,16 +42,15 @@ pub fn tucker(
     data.refuse_empty()?;
     check_sizes(&sizes, tensor.axes())?;
     let _memory = reserve(data, &sizes, 0.0, control)?;
-    let mut given =
+    let given =
         init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?.and_then(|mut blocks| blocks.pop());
 
     let hooi = Hooi { data: &Projector::new(data).rotating(), control };
-    let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
-        let random = &mut Random::branch(options.fit.seed, &[restart]);
+    let fit = options.fit.best_restart(given, |given, random| {
         let start =
-            given.take().map_or_else(|| hooi.start(&sizes[0], options.fit.init, random), |block| Ok(block.tidied()))?;
+            given.map_or_else(|| hooi.start(&sizes[0], options.fit.init, random), |block| Ok(block.tidied()))?;
         descend_watched(&hooi, start, stopping, control)
-    }))?;
+    })?;
     let summary = Summary::of("tucker", &fit, stopping, |loss| relative_error(loss, data.norm2()));
     Ok(BlockModel::of_fit(tensor, hooi.data, vec![fit.model.tidied()], Signs::FREE, summary))
 }

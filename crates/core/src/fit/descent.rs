@@ -1,6 +1,5 @@
 //! The outer loop of every iterative method: sweeps with momentum, until they stop gaining.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Control, Objective, Progress, Stage};
@@ -124,25 +123,4 @@ pub fn descend_watched<D: Descent>(
         let relative_error = method.objective().relative_error(loss);
         control.report(Progress { stage: Stage::Fit, fraction, iteration, relative_error });
     })
-}
-
-/// Runs several starts. Where a sweep is too little `work` to share among threads, they run side by side.
-pub fn run_all<Start: Sync, Found: Send>(
-    starts: &[Start],
-    work: f64,
-    run: impl Fn(&Start) -> Found + Sync,
-) -> Vec<Found> {
-    if work < 2e6 { starts.par_iter().with_max_len(1).map(&run).collect() } else { starts.iter().map(run).collect() }
-}
-
-/// The fit with the least loss; the earliest, of equals.
-pub fn best_of<Model>(fits: impl IntoIterator<Item = Result<Fit<Model>>>) -> Result<Fit<Model>> {
-    let mut best: Option<Fit<Model>> = None;
-    for fit in fits {
-        let fit = fit?;
-        if best.as_ref().is_none_or(|best| fit.loss < best.loss) {
-            best = Some(fit);
-        }
-    }
-    Ok(best.expect("there is at least one start"))
 }

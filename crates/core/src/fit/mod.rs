@@ -6,13 +6,15 @@ mod objective;
 mod options;
 mod random;
 mod record;
+mod restarts;
 mod warm;
 
 pub use control::{Control, Progress, Reservation, Stage};
 pub use descent::StopReason;
-pub(crate) use descent::{Descent, Fit, Stopping, best_of, descend, descend_watched, run_all};
+pub(crate) use descent::{Descent, Fit, Stopping, descend, descend_watched};
 pub(crate) use objective::{Objective, SquaredError, relative_error};
 pub(crate) use options::Signs;
 pub use options::{FitOptions, NonNegative, Start, Summary, parse_options};
 pub use random::Random;
 pub use record::Record;
+pub(crate) use restarts::{Outcome, best_of, run_all};

@@ -7,9 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::core_consistency;
 use crate::Result;
 use crate::decompose::cp::{Als, CpModel, Search, check_rank, describe, fit_bytes, model_bytes, spare};
-use crate::fit::{
-    Control, Fit, FitOptions, NonNegative, Random, Stage, Start, Stopping, Summary, best_of, relative_error,
-};
+use crate::fit::{Control, Fit, FitOptions, NonNegative, Stage, Start, Stopping, Summary, relative_error};
 use crate::kernel::{Kruskal, mode_products_bytes, operand};
 use crate::tensor::{Tensor, cell_count};
 
@@ -70,8 +68,7 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
     let als = Als { data: &*operand(data), mask: None, signs: options.non_negative.resolve(tensor.axes())?, control };
     let (mut fits, mut scores): (Vec<Fit<Kruskal>>, Vec<f64>) = (vec![], vec![]);
     for rank in 1..=most {
-        let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
-            let random = &mut Random::branch(options.fit.seed, &[rank as u64, restart]);
+        let fit = options.fit.best_restart_at(&[rank as u64], |random| {
             let search = Search::new(als, rank, stopping).with_starts(1);
             let start = match fits.last().filter(|_| options.fit.init == Start::Auto) {
                 Some(lower) => search.run(Some(als.widened(&lower.model, spare(rank), random)?), random)?,
@@ -80,7 +77,7 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
             als.run_with(start, stopping, |iteration, loss| {
                 als.report(Stage::Fit, rank as f64 / most as f64, iteration, loss)
             })
-        }))?;
+        })?;
         scores.push(core_consistency(data, &fit.model, control)?);
         fits.push(fit);
     }

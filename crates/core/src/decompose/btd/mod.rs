@@ -8,8 +8,7 @@ pub(crate) use start::{Compression, Effort};
 
 use super::blocks::{Block, BlockModel, BlockOptions, check_sizes, reserve};
 use crate::fit::{
-    Control, Fit, FitOptions, Random, Reservation, Signs, Start, Stopping, Summary, best_of, descend_watched,
-    relative_error,
+    Control, Fit, FitOptions, Reservation, Signs, Start, Stopping, Summary, descend_watched, relative_error,
 };
 use crate::kernel::Projector;
 use crate::tensor::{Data, Tensor, cell_count};
@@ -43,19 +42,18 @@ pub(crate) fn fit_blocks(
     data: &Projector<'_>,
     sizes: &[Vec<usize>],
     options: &FitOptions,
-    mut given: Option<Vec<Block>>,
+    given: Option<Vec<Block>>,
     control: &Control,
 ) -> Result<Fit<Vec<Block>>> {
     let (als, stopping) = (BlockAls::new(data, control), options.stopping(DEFAULT));
-    best_of((0..options.restarts as u64).map(|restart| {
-        let random = &mut Random::branch(options.seed, &[restart]);
-        let start = match given.take() {
+    options.best_restart(given, |given, random| {
+        let start = match given {
             Some(blocks) => blocks,
             None if options.init == Start::Random => start::random_start(data.data.shape(), sizes, random),
             None => Compression::new(data, sizes, random, control)?.race(Effort::Full, stopping, random)?,
         };
         descend_watched(&als, start, stopping, control)
-    }))
+    })
 }
 
 /// The start holds a core as large as all the blocks side by side, in several copies.

@@ -80,7 +80,7 @@ pub fn caption(
 
     // Lambda is chosen once, so that the restarts lower one and the same loss.
     let mut chosen = options.coupling.map(|coupling| coupling * balance);
-    let (fit, ()) = problem.best_of(&slices, init, |given, random| {
+    let fit = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
         let (parts, signs) = problem.first_fit(&slices, given, stopping, random)?;
         let mut model = Joint { side: side.start(&parts.w, random)?, parts };
         let mut coupled = Coupled { slices: &slices, side: &side, signs, lambda: chosen.unwrap_or(0.0) };
@@ -90,15 +90,12 @@ pub fn caption(
         }
         coupled.lambda = chosen.map_or_else(|| coupled.choose_lambda(&model, random), Ok)?;
         chosen = Some(coupled.lambda);
-        let fit = match exact {
-            Some(exact) => Flexible::run(coupled, exact, model, stopping)?,
-            None => {
-                let mut fit = descend_watched(&coupled, model, stopping, control)?;
-                slices.finish(&mut fit.model.parts)?;
-                fit
-            }
-        };
-        Ok((fit, ()))
+        if let Some(exact) = exact {
+            return Flexible::run(coupled, exact, model, stopping);
+        }
+        let mut fit = descend_watched(&coupled, model, stopping, control)?;
+        slices.finish(&mut fit.model.parts)?;
+        Ok(fit)
     })?;
 
     let (Joint { parts, side: mut factors }, coupling) = (fit.model, chosen.unwrap_or(0.0) / balance);

@@ -12,9 +12,7 @@ pub(crate) use sweep::{AoAdmm, Restriction, Terms};
 
 use super::blocks::{BlockModel, BlockOptions, Sizes, check_sizes, reserve};
 use super::cp::{fit_bytes, spare};
-use crate::fit::{
-    Control, Descent, NonNegative, Random, Start, Stopping, Summary, best_of, descend_watched, relative_error,
-};
+use crate::fit::{Control, Descent, NonNegative, Start, Stopping, Summary, descend_watched, relative_error};
 use crate::kernel::{Projector, operand};
 use crate::tensor::Tensor;
 use crate::{Result, ensure, error};
@@ -74,13 +72,12 @@ pub fn cll1(
             model.summary.method
         );
     }
-    let mut given = init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?;
+    let given = init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?;
 
     let (whole, stopping) = (operand(data), fitting.stopping(DEFAULT));
     let plain = AoAdmm { data: &*whole, signs, restriction: &Restriction::None, control };
-    let fit = best_of((0..fitting.restarts as u64).map(|restart| {
-        let random = &mut Random::branch(fitting.seed, &[restart]);
-        let start = match given.take() {
+    let fit = fitting.best_restart(given, |given, random| {
+        let start = match given {
             Some(blocks) => Terms::of_blocks(&blocks),
             None if fitting.init == Start::Random => random_terms(data.shape(), &widths, random),
             None => start::tied_start(plain, &widths, stopping, random)?,
@@ -94,7 +91,7 @@ pub fn cll1(
             fit = descend_watched(&AoAdmm { restriction, ..plain }, fit.model, stopping, control)?;
         }
         Ok(fit)
-    }))?;
+    })?;
     drop(whole);
     let summary = Summary::of("cll1", &fit, stopping, |loss| relative_error(loss, data.norm2()));
     Ok(BlockModel::of_fit(tensor, &Projector::new(data), fit.model.into_blocks(), signs, summary))

@@ -22,9 +22,7 @@ pub(crate) use query::product_of_rows;
 pub(crate) use search::{Search, spare, turn_positive};
 
 use super::check_start_rank;
-use crate::fit::{
-    Control, FitOptions, NonNegative, Random, Reservation, Signs, Stage, Stopping, Summary, best_of, relative_error,
-};
+use crate::fit::{Control, FitOptions, NonNegative, Reservation, Signs, Stage, Stopping, Summary, relative_error};
 use crate::kernel::{Kruskal, operand_bytes, padded};
 use crate::solve::Holed;
 use crate::tensor::{Axis, Data, Tensor};
@@ -83,17 +81,16 @@ impl Als<'_> {
         init: Option<&CpModel>,
     ) -> Result<CpModel> {
         let rank = options.rank;
-        let mut given =
+        let given =
             init.map(|model| check_start_rank(model, rank).and_then(|()| model.matched_to(axes))).transpose()?;
         let stopping = options.fit.stopping(default_stopping(self.work(rank)));
-        let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
-            let random = &mut Random::branch(options.fit.seed, &[restart]);
-            let start = match given.take() {
+        let fit = options.fit.best_restart(given, |given, random| {
+            let start = match given {
                 Some(model) => self.feasible(model),
                 None => Search::new(self, rank, stopping).start(options.fit.init, random)?,
             };
             self.run_watched(start, stopping, Stage::Fit)
-        }))?;
+        })?;
         let summary = Summary::of("cp", &fit, stopping, |loss| relative_error(loss, self.data.norm2()));
         Ok(self.finish(axes, energies, fit.model, summary))
     }

@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::Code;
 use crate::decompose::Model;
+use crate::fit::Random;
 use crate::kernel::Factor;
 use crate::testing::*;
 

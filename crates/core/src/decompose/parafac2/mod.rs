@@ -44,7 +44,7 @@ pub fn parafac2(
     let stopping = options.fit.stopping(default_stopping(&slices));
     let short = compressed(&slices)?;
     let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, options.rank, control));
-    let (mut fit, signs) = problem.best_of(&slices, init, |given, random| {
+    let (mut fit, signs) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
         let slices = short.as_ref().unwrap_or(&slices);
         let (parts, signs) =
             given.map_or_else(|| start::start(slices, (options.fit.init, problem.signs), stopping, random), Ok)?;
@@ -89,22 +89,9 @@ impl<'a> Problem<'a> {
         Slices::new(&self.data, &self.tensor.ragged().starts, self.rank, self.control)
     }
 
-    /// The best of the restarts, with what else `run` returned for it. The first is given `init`, if there is one.
-    pub fn best_of<Model, More>(
-        &self,
-        slices: &Slices<'_>,
-        init: Option<&Parafac2Model>,
-        mut run: impl FnMut(Option<(Parts, Signs)>, &mut Random) -> Result<(Fit<Model>, More)>,
-    ) -> Result<(Fit<Model>, More)> {
-        let given = init.map(|model| check_start_rank(model, self.rank).and_then(|()| model.as_start(self, slices)));
-        let mut best = run(given.transpose()?, &mut Random::branch(self.fit.seed, &[0]))?;
-        for restart in 1..self.fit.restarts as u64 {
-            let next = run(None, &mut Random::branch(self.fit.seed, &[restart]))?;
-            if next.0.loss < best.0.loss {
-                best = next;
-            }
-        }
-        Ok(best)
+    /// The start that `init` gives.
+    pub fn given(&self, slices: &Slices<'_>, init: Option<&Parafac2Model>) -> Result<Option<(Parts, Signs)>> {
+        init.map(|model| check_start_rank(model, self.rank).and_then(|()| model.as_start(self, slices))).transpose()
     }
 
     /// A short plain fit with its U, for the methods that weigh outside information against it.

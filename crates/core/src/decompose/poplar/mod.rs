@@ -70,7 +70,7 @@ pub fn poplar(
     let stopping = options.plain.fit.stopping(default_stopping(&slices));
     // The weights are chosen once, so that the restarts lower one and the same loss.
     let mut chosen = None;
-    let (mut fit, signs) = problem.best_of(&slices, init, |given, random| {
+    let (mut fit, signs) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
         let (parts, signs) = problem.first_fit(&slices, given, stopping, random)?;
         if chosen.is_none() {
             let mut v = parts.v[mode - 1].clone();

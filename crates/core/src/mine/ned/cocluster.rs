@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::matrix::Matrix;
 use crate::Result;
-use crate::fit::{Control, FitOptions, Progress, Random, Stage, Start, Stopping};
+use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Start, Stopping, best_of};
 use crate::kernel::{Factor, add_scaled, vectorized};
 use crate::linalg::reciprocal;
 use crate::mine::kmeans::{kmeans, largest, unit_rows};
@@ -25,6 +25,12 @@ pub struct Coclusters {
     pub table: Array2<f64>,
     pub iterations: usize,
     pub converged: bool,
+}
+
+impl Outcome for Coclusters {
+    fn loss(&self) -> f64 {
+        -information(&self.table)
+    }
 }
 
 /// Each cell's share over what its row and column would give it by chance.
@@ -70,8 +76,8 @@ impl Matrix<'_> {
             Start::Auto => (Some(self.embed((counts[0].min(counts[1]) - 1).max(1), random, control)?), STARTS),
             Start::Random => (None, 1),
         };
-        let (starts, mut best) = (starts * options.restarts, None::<Coclusters>);
-        for start in 0..starts {
+        let starts = starts * options.restarts;
+        let mut best = best_of((0..starts).map(|start| {
             let mut start_of = |side: usize| match &points {
                 Some(points) => kmeans(&points[side], counts[side], 3, random, control),
                 None => Ok(random.clusters(self.sums[side].len(), counts[side])),
@@ -95,11 +101,8 @@ impl Matrix<'_> {
                 );
                 (fit.table, fit.iterations, fit.converged) = (table, fit.iterations + 1, moved < stopping.tolerance);
             }
-            if best.as_ref().is_none_or(|best| information(&fit.table) > information(&best.table)) {
-                best = Some(fit);
-            }
-        }
-        let mut best = best.expect("there is a start");
+            Ok(fit)
+        }))?;
         for (members, sums) in best.members.iter_mut().zip(&self.sums) {
             members.iter_mut().zip(sums).filter(|(_, sum)| **sum == 0.0).for_each(|(cluster, _)| *cluster = ABSENT);
         }

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Graph;
-use crate::fit::{Control, FitOptions, Progress, Random, Stage, Stopping};
+use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Stopping};
 use crate::tensor::{Labels, Tensor};
 use crate::{Result, ensure};
 use code::Shape;
@@ -81,11 +81,13 @@ pub fn richcom(tensor: &Tensor, options: &RichcomOptions, control: &Control) -> 
     );
     let graph = Graph::of(tensor, "richcom", (120.0, 64.0), control)?;
     ensure!(graph.edges.len() < 1 << 32, LimitExceeded, "the graph has over 2^32 edges");
-    let run =
-        |restart: usize| summarise(&graph, options, &mut Random::branch(options.fit.seed, &[restart as u64]), control);
-    (1..options.fit.restarts).try_fold(run(0)?, |best, restart| {
-        run(restart).map(|next| if next.bits_after < best.bits_after { next } else { best })
-    })
+    options.fit.best_restart_at(&[], |random| summarise(&graph, options, random, control))
+}
+
+impl Outcome for Structures {
+    fn loss(&self) -> f64 {
+        self.bits_after
+    }
 }
 
 fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, control: &Control) -> Result<Structures> {

@@ -5,7 +5,7 @@ use super::known::has_score;
 use super::modular::Groups;
 use super::{SmacdOptions, layer_weights};
 use crate::Result;
-use crate::fit::{Progress, Random, Stage, Start, Stopping};
+use crate::fit::{Outcome, Progress, Random, Stage, Start, Stopping, best_of};
 use crate::kernel::Factor;
 
 const DEFAULT: Stopping = Stopping::new(100, 1e-3);
@@ -26,6 +26,12 @@ impl Attempt {
     }
 }
 
+impl Outcome for Attempt {
+    fn loss(&self) -> f64 {
+        -self.fitted.explained
+    }
+}
+
 impl Coupled<'_> {
     /// The best attempt; and the start of the other kind, if two kinds were tried. `groups` are found if not given.
     pub fn search(
@@ -41,20 +47,16 @@ impl Coupled<'_> {
         }
         let count = self.known.y.columns();
         let starts = options.fit.restarts * if is_random { 1 } else { (BUDGET / self.graph.edges()).clamp(1, 3) };
-        let (attempts, mut best, mut weights) = (starts + usize::from(!is_random), None::<Attempt>, vec![]);
-        for done in 0..starts {
-            let (start, own_weights) = if is_random {
+        let attempts = starts + usize::from(!is_random);
+        let (best, weights) = best_of((0..starts).map(|done| {
+            let (start, weights) = if is_random {
                 (self.random_start(random), vec![])
             } else {
                 let embedding = self.embed(count, random)?;
                 (self.spectral_start(&embedding, random)?, layer_weights(&embedding.1))
             };
-            let next = self.attempt(start, options, (done, attempts))?;
-            if best.as_ref().is_none_or(|best| next.fitted.explained > best.fitted.explained) {
-                (best, weights) = (Some(next), own_weights);
-            }
-        }
-        let best = best.expect("there is a start");
+            Ok((self.attempt(start, options, (done, attempts))?, weights))
+        }))?;
         if is_random {
             return Ok((best, None));
         }

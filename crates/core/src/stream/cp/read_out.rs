@@ -3,7 +3,7 @@
 use super::CpSession;
 use crate::Result;
 use crate::decompose::cp::{Als, CpModel, Search, describe, model_bytes, zero_model};
-use crate::fit::{Control, Fit, Random, Signs, Stage, StopReason, Stopping, Summary, best_of, relative_error};
+use crate::fit::{Control, Fit, Signs, Stage, StopReason, Stopping, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal, Operand, Plus};
 use crate::linalg::Root;
 use crate::solve::{explained_by_row, solve_rows};
@@ -62,14 +62,13 @@ impl CpSession {
         let (duals, factors): (Vec<_>, Vec<_>) = wide.factors.iter().enumerate().map(fold).unzip();
         let small = Kruskal { factors };
         let als = Als { data: &Plus::model(&small), mask: None, signs, control };
-        let fit = best_of((0..options.fit.restarts as u64).map(|restart| {
-            let random = &mut Random::branch(options.fit.seed, &[u64::MAX, restart]);
+        let fit = options.fit.best_restart_at(&[u64::MAX], |random| {
             let start = match (signs == Signs::FREE).then(|| small.clone()) {
                 Some(exact) if exact.rank() == options.rank => exact,
                 candidate => Search::new(als, options.rank, stopping).run(candidate, random)?,
             };
             als.run_watched(start, stopping, Stage::Fit)
-        }))?;
+        })?;
         let unfold = |(mode, folded): (usize, Factor)| match &duals[mode] {
             Some(dual) => wide.factors[mode].times(&dual.dot(&folded.view())),
             None => folded,
