@@ -6,11 +6,11 @@ use ndarray::s;
 
 use super::blocks::{Block, BlockModel, BlockOptions, Sizes, as_array, check_sizes, fold, reserve};
 use crate::fit::{
-    Control, Descent, Objective, Random, Signs, SquaredError, Start, Stopping, Summary, descend_watched, relative_error,
+    Control, Descent, Objective, Random, SquaredError, Start, Stopping, Summary, descend_watched, relative_error,
 };
 use crate::kernel::{Factor, Projector, Unfolding, mode_products};
 use crate::linalg::{reciprocal, spectrum};
-use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal, powered};
+use crate::solve::{Rules, SPARE_COLUMNS, leading_subspace, orthonormal, powered};
 use crate::tensor::{Data, Dense, Tensor};
 use crate::{Result, ensure};
 
@@ -52,7 +52,7 @@ pub fn tucker(
         descend_watched(&hooi, start, stopping, control)
     })?;
     let summary = Summary::of("tucker", &fit, stopping, |loss| relative_error(loss, data.norm2()));
-    Ok(BlockModel::of_fit(tensor, hooi.data, vec![fit.model.tidied()], Signs::FREE, summary))
+    Ok(BlockModel::of_fit(tensor, hooi.data, vec![fit.model.tidied()], Rules::default(), summary))
 }
 
 pub(crate) struct Hooi<'a> {

@@ -4,8 +4,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Fit, StopReason, Stopping};
-use crate::solve::Sign;
-use crate::tensor::{Axis, MAX_ORDER, ModeRef};
+use crate::solve::Rules;
+use crate::tensor::{Axis, ModeRef};
 use crate::{Result, ensure};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,54 +59,29 @@ impl FitOptions {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
-pub enum NonNegative {
+pub enum NonNegativeModes {
     All(bool),
     Modes(Vec<ModeRef>),
 }
 
-impl Default for NonNegative {
+impl Default for NonNegativeModes {
     fn default() -> Self {
         Self::All(false)
     }
 }
 
-impl NonNegative {
-    pub(crate) fn resolve(&self, axes: &[Axis]) -> Result<Signs> {
-        let mut signs = Signs::FREE;
-        match self {
-            Self::All(all) => signs.0[..axes.len()].fill(*all),
-            Self::Modes(modes) => {
-                for mode in modes {
-                    signs.0[mode.resolve(axes)?] = true;
-                }
-            }
-        }
-        Ok(signs)
-    }
-}
-
-/// Which modes are non-negative.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signs([bool; MAX_ORDER]);
-
-impl Signs {
-    pub const FREE: Self = Self([false; MAX_ORDER]);
-
-    pub fn of(self, mode: usize) -> Sign {
-        if self.0[mode] { Sign::NonNegative } else { Sign::Free }
+impl NonNegativeModes {
+    pub(crate) fn resolve(&self, axes: &[Axis]) -> Result<Rules> {
+        let modes: Vec<usize> = match self {
+            Self::All(all) => (0..axes.len()).filter(|_| *all).collect(),
+            Self::Modes(modes) => modes.iter().map(|mode| mode.resolve(axes)).collect::<Result<_>>()?,
+        };
+        Ok(Rules::non_negative(modes))
     }
 
-    pub fn is_free(self, mode: usize) -> bool {
-        !self.0[mode]
-    }
-
-    pub fn with(mut self, mode: usize, sign: Sign) -> Self {
-        self.0[mode] = sign == Sign::NonNegative;
-        self
-    }
-
-    pub fn as_option(self) -> NonNegative {
-        NonNegative::Modes((0..MAX_ORDER).filter(|&mode| self.0[mode]).map(ModeRef::Position).collect())
+    /// By position, as files have them.
+    pub(crate) fn of(rules: &Rules) -> Self {
+        Self::Modes(rules.non_negative_modes().map(ModeRef::Position).collect())
     }
 }
 

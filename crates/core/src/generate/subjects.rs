@@ -5,10 +5,10 @@ use ndarray::{Array2, s};
 use super::{ModelOptions, scatter_cells, summary, support_sizes};
 use crate::decompose::Model;
 use crate::decompose::parafac2::{Parafac2Model, Parts, Slices};
-use crate::fit::{Control, Random, Signs, relative_error};
+use crate::fit::{Control, Random, relative_error};
 use crate::kernel::{Factor, Kruskal};
 use crate::linalg::{leading_root, qr};
-use crate::solve::Sign;
+use crate::solve::Rules;
 use crate::tensor::{AnyTensor, Axis, Data, Entries, Irregular, Ragged};
 use crate::{Result, ensure};
 
@@ -46,11 +46,9 @@ pub(super) fn parafac2(options: &ModelOptions, control: &Control) -> Result<(Any
         (slices.losses(&parts), slices.energies())
     };
     let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
-    let (summary, signs) = (
-        summary(relative_error(losses.iter().sum(), tensor.stacked().norm2())),
-        Signs::FREE.with(last, Sign::NonNegative),
-    );
-    let truth = Parafac2Model::new((tensor.axes().to_vec(), ragged), parts, signs, summary, (energies, errors), None);
+    let (summary, rules) =
+        (summary(relative_error(losses.iter().sum(), tensor.stacked().norm2())), Rules::non_negative([last]));
+    let truth = Parafac2Model::new((tensor.axes().to_vec(), ragged), parts, rules, summary, (energies, errors), None);
     Ok((tensor.into(), truth.boxed()))
 }
 

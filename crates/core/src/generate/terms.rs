@@ -7,10 +7,10 @@ use crate::Result;
 use crate::decompose::Model;
 use crate::decompose::blocks::{Block, BlockModel, Sizes, check_sizes, fold, unfold};
 use crate::decompose::cp::Als;
-use crate::fit::{Control, Random, Signs, Summary, relative_error};
+use crate::fit::{Control, Random, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal, Projector, operand};
 use crate::linalg::polar;
-use crate::solve::explained;
+use crate::solve::{Rules, explained};
 use crate::tensor::{AnyTensor, Axis, Dense, Entries, Tensor, cell_count};
 
 pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
@@ -93,7 +93,7 @@ pub(super) fn blocks(method: &str, options: &ModelOptions, control: &Control) ->
     };
     let tensor = Tensor::new(axes, data)?;
     let summary = Summary { method: if method == "tucker" { method } else { "planted" }.into(), ..summary(0.0) };
-    let truth = BlockModel::of_fit(&tensor, &Projector::new(tensor.data()), blocks, Signs::FREE, summary);
+    let truth = BlockModel::of_fit(&tensor, &Projector::new(tensor.data()), blocks, Rules::default(), summary);
     Ok((tensor.into(), truth.boxed()))
 }
 

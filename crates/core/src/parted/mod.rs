@@ -65,15 +65,19 @@ impl<H: Holder> Parted<H> {
 
     /// As [`crate::decompose::cp::cp`].
     pub fn cp(&self, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
-        let signs = options.checked(&self.axes)?;
+        let rules = options.checked(&self.axes)?;
         let touched = |part: &Vec<Vec<u32>>| part.iter().map(Vec::len).sum::<usize>();
         let in_flight = self.wave * self.rows.iter().map(touched).max().unwrap_or(0);
         let _memory = options.reserve(&self.shape, control, |width| {
             model_bytes(&self.shape, width) + 24.0 * (in_flight * width) as f64
         })?;
         let data = Remote { tensor: self, control, fault: OnceLock::new() };
-        let model =
-            Als { data: &data, mask: None, signs, control }.fit(&self.axes, self.energies.clone(), options, init);
+        let model = Als { data: &data, mask: None, rules: &rules, control }.fit(
+            &self.axes,
+            self.energies.clone(),
+            options,
+            init,
+        );
         data.fault.into_inner().map_or(model, Err)
     }
 

@@ -11,10 +11,10 @@ use crate::decompose::cp::{CpOptions, check_rank};
 use crate::decompose::parafac2::{
     Parafac2Model, Parts, Problem, Slices, Sweep, compressed, first_features, parafac2, seated,
 };
-use crate::fit::{Control, FitOptions, NonNegative, Random, Signs, Stopping, descend};
+use crate::fit::{Control, FitOptions, NonNegativeModes, Random, Stopping, descend};
 use crate::kernel::Factor;
 use crate::linalg::{leading_root, reciprocal, spectrum};
-use crate::solve::Sign;
+use crate::solve::{NonNegative, Rules};
 use crate::tensor::{Axis, Irregular, cell_count};
 use crate::{Result, ensure};
 
@@ -31,14 +31,14 @@ pub struct ApteraOptions {
     /// Short fits, each with a vote.
     pub runs: usize,
     /// This and the fitting options are for the model at the chosen rank.
-    pub non_negative: NonNegative,
+    pub non_negative: NonNegativeModes,
     #[serde(flatten)]
     pub fit: FitOptions,
 }
 
 impl Default for ApteraOptions {
     fn default() -> Self {
-        Self { max_rank: 20, runs: 3, non_negative: NonNegative::default(), fit: FitOptions::default() }
+        Self { max_rank: 20, runs: 3, non_negative: NonNegativeModes::default(), fit: FitOptions::default() }
     }
 }
 
@@ -86,10 +86,11 @@ fn curves(slices: &Slices<'_>, options: &ApteraOptions) -> Result<Vec<Vec<f64>>>
     let (short, control) = (compressed(slices)?, slices.control);
     let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, slices.rank, control));
     let slices = short.as_ref().unwrap_or(slices);
-    let sweep = Sweep::new(slices, Signs::FREE.with(slices.feature_shape().len() + 1, Sign::NonNegative));
+    let rules = Rules::non_negative([slices.feature_shape().len() + 1]);
+    let sweep = Sweep::new(slices, &rules);
     let of_run = |run: usize| {
-        let v = first_features(slices, Signs::FREE, &mut Random::branch(options.fit.seed, &[u64::MAX, run as u64]))?;
-        let start = seated(slices, Factor::identity(slices.rank), v, Sign::NonNegative)?;
+        let v = first_features(slices, Rules::FREE, &mut Random::branch(options.fit.seed, &[u64::MAX, run as u64]))?;
+        let start = seated(slices, Factor::identity(slices.rank), v, &NonNegative)?;
         let sweeps = SHORT_FIT.max_iterations;
         let fit = descend(&sweep, start, SHORT_FIT, |done, _| {
             control.report_start(run * sweeps + done, options.runs * sweeps, None)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::core_consistency;
 use crate::Result;
 use crate::decompose::cp::{Als, CpModel, Search, check_rank, describe, fit_bytes, model_bytes, spare};
-use crate::fit::{Control, Fit, FitOptions, NonNegative, Stage, Start, Stopping, Summary, relative_error};
+use crate::fit::{Control, Fit, FitOptions, NonNegativeModes, Stage, Start, Stopping, Summary, relative_error};
 use crate::kernel::{Kruskal, mode_products_bytes, operand};
 use crate::tensor::{Tensor, cell_count};
 
@@ -23,7 +23,7 @@ pub struct RankOptions {
     #[serde(default = "default_max_rank")]
     pub max_rank: usize,
     #[serde(default)]
-    pub non_negative: NonNegative,
+    pub non_negative: NonNegativeModes,
     #[serde(flatten)]
     pub fit: FitOptions,
 }
@@ -65,7 +65,7 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
     let bytes = fit_bytes(data, data.shape(), most + spare(most)) + kept_models + mode_products_bytes(data, most);
     let _memory = control.reserve(bytes, || format!("trying up to {}", describe(data.shape(), most)))?;
 
-    let als = Als { data: &*operand(data), mask: None, signs: options.non_negative.resolve(tensor.axes())?, control };
+    let als = Als { data: &*operand(data), mask: None, rules: &options.non_negative.resolve(tensor.axes())?, control };
     let (mut fits, mut scores): (Vec<Fit<Kruskal>>, Vec<f64>) = (vec![], vec![]);
     for rank in 1..=most {
         let fit = options.fit.best_restart_at(&[rank as u64], |random| {

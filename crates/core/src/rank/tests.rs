@@ -1,11 +1,11 @@
 use super::*;
-use crate::fit::{Control, FitOptions, NonNegative, Random};
+use crate::fit::{Control, FitOptions, NonNegativeModes, Random};
 use crate::kernel::Kruskal;
 use crate::tensor::Data;
 use crate::testing::*;
 
 fn choice(data: Data, max_rank: usize) -> RankChoice {
-    let options = RankOptions { max_rank, non_negative: NonNegative::default(), fit: FitOptions::default() };
+    let options = RankOptions { max_rank, non_negative: NonNegativeModes::default(), fit: FitOptions::default() };
     let (choice, model) = get_rank(&tensor(data), &options, &Control::default()).unwrap();
     assert_eq!((model.rank(), choice.candidates.len()), (choice.rank, max_rank + 1));
     choice

@@ -2,18 +2,39 @@
 
 use ndarray::Array2;
 
-use super::{Sign, update_rows};
-use crate::Result;
+use super::{Free, Rule, explained};
 use crate::kernel::Factor;
 use crate::linalg::gram_inverse;
 
-/// A penalty p, which may be infinite, known by its proximal step.
-pub trait Constraint {
-    /// Sets `z` to the minimiser of p(z) + rho ||z - point||². It holds the previous one, to start from.
-    fn step(&self, point: &Factor, rho: f64, z: &mut Factor) -> Result<()>;
+/// Steps in one round of [`by_admm`].
+const STEPS: usize = 10;
+/// ADMM need not descend, so it goes on, for this many rounds at most, while it has not.
+const PATIENCE: usize = 8;
+
+/// [`Rule::update`], for a rule that is known by its `nearest`. `penalty` is its p.
+pub fn by_admm(
+    rule: &dyn Rule,
+    factor: &mut Factor,
+    target: &Factor,
+    gram: &Array2<f64>,
+    penalty: impl Fn(&Factor) -> f64,
+) -> f64 {
+    let worth = |factor: &Factor| explained(factor, target, gram) - penalty(factor);
+    // The dual that would make the present factor a fixed point.
+    let (mut dual, rho) = (factor.times(gram), step_size(gram));
+    dual.combine(target, |fitted, target| (fitted - target) / rho);
+    let (mut split, before) = (Split { factor: factor.clone(), dual }, worth(factor));
+    for _ in 0..PATIENCE {
+        split.improve((target, gram), rule, &Free, STEPS);
+        if worth(&split.factor) >= before {
+            *factor = split.factor;
+            break;
+        }
+    }
+    explained(factor, target, gram)
 }
 
-/// A factor that meets its constraint, and the scaled dual variable that goes with it.
+/// A factor that meets its rule, and the scaled dual variable that goes with it.
 #[derive(Clone, Debug)]
 pub struct Split {
     pub factor: Factor,
@@ -21,18 +42,18 @@ pub struct Split {
 }
 
 impl Split {
-    /// Takes `steps` steps towards the least <F'F, G> - 2 <F, M> + p(F).
-    /// Returns the last least-squares iterate, which has the sign asked for.
+    /// Takes `steps` steps towards the solution under `rule`.
+    /// Returns the last least-squares iterate, which meets the rule `within`.
     pub fn improve(
         &mut self,
         (target, gram): (&Factor, &Array2<f64>),
-        constraint: &dyn Constraint,
-        sign: Sign,
+        rule: &dyn Rule,
+        within: &dyn Rule,
         steps: usize,
-    ) -> Result<Factor> {
+    ) -> Factor {
         let rho = step_size(gram);
         let (ridged, mut fitted) = (gram + Array2::<f64>::eye(gram.nrows()) * rho, self.factor.clone());
-        let inverse = (sign == Sign::Free).then(|| gram_inverse(&ridged));
+        let inverse = within.is_free().then(|| gram_inverse(&ridged));
         let mut point = Factor::zeros(target.rows(), target.columns());
         for _ in 0..steps {
             point.for_each_row(
@@ -49,13 +70,13 @@ impl Split {
                     fitted.map_in_place(|_| 0.0);
                     fitted.add_times(&point, inverse);
                 }
-                None => _ = update_rows(&mut fitted, &point, &ridged, sign),
+                None => _ = within.update(&mut fitted, &point, &ridged),
             }
             self.dual.combine(&fitted, |dual, fitted| fitted - dual);
-            constraint.step(&self.dual, rho, &mut self.factor)?;
+            rule.nearest(&self.dual, rho, &mut self.factor);
             self.dual.combine(&self.factor, |point, z| z - point);
         }
-        Ok(fitted)
+        fitted
     }
 }
 

@@ -6,6 +6,7 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use super::{NonNegative, Rule, explained};
 use crate::kernel::Factor;
 use crate::linalg::{reciprocal, solve_in_place};
 
@@ -139,17 +140,25 @@ impl ExactSolver {
     }
 }
 
-impl Exact {
-    /// Solves every row of a factor, for one Gram matrix.
-    pub fn solve_rows(self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) {
+impl Rule for Exact {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
         let (rank, stride) = (factor.columns(), factor.stride());
         let solver = || {
-            let mut solver = ExactSolver::new(self, rank);
+            let mut solver = ExactSolver::new(*self, rank);
             solver.set_gram(|r, s| gram[[r, s]]);
             solver
         };
         let rows = factor.values_mut().par_chunks_mut(stride).with_min_len(128).enumerate();
         rows.for_each_init(solver, |solver, (row, values)| solver.solve(&mut values[..rank], |r| target.row(row)[r]));
+        explained(factor, target, gram)
+    }
+
+    fn nearest(&self, point: &Factor, rho: f64, z: &mut Factor) {
+        NonNegative.nearest(point, rho, z);
+    }
+
+    fn is_non_negative(&self) -> bool {
+        true
     }
 }
 
@@ -182,7 +191,7 @@ mod tests {
             let (gram, target) = (design.gram(), Factor::from_matrix(&observed.cross(&design)));
             for method in [Exact::Pivoting, Exact::ActiveSet] {
                 let mut x = Factor::from_fn(8, rank, |_, _| f64::from(warm) * (random.uniform() - 0.5).max(0.0));
-                method.solve_rows(&mut x, &target, gram);
+                method.update(&mut x, &target, gram);
                 let slopes = (x.view().dot(gram) - target.view()) / design.lengths();
                 for (&value, &slope) in x.view().iter().zip(&slopes) {
                     prop_assert!(value >= 0.0 && slope > -1e-6 && (value == 0.0 || slope < 1e-6), "{method:?} {slope}");

@@ -4,7 +4,8 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::rows::{PASSES, Sign, repeat_until_settled};
+use super::Rule;
+use super::rows::{PASSES, repeat_until_settled};
 use crate::Result;
 use crate::kernel::{Factor, Operand, operand, padded};
 use crate::linalg::{reciprocal, solve_in_place};
@@ -110,7 +111,7 @@ pub struct RowSystems<'a> {
 
 impl RowSystems<'_> {
     /// Updates every row, and returns the squared norm that each explains. `damping` is a further relative ridge.
-    pub fn update(&self, factor: &mut Factor, target: &Factor, sign: Sign, damping: f64) -> Vec<f64> {
+    pub fn update(&self, factor: &mut Factor, target: &Factor, rule: &dyn Rule, damping: f64) -> Vec<f64> {
         let (rank, stride, ridge) = (factor.columns(), factor.stride(), RIDGE + damping * self.observed_share);
         let rows = factor.values_mut().par_chunks_mut(stride).with_min_len(16).enumerate();
         let buffers = || (vec![0.0; rank * rank], vec![0.0; rank * rank]);
@@ -119,7 +120,7 @@ impl RowSystems<'_> {
             self.unpack(index, gram);
             ridged.copy_from_slice(gram);
             (0..rank).for_each(|r| ridged[r * rank + r] += ridge * self.full[[r, r]]);
-            if sign == Sign::Free {
+            if rule.is_free() {
                 row.copy_from_slice(target);
                 solve_in_place(ridged, row);
             } else {
@@ -144,10 +145,10 @@ impl RowSystems<'_> {
     }
 
     /// The solution with no start to build on, and what each row explains.
-    pub fn solve(&self, target: &Factor, sign: Sign) -> (Factor, Vec<f64>) {
+    pub fn solve(&self, target: &Factor, rule: &dyn Rule) -> (Factor, Vec<f64>) {
         let (mut factor, mut explained) = (Factor::zeros(target.rows(), target.columns()), vec![]);
         repeat_until_settled(|| {
-            explained = self.update(&mut factor, target, sign, 0.0);
+            explained = self.update(&mut factor, target, rule, 0.0);
             explained.iter().sum()
         });
         (factor, explained)

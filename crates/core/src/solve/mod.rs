@@ -2,20 +2,22 @@
 
 mod admm;
 mod assignment;
+mod by_mode;
 mod conjugate;
-mod constraints;
 mod exact;
 mod leaders;
 mod masked;
 mod rows;
+mod rule;
 mod subspace;
 
-pub use admm::{Constraint, Split, step_size};
+pub use admm::{Split, by_admm, step_size};
 pub use assignment::{assign, pair_components};
+pub use by_mode::Rules;
 pub use conjugate::conjugate_gradients;
-pub use constraints::{Lasso, NonNegative, Support};
 pub use exact::{Exact, ExactSolver};
 pub use leaders::Leaders;
 pub use masked::{Holed, Mask};
-pub use rows::{Sign, explained, explained_by_row, solve_rows, update_rows, update_rows_by};
+pub use rows::{Free, NonNegative, explained, explained_by_row};
+pub use rule::{AddRows, Rule};
 pub use subspace::{SPARE_COLUMNS, leading_subspace, orthonormal, powered};

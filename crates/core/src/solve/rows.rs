@@ -1,7 +1,8 @@
-//! The rows f that minimise f G f' - 2 f m', for one Gram matrix G and the rows m of a target.
+//! The free or non-negative rows f that minimise f G f' - 2 f m', for one Gram matrix G and the rows m of a target.
 
 use ndarray::Array2;
 
+use super::{AddRows, Rule};
 use crate::kernel::{Factor, Strided, add_block_product, add_scaled, dot, vectorized};
 use crate::linalg::{gram_inverse, lengths, reciprocal};
 
@@ -10,57 +11,69 @@ const BLOCK: usize = 64;
 /// Passes of coordinate descent (HALS) in one update.
 pub(super) const PASSES: usize = 3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sign {
-    Free,
-    NonNegative,
+/// No rule: the least-squares solution.
+#[derive(Clone, Copy, Debug)]
+pub struct Free;
+
+impl Rule for Free {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+        self.update_by(factor, &rows_of(target, factor), gram)
+    }
+
+    fn update_by(&self, factor: &mut Factor, add_target: &AddRows<'_>, gram: &Array2<f64>) -> f64 {
+        System::new(gram, &gram_inverse(gram), System::solve_free).update(factor, add_target)
+    }
+
+    fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
+        z.clone_from(point);
+    }
+
+    fn restrict(&self, _factor: &mut Factor) {}
+
+    fn is_free(&self) -> bool {
+        true
+    }
+
+    fn is_non_negative(&self) -> bool {
+        false
+    }
 }
 
-impl Sign {
-    /// The least value allowed.
-    pub fn floor(self) -> f64 {
-        if self == Self::Free { f64::NEG_INFINITY } else { 0.0 }
+/// By coordinate descent from where the factor stands.
+#[derive(Clone, Copy, Debug)]
+pub struct NonNegative;
+
+impl Rule for NonNegative {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+        self.update_by(factor, &rows_of(target, factor), gram)
     }
+
+    fn update_by(&self, factor: &mut Factor, add_target: &AddRows<'_>, gram: &Array2<f64>) -> f64 {
+        System::new(gram, &-gram, System::descend).update(factor, add_target)
+    }
+
+    fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
+        z.combine(point, |_, value| value.max(0.0));
+    }
+
+    fn restrict(&self, factor: &mut Factor) {
+        factor.map_in_place(|value| value.max(0.0));
+    }
+
+    fn is_non_negative(&self) -> bool {
+        true
+    }
+}
+
+/// Adds the rows of a target, which must have the shape of its factor.
+fn rows_of<'a>(target: &'a Factor, factor: &Factor) -> impl Fn(usize, &mut [f64]) + Sync + use<'a> {
+    assert_eq!((factor.rows(), factor.columns()), (target.rows(), target.columns()));
+    |first_row, out| target.add_rows_to(first_row, out)
 }
 
 /// The squared norm that a factor explains as it stands: 2 <target, F> - <F'F, G>.
 pub fn explained(factor: &Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
     2.0 * factor.inner(target) - (factor.gram() * gram).sum()
-}
-
-/// Solves a free factor, or improves a non-negative one from where it stands.
-/// Returns the squared norm explained: 2 <target, F> - <F'F, G>.
-pub fn update_rows(factor: &mut Factor, target: &Factor, gram: &Array2<f64>, sign: Sign) -> f64 {
-    assert_eq!((factor.rows(), factor.columns()), (target.rows(), target.columns()));
-    update_rows_by(factor, &|first_row, out| target.add_rows_to(first_row, out), gram, sign)
-}
-
-/// As [`update_rows`], for a target that is made a block at a time; see [`RowAdder`](crate::kernel::RowAdder).
-pub fn update_rows_by(
-    factor: &mut Factor,
-    add_target: &(dyn Fn(usize, &mut [f64]) + Sync),
-    gram: &Array2<f64>,
-    sign: Sign,
-) -> f64 {
-    let matrix = if sign == Sign::Free { gram_inverse(gram) } else { -gram };
-    let steps = lengths(gram).iter().map(|length| reciprocal(length * length)).collect();
-    let (system, stride) = (System { matrix: Factor::from_view(matrix.view()), steps, sign }, factor.stride());
-    let inner = factor.rewrite(|first_row, rows| {
-        let mut target = Factor::zeros(rows.len() / stride, gram.nrows());
-        add_target(first_row, target.values_mut());
-        system.solve(rows, target.values())
-    });
-    2.0 * inner - (factor.gram() * gram).sum()
-}
-
-/// The solution with no start to build on.
-pub fn solve_rows(target: &Factor, gram: &Array2<f64>, sign: Sign) -> Factor {
-    let mut factor = target.times(&gram_inverse(gram));
-    if sign == Sign::NonNegative {
-        factor.map_in_place(|value| value.max(0.0));
-        repeat_until_settled(|| update_rows(&mut factor, target, gram, sign));
-    }
-    factor
 }
 
 /// Repeats a step that returns the norm explained, until that stops growing.
@@ -81,25 +94,42 @@ pub fn explained_by_row(factor: &Factor, target: &Factor, gram: &Array2<f64>) ->
     (0..factor.rows()).map(|row| 2.0 * factor.row_dot(row, target) - factor.row_dot(row, &fitted)).collect()
 }
 
-struct System {
+/// Updates a block of rows from its target, with a block of scratch.
+type BlockStep<'a> = fn(&System<'a>, &mut [f64], &[f64], &mut [f64]);
+
+struct System<'a> {
+    gram: &'a Array2<f64>,
     /// The inverse of G for a free factor; -G for a non-negative one.
     matrix: Factor,
     /// 1 / G[r, r], or 0 for a component that is dead in another mode.
     steps: Vec<f64>,
-    sign: Sign,
+    block_step: BlockStep<'a>,
 }
 
-impl System {
+impl<'a> System<'a> {
+    fn new(gram: &'a Array2<f64>, matrix: &Array2<f64>, block_step: BlockStep<'a>) -> Self {
+        let steps = lengths(gram).iter().map(|length| reciprocal(length * length)).collect();
+        Self { gram, matrix: Factor::from_matrix(matrix), steps, block_step }
+    }
+
+    /// Returns the squared norm explained.
+    fn update(&self, factor: &mut Factor, add_target: &AddRows<'_>) -> f64 {
+        let stride = factor.stride();
+        let inner = factor.rewrite(|first_row, rows| {
+            let mut target = Factor::zeros(rows.len() / stride, self.gram.nrows());
+            add_target(first_row, target.values_mut());
+            self.solve(rows, target.values())
+        });
+        2.0 * inner - (factor.gram() * self.gram).sum()
+    }
+
     /// Returns <target, F>.
     fn solve(&self, rows: &mut [f64], target: &[f64]) -> f64 {
         let (mut inner, stride) = (0.0, self.matrix.stride());
         let mut scratch = Factor::zeros(BLOCK.min(rows.len() / stride), self.matrix.columns());
         for (block, target) in rows.chunks_mut(BLOCK * stride).zip(target.chunks(BLOCK * stride)) {
             let scratch = &mut scratch.values_mut()[..block.len()];
-            match self.sign {
-                Sign::Free => self.solve_free(block, target, scratch),
-                Sign::NonNegative => self.descend(block, target, scratch),
-            }
+            (self.block_step)(self, block, target, scratch);
             inner += vectorized(
                 #[inline(always)]
                 || dot(block, target),
@@ -108,7 +138,7 @@ impl System {
         inner
     }
 
-    fn as_matrix<'a>(&self, block: &'a [f64]) -> Strided<'a> {
+    fn as_matrix<'b>(&self, block: &'b [f64]) -> Strided<'b> {
         Strided::row_major(block, block.len() / self.matrix.stride(), self.matrix.columns(), self.matrix.stride())
     }
 
@@ -160,9 +190,9 @@ mod tests {
         fn solutions_meet_the_optimality_conditions(seed: u64, rows in 1usize..2500, rank in 1usize..20, free: bool) {
             let mut random = Random::new(seed);
             let (gram, target) = (random.normal_factor(60, rank).gram().clone(), random.normal_factor(rows, rank));
-            let sign = if free { Sign::Free } else { Sign::NonNegative };
-            let mut factor = solve_rows(&target, &gram, sign);
-            let explained = update_rows(&mut factor, &target, &gram, sign);
+            let rule: &dyn Rule = if free { &Free } else { &NonNegative };
+            let mut factor = rule.solve(&target, &gram);
+            let explained = rule.update(&mut factor, &target, &gram);
             let gradient = factor.view().dot(&gram) - target.view();
             for (&value, &slope) in factor.view().iter().zip(&gradient) {
                 prop_assert!(free || value >= 0.0);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decompose::cp::check_rank;
-use crate::fit::{FitOptions, NonNegative};
+use crate::fit::{FitOptions, NonNegativeModes};
 use crate::{Result, ensure};
 
 /// `Method` holds the method's name, under the key `method`, and its own options.
@@ -13,7 +13,7 @@ pub struct SessionOptions<Method: Default> {
     #[serde(flatten)]
     pub method: Method,
     pub rank: usize,
-    pub non_negative: NonNegative,
+    pub non_negative: NonNegativeModes,
     /// The weight that a slice keeps with each newer one.
     pub forget: f64,
     /// False runs the published update alone.

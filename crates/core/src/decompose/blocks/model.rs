@@ -5,10 +5,10 @@ use ndarray::{Array2, IxDyn};
 use super::{Block, joined_factor, mode_gram, mode_target, split_factor, unfold};
 use crate::decompose::cp::degeneracy_warnings;
 use crate::decompose::heaviest_first;
-use crate::fit::{NonNegative, Record, Signs, Summary, relative_error};
+use crate::fit::{NonNegativeModes, Record, Summary, relative_error};
 use crate::kernel::{Factor, Projector};
 use crate::linalg::cosines;
-use crate::solve::explained_by_row;
+use crate::solve::{Rules, explained_by_row};
 use crate::tensor::{Axis, Data, Tensor, check_shape, starts_of};
 use crate::{Result, ensure};
 
@@ -21,7 +21,7 @@ pub struct BlockModel {
     pub(super) weights: Vec<f64>,
     pub(crate) summary: Summary,
     pub(super) slice_errors: Vec<f64>,
-    pub(super) signs: Signs,
+    pub(super) rules: Rules,
 }
 
 impl BlockModel {
@@ -32,7 +32,7 @@ impl BlockModel {
         tensor: &Tensor,
         data: &Projector<'_>,
         blocks: Vec<Block>,
-        signs: Signs,
+        rules: Rules,
         mut summary: Summary,
     ) -> Self {
         let (last, energies) = (data.data.last_mode(), data.data.energies(data.data.last_mode()));
@@ -49,19 +49,19 @@ impl BlockModel {
         };
         summary.relative_error = relative_error(losses.iter().sum(), data.data.norm2());
         let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
-        Self::new(tensor.axes().to_vec(), blocks, signs, summary, errors)
+        Self::new(tensor.axes().to_vec(), blocks, rules, summary, errors)
     }
 
     pub(crate) fn new(
         axes: Vec<Axis>,
         blocks: Vec<Block>,
-        signs: Signs,
+        rules: Rules,
         summary: Summary,
         slice_errors: Vec<f64>,
     ) -> Self {
         let order = heaviest_first(&blocks.iter().map(Block::norm2).collect::<Vec<_>>());
         let mut model =
-            Self::assembled(axes, order.iter().map(|&r| blocks[r].clone()).collect(), signs, summary, slice_errors);
+            Self::assembled(axes, order.iter().map(|&r| blocks[r].clone()).collect(), rules, summary, slice_errors);
         let (blocks, count) = (&model.blocks, model.blocks.len());
         let inner = |(r, s): (usize, usize)| blocks[r].inner(&blocks[s]);
         let warnings =
@@ -70,7 +70,7 @@ impl BlockModel {
         model
     }
 
-    fn assembled(axes: Vec<Axis>, blocks: Vec<Block>, signs: Signs, summary: Summary, slice_errors: Vec<f64>) -> Self {
+    fn assembled(axes: Vec<Axis>, blocks: Vec<Block>, rules: Rules, summary: Summary, slice_errors: Vec<f64>) -> Self {
         let weights = match &blocks[..] {
             [only] if summary.method == "tucker" => {
                 let slabs = unfold(&only.core, axes.len() - 1).pow2().sum_axis(ndarray::Axis(1)).sqrt();
@@ -79,7 +79,7 @@ impl BlockModel {
             _ => blocks.iter().map(|block| block.norm2().sqrt()).collect(),
         };
         let factors = (0..axes.len()).map(|mode| joined_factor(&blocks, mode)).collect();
-        Self { axes, blocks, factors, weights, summary, slice_errors, signs }
+        Self { axes, blocks, factors, weights, summary, slice_errors, rules }
     }
 
     /// The blocks, with their rows matched by label to `axes`. They must have these sizes, in any order.
@@ -99,7 +99,7 @@ impl BlockModel {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
-        record.put("nonNegative", &self.signs.as_option());
+        record.put("nonNegative", &NonNegativeModes::of(&self.rules));
         record.put_values("slice_errors", &self.slice_errors);
         Self::save_blocks(&self.blocks, &mut record);
         record
@@ -110,8 +110,8 @@ impl BlockModel {
         let shape = Axis::shape_of(&axes);
         let (blocks, errors) =
             (Self::restore_blocks(&mut record, &shape)?, record.take_values("slice_errors", shape.last().copied())?);
-        let signs = record.take::<NonNegative>("nonNegative")?.resolve(&axes)?;
-        Ok(Self::assembled(axes, blocks, signs, record.take("summary")?, errors))
+        let rules = record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?;
+        Ok(Self::assembled(axes, blocks, rules, record.take("summary")?, errors))
     }
 
     pub(crate) fn save_blocks(blocks: &[Block], record: &mut Record) {

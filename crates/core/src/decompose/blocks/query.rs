@@ -10,7 +10,7 @@ use crate::decompose::cp::{Batch, Projection};
 use crate::decompose::{Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Summary};
 use crate::kernel::{Factor, Projector};
-use crate::solve::{Sign, explained_by_row, solve_rows};
+use crate::solve::{Rule, explained_by_row};
 use crate::tensor::{AnyTensor, Axis, Tensor};
 
 impl Model for BlockModel {
@@ -93,7 +93,7 @@ impl BlockModel {
             tensor.regular("a block model")?,
             &self.axes,
             &self.blocks,
-            self.signs.of(self.axes.len() - 1),
+            self.rules.of(self.axes.len() - 1),
             control,
         )
     }
@@ -108,7 +108,13 @@ pub struct Placed<'a> {
 }
 
 impl<'a> Placed<'a> {
-    pub fn new(tensor: &'a Tensor, known: &[Axis], blocks: &[Block], sign: Sign, control: &Control) -> Result<Self> {
+    pub fn new(
+        tensor: &'a Tensor,
+        known: &[Axis],
+        blocks: &[Block],
+        rule: &dyn Rule,
+        control: &Control,
+    ) -> Result<Self> {
         tensor.data().refuse_missing("a projection on blocks")?;
         let axes = Axis::grown(known, tensor.axes())?;
         let _memory = reserve(tensor.data(), &blocks.iter().map(Block::sizes).collect::<Vec<_>>(), 0.0, control)?;
@@ -120,7 +126,7 @@ impl<'a> Placed<'a> {
         let (target, _) =
             mode_target(&Projector::new(&batch.data), &blocks.iter().map(gathered).collect::<Vec<_>>(), last);
         let gram = mode_gram(blocks, last);
-        let rows = solve_rows(&target, &gram, sign);
+        let rows = rule.solve(&target, &gram);
         let projection = Projection {
             explained: explained_by_row(&rows, &target, &gram),
             energies: batch.data.energies(last),

@@ -7,10 +7,9 @@ pub(crate) use als::BlockAls;
 pub(crate) use start::{Compression, Effort};
 
 use super::blocks::{Block, BlockModel, BlockOptions, check_sizes, reserve};
-use crate::fit::{
-    Control, Fit, FitOptions, Reservation, Signs, Start, Stopping, Summary, descend_watched, relative_error,
-};
+use crate::fit::{Control, Fit, FitOptions, Reservation, Start, Stopping, Summary, descend_watched, relative_error};
 use crate::kernel::Projector;
+use crate::solve::Rules;
 use crate::tensor::{Data, Tensor, cell_count};
 use crate::{Result, error};
 
@@ -35,7 +34,13 @@ pub fn btd(
         (init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?, Projector::new(data));
     let fit = fit_blocks(&projector, &sizes, &options.fit, given, control)?;
     let summary = Summary::of("btd", &fit, options.fit.stopping(DEFAULT), |loss| relative_error(loss, data.norm2()));
-    Ok(BlockModel::of_fit(tensor, &projector, fit.model.into_iter().map(Block::tidied).collect(), Signs::FREE, summary))
+    Ok(BlockModel::of_fit(
+        tensor,
+        &projector,
+        fit.model.into_iter().map(Block::tidied).collect(),
+        Rules::default(),
+        summary,
+    ))
 }
 
 pub(crate) fn fit_blocks(

@@ -3,12 +3,12 @@
 
 use rayon::prelude::*;
 
-use super::{Coupled, Joint, Rule};
+use super::{Coupled, Joint};
 use crate::Result;
 use crate::decompose::parafac2::{Parts, keep_alive};
 use crate::fit::{Descent, Fit, Objective, Stopping, descend_watched};
 use crate::kernel::{Factor, Squares};
-use crate::solve::{Exact, ExactSolver};
+use crate::solve::{Exact, ExactSolver, Rule};
 
 pub(super) struct Flexible<'a> {
     coupled: Coupled<'a>,
@@ -101,12 +101,12 @@ impl Descent for Flexible<'_> {
         let heights = slices.heights(parts.u.clone(), &parts.w);
         let gram = heights.gram().clone();
         let loss = filled.update_features(&mut parts.v, (heights, gram), |_, factor, target, gram| {
-            self.exact.solve_rows(factor, target, gram);
+            self.exact.update(factor, target, gram);
             keep_alive(factor);
             Ok(())
         })?;
         model.balance();
-        Ok(loss + lambda * side.refit(&model.parts.w, &mut model.side, Rule::Exact(self.exact))? + self.mu * distance)
+        Ok(loss + lambda * side.refit(&model.parts.w, &mut model.side, &self.exact)? + self.mu * distance)
     }
 
     fn extrapolate(&self, new: &Joint, old: &mut Joint, step: f64) {

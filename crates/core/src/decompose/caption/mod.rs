@@ -10,7 +10,7 @@ use ndarray::{Array2, Axis};
 use serde::Deserialize;
 
 use flexible::Flexible;
-use side::{Rule, Side};
+use side::Side;
 
 use super::cp::CpOptions;
 use super::parafac2::{
@@ -18,11 +18,11 @@ use super::parafac2::{
 };
 use crate::Result;
 use crate::fit::{
-    Control, Descent, Fit, Objective, Random, Signs, SquaredError, Stopping, descend, descend_watched, relative_error,
+    Control, Descent, Fit, Objective, Random, SquaredError, Stopping, descend, descend_watched, relative_error,
 };
 use crate::kernel::Factor;
 use crate::linalg::reciprocal;
-use crate::solve::{Exact, Sign, solve_rows, update_rows};
+use crate::solve::{Exact, Free, NonNegative, Rule, Rules};
 use crate::tensor::{Irregular, Tensor, cell_count};
 
 /// Agreement up to this share is put down to chance.
@@ -71,19 +71,19 @@ pub fn caption(
     let ((solver, exact), last) = (options.solver.described(), tensor.axes().len() - 1);
     let mut problem = Problem::new(tensor, &options.plain, control)?;
     let constrained = if exact.is_some() { 1..=last } else { last..=last };
-    problem.signs = constrained.fold(problem.signs, |signs, mode| signs.with(mode, Sign::NonNegative));
-    let all_constrained = exact.is_some() || options.plain.non_negative == crate::fit::NonNegative::All(true);
-    let side_sign = if all_constrained { Sign::NonNegative } else { Sign::Free };
+    problem.rules = constrained.fold(problem.rules, |rules, mode| rules.with_non_negative(mode));
+    let all_constrained = exact.is_some() || options.plain.non_negative == crate::fit::NonNegativeModes::All(true);
+    let side_rule: &dyn Rule = if all_constrained { &NonNegative } else { &Free };
     let (slices, side) =
-        (problem.slices(), Side::new(side, tensor.subject_axis(), (problem.rank, side_sign), control)?);
+        (problem.slices(), Side::new(side, tensor.subject_axis(), (problem.rank, side_rule), control)?);
     let (stopping, balance) = (options.plain.fit.stopping(default_stopping(&slices)), slices.data.norm2() / side.norm2);
 
     // Lambda is chosen once, so that the restarts lower one and the same loss.
     let mut chosen = options.coupling.map(|coupling| coupling * balance);
     let fit = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
-        let (parts, signs) = problem.first_fit(&slices, given, stopping, random)?;
+        let (parts, rules) = problem.first_fit(&slices, given, stopping, random)?;
         let mut model = Joint { side: side.start(&parts.w, random)?, parts };
-        let mut coupled = Coupled { slices: &slices, side: &side, signs, lambda: chosen.unwrap_or(0.0) };
+        let mut coupled = Coupled { slices: &slices, side: &side, rules: &rules, lambda: chosen.unwrap_or(0.0) };
         for _ in 0..2 {
             coupled.lambda = chosen.map_or_else(|| coupled.choose_lambda(&model, random), Ok)?;
             model = descend(&coupled, model, stopping.within(Stopping::sweeps(10)), |_, _| {})?.model;
@@ -99,7 +99,7 @@ pub fn caption(
     })?;
 
     let (Joint { parts, side: mut factors }, coupling) = (fit.model, chosen.unwrap_or(0.0) / balance);
-    let side_loss = side.settle(&parts.w, &mut factors, exact.map_or(Rule::Sweeps(side_sign), Rule::Exact))?;
+    let side_loss = side.settle(&parts.w, &mut factors, exact.as_ref().map_or(side_rule, |exact| exact))?;
     let loss: f64 = slices.losses(&parts).iter().sum();
     let rmse = ((loss + side_loss) / (cell_count(slices.data.shape()) + side.cells())).sqrt();
     let relative_error = relative_error(side_loss, side.norm2);
@@ -108,7 +108,8 @@ pub fn caption(
     // The history is of the joint loss, over the joint norm.
     let history = fit.history.iter().map(|loss| loss / (1.0 + coupling)).collect();
     let fit = Fit { model: parts, history, loss, stop_reason: fit.stop_reason };
-    let mut model = Parafac2Model::of_fit(tensor, &slices, "caption", fit, (problem.signs, stopping), Some(coupled));
+    let mut model =
+        Parafac2Model::of_fit(tensor, &slices, "caption", fit, (problem.rules.clone(), stopping), Some(coupled));
     model.summary.warnings.extend(side.warning.clone());
     Ok(model)
 }
@@ -132,7 +133,7 @@ impl Joint {
 struct Coupled<'a> {
     slices: &'a Slices<'a>,
     side: &'a Side<'a>,
-    signs: Signs,
+    rules: &'a Rules,
     lambda: f64,
 }
 
@@ -144,7 +145,7 @@ impl Coupled<'_> {
         for (known, gram) in [(true, gram + side_gram * self.lambda), (false, gram.clone())] {
             let subjects = self.side.subjects(known);
             let mut rows = model.parts.w.gather(&subjects, 0);
-            update_rows(&mut rows, &target.gather(&subjects, 0), &gram, Sign::NonNegative);
+            NonNegative.update(&mut rows, &target.gather(&subjects, 0), &gram);
             model.parts.w.scatter(&subjects, &rows);
         }
     }
@@ -154,14 +155,13 @@ impl Coupled<'_> {
         let (mut alone, gram) = (model.parts.clone(), model.parts.w_gram());
         for _ in 0..3 {
             let target = self.slices.align(&alone)?.w_target(&alone.h);
-            update_rows(&mut alone.w, &target, &gram, Sign::NonNegative);
+            NonNegative.update(&mut alone.w, &target, &gram);
         }
         self.slices.finish(&mut alone)?;
         let (side_target, side_gram) = self.side.subject_system(&model.side);
         let known = self.side.subjects(true);
-        let [ours, theirs] =
-            [alone.w.gather(&known, 0), solve_rows(&side_target.gather(&known, 0), &side_gram, Sign::NonNegative)]
-                .map(|w| &w.view() - w.view().mean_axis(Axis(0)).expect("a subject is known"));
+        let [ours, theirs] = [alone.w.gather(&known, 0), NonNegative.solve(&side_target.gather(&known, 0), &side_gram)]
+            .map(|w| &w.view() - w.view().mean_axis(Axis(0)).expect("a subject is known"));
         let mean_square = |rows: &Array2<f64>| rows.pow2().sum() / known.len() as f64;
         let (gap, spread) = (mean_square(&(&ours - &theirs)), mean_square(&ours) + mean_square(&theirs));
         let trust = Agreement { noise: subject_noise(self.slices, &alone, random)?, gap, spread }.trust(CHANCE);
@@ -178,19 +178,19 @@ impl Descent for Coupled<'_> {
 
     fn sweep(&self, model: &mut Joint) -> Result<f64> {
         let (aligned, gram) = (self.slices.align(&model.parts)?, model.parts.h_gram());
-        update_rows(&mut model.parts.h, &aligned.h_target(&model.parts.w), &gram, Sign::Free);
+        Free.update(&mut model.parts.h, &aligned.h_target(&model.parts.w), &gram);
         self.update_w(model, aligned.w_target(&model.parts.h), &model.parts.w_gram());
         let loss = aligned.update_features(&mut model.parts, |mode, factor, target, gram| {
-            update_rows(factor, target, gram, self.signs.of(mode + 1));
+            self.rules.of(mode + 1).update(factor, target, gram);
             keep_alive(factor);
             Ok(())
         })?;
         model.balance();
-        Ok(loss + self.lambda * self.side.refit(&model.parts.w, &mut model.side, Rule::Sweeps(self.side.sign))?)
+        Ok(loss + self.lambda * self.side.refit(&model.parts.w, &mut model.side, self.side.rule)?)
     }
 
     fn extrapolate(&self, new: &Joint, old: &mut Joint, step: f64) {
-        old.parts.extrapolate(&new.parts, step, self.signs);
-        old.side.iter_mut().zip(&new.side).for_each(|(old, new)| old.extrapolate(new, step, self.side.sign.floor()));
+        old.parts.extrapolate(&new.parts, step, self.rules);
+        old.side.iter_mut().zip(&new.side).for_each(|(old, new)| old.extrapolate(new, step, self.side.rule.floor()));
     }
 }

@@ -6,18 +6,11 @@ use crate::decompose::cp::{describe, fit_bytes, turn_positive};
 use crate::decompose::parafac2::keep_alive;
 use crate::fit::{Control, Random, Reservation, SquaredError, Stopping};
 use crate::kernel::{Factor, Kruskal, Operand, operand};
-use crate::solve::{Exact, Sign, explained, update_rows};
+use crate::solve::{Free, Rule, explained};
 use crate::tensor::{ABSENT, Axis, Data, Tensor, cell_count};
 use crate::{Result, ensure, quoted};
 
 const SETTLE: Stopping = Stopping::new(30, 1e-7);
-
-/// How a factor is updated.
-#[derive(Clone, Copy)]
-pub enum Rule {
-    Sweeps(Sign),
-    Exact(Exact),
-}
 
 pub struct Side<'a> {
     tensor: &'a Tensor,
@@ -28,14 +21,19 @@ pub struct Side<'a> {
     /// Over the subjects that match.
     pub norm2: f64,
     /// Of its other factors.
-    pub sign: Sign,
+    pub rule: &'a dyn Rule,
     pub warning: Option<String>,
     control: &'a Control,
     _memory: Reservation,
 }
 
 impl<'a> Side<'a> {
-    pub fn new(tensor: &'a Tensor, subjects: &Axis, (rank, sign): (usize, Sign), control: &'a Control) -> Result<Self> {
+    pub fn new(
+        tensor: &'a Tensor,
+        subjects: &Axis,
+        (rank, rule): (usize, &'a dyn Rule),
+        control: &'a Control,
+    ) -> Result<Self> {
         let (data, labels, mode) = (tensor.data(), &tensor.axes()[0].labels, quoted(&subjects.name));
         data.refuse_missing("caption").and_then(|()| data.refuse_empty()).map_err(|fault| fault.at("`side`"))?;
         let _memory = control.reserve(fit_bytes(data, data.shape(), rank), || describe(data.shape(), rank))?;
@@ -61,7 +59,7 @@ impl<'a> Side<'a> {
         let warning = first.map(|first| {
             format!("`side`: {count} of its subjects are not in mode {mode}, and were left out; one is {first}")
         });
-        Ok(Self { tensor, operand: operand(data), owners, rows, norm2, sign, warning, control, _memory })
+        Ok(Self { tensor, operand: operand(data), owners, rows, norm2, rule, warning, control, _memory })
     }
 
     /// Of the modes after the subject.
@@ -92,17 +90,17 @@ impl<'a> Side<'a> {
     pub fn start(&self, w: &Factor, random: &mut Random) -> Result<Vec<Factor>> {
         let mut model: Kruskal =
             self.axes().iter().map(|axis| random.uniform_factor(axis.len(), w.columns())).collect();
-        self.settle(w, &mut model.factors, Rule::Sweeps(Sign::Free))?;
-        if self.sign == Sign::NonNegative {
+        self.settle(w, &mut model.factors, &Free)?;
+        if self.rule.is_non_negative() {
             turn_positive(&mut model, |_| true, None);
             model.factors.iter_mut().for_each(|factor| factor.map_in_place(|value| value.max(0.0)));
-            self.settle(w, &mut model.factors, Rule::Sweeps(self.sign))?;
+            self.settle(w, &mut model.factors, self.rule)?;
         }
         Ok(model.factors)
     }
 
     /// Refits until the squared error, which it returns, stops falling.
-    pub fn settle(&self, w: &Factor, factors: &mut Vec<Factor>, rule: Rule) -> Result<f64> {
+    pub fn settle(&self, w: &Factor, factors: &mut Vec<Factor>, rule: &dyn Rule) -> Result<f64> {
         let mut loss = f64::INFINITY;
         for _ in 0..SETTLE.max_iterations {
             let before = std::mem::replace(&mut loss, self.refit(w, factors, rule)?);
@@ -114,17 +112,14 @@ impl<'a> Side<'a> {
     }
 
     /// Updates each of its other factors once, and returns its squared error.
-    pub fn refit(&self, w: &Factor, factors: &mut Vec<Factor>, rule: Rule) -> Result<f64> {
+    pub fn refit(&self, w: &Factor, factors: &mut Vec<Factor>, rule: &dyn Rule) -> Result<f64> {
         self.control.check()?;
         let mut model: Kruskal = [w.gather(&self.owners, 0)].into_iter().chain(factors.drain(..)).collect();
         let (last, mut found) = (model.order() - 1, 0.0);
         for mode in 1..=last {
             let (target, gram) = (self.operand.mttkrp(&model.factors, mode), model.gram_without(mode));
             let factor = &mut model.factors[mode];
-            match rule {
-                Rule::Exact(exact) => exact.solve_rows(factor, &target, &gram),
-                Rule::Sweeps(sign) => _ = update_rows(factor, &target, &gram, sign),
-            }
+            rule.update(factor, &target, &gram);
             keep_alive(factor);
             found = explained(factor, &target, &gram);
             if mode < last {

@@ -4,6 +4,7 @@
 
 mod start;
 mod sweep;
+mod zeros;
 
 use serde::Deserialize;
 
@@ -12,7 +13,7 @@ pub(crate) use sweep::{AoAdmm, Restriction, Terms};
 
 use super::blocks::{BlockModel, BlockOptions, Sizes, check_sizes, reserve};
 use super::cp::{fit_bytes, spare};
-use crate::fit::{Control, Descent, NonNegative, Start, Stopping, Summary, descend_watched, relative_error};
+use crate::fit::{Control, Descent, NonNegativeModes, Start, Stopping, Summary, descend_watched, relative_error};
 use crate::kernel::{Projector, operand};
 use crate::tensor::Tensor;
 use crate::{Result, ensure, error};
@@ -24,7 +25,7 @@ const PENALISED_SWEEPS: usize = 30;
 #[serde(rename_all = "camelCase", default)]
 pub struct Cll1Options {
     /// By default, every mode.
-    pub non_negative: Option<NonNegative>,
+    pub non_negative: Option<NonNegativeModes>,
     /// The l1 penalty on the first two factors, as a share of each column's largest entry.
     pub sparsity: f64,
     #[serde(flatten)]
@@ -50,8 +51,8 @@ pub fn cll1(
 ) -> Result<BlockModel> {
     let (data, fitting, widths) = (tensor.data(), &options.blocks.fit, widths(&options.blocks)?);
     ensure!(data.shape().len() == 3, InvalidData, "cll1 needs three modes, and the data has {}", data.shape().len());
-    let signs = options.non_negative.as_ref().unwrap_or(&NonNegative::All(true)).resolve(tensor.axes())?;
-    let can_be_sparse = !signs.is_free(0) && !signs.is_free(1);
+    let rules = options.non_negative.as_ref().unwrap_or(&NonNegativeModes::All(true)).resolve(tensor.axes())?;
+    let can_be_sparse = !rules.is_free(0) && !rules.is_free(1);
     ensure!(
         options.sparsity == 0.0 || can_be_sparse,
         InvalidOption,
@@ -75,7 +76,7 @@ pub fn cll1(
     let given = init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?;
 
     let (whole, stopping) = (operand(data), fitting.stopping(DEFAULT));
-    let plain = AoAdmm { data: &*whole, signs, restriction: &Restriction::None, control };
+    let plain = AoAdmm { data: &*whole, rules: &rules, restriction: &Restriction::None, control };
     let fit = fitting.best_restart(given, |given, random| {
         let start = match given {
             Some(blocks) => Terms::of_blocks(&blocks),
@@ -94,5 +95,5 @@ pub fn cll1(
     })?;
     drop(whole);
     let summary = Summary::of("cll1", &fit, stopping, |loss| relative_error(loss, data.norm2()));
-    Ok(BlockModel::of_fit(tensor, &Projector::new(data), fit.model.into_blocks(), signs, summary))
+    Ok(BlockModel::of_fit(tensor, &Projector::new(data), fit.model.into_blocks(), rules, summary))
 }

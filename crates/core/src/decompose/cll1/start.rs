@@ -27,7 +27,7 @@ pub fn random_terms(shape: &[usize], widths: &[usize], random: &mut Random) -> T
 
 pub fn tied_start(method: AoAdmm<'_>, widths: &[usize], stopping: Stopping, random: &mut Random) -> Result<Terms> {
     let (als, columns) =
-        (Als { data: method.data, mask: None, signs: method.signs, control: method.control }, widths.iter().sum());
+        (Als { data: method.data, mask: None, rules: method.rules, control: method.control }, widths.iter().sum());
     let count = (BUDGET / als.work(columns)).clamp(2.0, 8.0) as usize;
     let seeds: Vec<(usize, u64)> = (0..count).map(|number| (number, random.next_seed())).collect();
     let run = |&(number, seed): &(usize, u64)| {

@@ -2,13 +2,14 @@
 
 use ndarray::{Array1, Array2, Axis};
 
+use super::zeros::{Lasso, Support};
 use crate::Result;
 use crate::decompose::blocks::{Block, joined_factor};
 use crate::decompose::heaviest_first;
-use crate::fit::{Control, Descent, Objective, Signs, SquaredError};
+use crate::fit::{Control, Descent, Objective, SquaredError};
 use crate::kernel::{Factor, Kruskal, Operand};
 use crate::linalg::{lengths, reciprocal, scaled};
-use crate::solve::{Constraint, Lasso, NonNegative, Sign, Split, Support, explained, update_rows};
+use crate::solve::{Free, NonNegative, Rule, Rules, Split, explained};
 
 const ADMM_STEPS: usize = 5;
 /// ADMM need not descend, so it goes on, this many times at most, while it has not.
@@ -84,7 +85,7 @@ impl Restriction {
 #[derive(Clone, Copy)]
 pub struct AoAdmm<'a> {
     pub data: &'a dyn Operand,
-    pub signs: Signs,
+    pub rules: &'a Rules,
     pub restriction: &'a Restriction,
     pub control: &'a Control,
 }
@@ -102,7 +103,7 @@ impl AoAdmm<'_> {
         let mut split = Split { factor: terms.factors[mode].clone(), dual };
         split.factor.scale_columns(scales);
         let lasso;
-        let constraint: &dyn Constraint = match self.restriction {
+        let rule: &dyn Rule = match self.restriction {
             Restriction::Support(supports) if mode < 2 => &supports[mode],
             Restriction::Sparsity(share) if mode < 2 => {
                 let peaks = split.factor.view().fold_axis(Axis(0), 0.0, |most: &f64, &value| most.max(value));
@@ -112,13 +113,13 @@ impl AoAdmm<'_> {
             _ => &NonNegative,
         };
         let mut found = explained(&split.factor, system.0, system.1);
-        if self.signs.is_free(mode) {
-            found = update_rows(&mut split.factor, system.0, system.1, Sign::Free);
+        if self.rules.is_free(mode) {
+            found = Free.update(&mut split.factor, system.0, system.1);
         } else {
             let before = if matches!(self.restriction, Restriction::Sparsity(_)) { f64::NEG_INFINITY } else { found };
             for _ in 0..PATIENCE {
                 self.control.check()?;
-                split.improve(system, constraint, Sign::Free, ADMM_STEPS)?;
+                split.improve(system, rule, &Free, ADMM_STEPS);
                 found = explained(&split.factor, system.0, system.1);
                 if found >= before {
                     break;
@@ -161,7 +162,7 @@ impl Descent for AoAdmm<'_> {
 
     fn extrapolate(&self, new: &Terms, old: &mut Terms, step: f64) {
         for (mode, (old, new)) in old.factors.iter_mut().zip(&new.factors).enumerate() {
-            old.extrapolate(new, step, self.signs.of(mode).floor());
+            old.extrapolate(new, step, self.rules.of(mode).floor());
             old.normalize();
         }
         old.weights.zip_mut_with(&new.weights, |old, new| *old = (new + step * (new - *old)).max(0.0));

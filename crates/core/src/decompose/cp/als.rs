@@ -3,24 +3,24 @@
 use super::CpModel;
 use crate::Result;
 use crate::fit::{
-    Control, Descent, Fit, Objective, Progress, Signs, SquaredError, Stage, Stopping, Summary, descend, relative_error,
+    Control, Descent, Fit, Objective, Progress, SquaredError, Stage, Stopping, Summary, descend, relative_error,
 };
 use crate::kernel::{Factor, Kruskal, Operand, padded, vectorized};
-use crate::solve::{Mask, Sign, explained_by_row, solve_rows, update_rows_by};
+use crate::solve::{Free, Mask, Rule, Rules, explained_by_row};
 use crate::tensor::Axis;
 
 #[derive(Clone, Copy)]
 pub struct Als<'a> {
     pub data: &'a dyn Operand,
     pub mask: Option<&'a Mask<'a>>,
-    pub signs: Signs,
+    pub rules: &'a Rules,
     pub control: &'a Control,
 }
 
 impl<'a> Als<'a> {
     /// Unconstrained, with nothing missing.
     pub fn free(data: &'a dyn Operand, control: &'a Control) -> Self {
-        Self { data, mask: None, signs: Signs::FREE, control }
+        Self { data, mask: None, rules: Rules::FREE, control }
     }
 
     /// What a sweep costs for each column; see [`Operand::work`].
@@ -51,11 +51,8 @@ impl<'a> Als<'a> {
         self.control.report(Progress { stage, fraction, iteration, relative_error });
     }
 
-    /// Clips the constrained modes at zero.
     pub fn feasible(&self, mut model: Kruskal) -> Kruskal {
-        for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| !self.signs.is_free(*mode)) {
-            factor.map_in_place(|value| value.max(0.0));
-        }
+        self.rules.restrict(&mut model.factors);
         model
     }
 
@@ -65,13 +62,13 @@ impl<'a> Als<'a> {
         let mut explained = 0.0;
         for mode in (0..model.order()).rev() {
             self.control.check()?;
-            let (gram, sign) = (model.gram_without(mode), self.signs.of(mode));
+            let (gram, rule) = (model.gram_without(mode), self.rules.of(mode));
             let mut factor = std::mem::replace(&mut model.factors[mode], Factor::zeros(0, gram.nrows()));
             explained = match self.mask.map(|mask| mask.systems(&model.factors, mode, &gram)) {
                 Some(systems) => {
-                    systems.update(&mut factor, &self.data.mttkrp(&model.factors, mode), sign, damping).iter().sum()
+                    systems.update(&mut factor, &self.data.mttkrp(&model.factors, mode), rule, damping).iter().sum()
                 }
-                None => update_rows_by(&mut factor, &*self.data.by_rows(&model.factors, mode), &gram, sign),
+                None => rule.update_by(&mut factor, &*self.data.by_rows(&model.factors, mode), &gram),
             };
             model.factors[mode] = factor;
         }
@@ -86,7 +83,7 @@ impl<'a> Als<'a> {
             Some(mask) => mask.systems(&model.factors, last, &gram).explained(&model.factors[last], &target),
             None => explained_by_row(&model.factors[last], &target, &gram),
         };
-        CpModel::new(axes.to_vec(), model, self.signs, summary, energies, &explained)
+        CpModel::new(axes.to_vec(), model, self.rules.clone(), summary, energies, &explained)
     }
 }
 
@@ -105,7 +102,7 @@ impl Descent for Als<'_> {
     fn extrapolate(&self, new: &Kruskal, old: &mut Kruskal, step: f64) {
         let scales = new.balancing_scales().into_iter().zip(old.balancing_scales());
         for (mode, (new_scales, old_scales)) in scales.enumerate() {
-            let floor = self.signs.of(mode).floor();
+            let floor = self.rules.of(mode).floor();
             let row_of = |scales: &ndarray::Array1<f64>, by: f64| Factor::from_fn(1, new.rank(), |_, r| by * scales[r]);
             let (ahead, behind) = (row_of(&new_scales, 1.0 + step), row_of(&old_scales, step));
             let (new, stride) = (new.factors[mode].values(), ahead.stride());
@@ -132,6 +129,6 @@ impl Descent for Als<'_> {
 
 /// The model with these factors in every mode but the last, and least-squares rows in that one.
 pub fn project(data: &dyn Operand, factors: Vec<Factor>) -> Kruskal {
-    let rows = solve_rows(&data.mttkrp(&factors, factors.len()), &Kruskal::gram_of(&factors), Sign::Free);
+    let rows = Free.solve(&data.mttkrp(&factors, factors.len()), &Kruskal::gram_of(&factors));
     Kruskal::with_last(factors, rows)
 }

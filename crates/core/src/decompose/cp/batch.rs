@@ -7,7 +7,7 @@ use ndarray::Array2;
 use crate::Result;
 use crate::fit::relative_error;
 use crate::kernel::{Factor, Kruskal, operand};
-use crate::solve::{Holed, Sign, explained_by_row, solve_rows};
+use crate::solve::{Free, Holed, Rule, explained_by_row};
 use crate::tensor::{Axis, Data, Tensor};
 
 /// Slices that keep their own numbering, with a map to a model's rows. Sparse ones keep only the indices they use.
@@ -61,22 +61,22 @@ impl<'a> Batch<'a> {
     }
 
     /// The least-squares rows of the last mode, given the factors of the others.
-    pub fn project(&self, factors: &[Factor], sign: Sign) -> Result<Projection> {
+    pub fn project(&self, factors: &[Factor], rule: &dyn Rule) -> Result<Projection> {
         let (last, gathered, holed) = (self.places.len(), self.gather(factors), Holed::of(&self.data)?);
         let (operand, mask) = Holed::operands(&holed, &self.data);
         let target = operand.mttkrp(&gathered, last);
-        let Some(mask) = mask else { return Ok(self.solve(&target, &Kruskal::gram_of(factors), sign)) };
-        let (rows, explained) = mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).solve(&target, sign);
+        let Some(mask) = mask else { return Ok(self.solve(&target, &Kruskal::gram_of(factors), rule)) };
+        let (rows, explained) = mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).solve(&target, rule);
         Ok(Projection { rows, energies: self.data.energies(last), explained })
     }
 
     /// Free rows, for data with nothing missing. Each factor has this batch's rows, then stand-ins for all others.
     pub fn project_folded(&self, folded: &[Factor]) -> Projection {
-        self.solve(&operand(&self.data).mttkrp(folded, folded.len()), &Kruskal::gram_of(folded), Sign::Free)
+        self.solve(&operand(&self.data).mttkrp(folded, folded.len()), &Kruskal::gram_of(folded), &Free)
     }
 
-    fn solve(&self, target: &Factor, gram: &Array2<f64>, sign: Sign) -> Projection {
-        let rows = solve_rows(target, gram, sign);
+    fn solve(&self, target: &Factor, gram: &Array2<f64>, rule: &dyn Rule) -> Projection {
+        let rows = rule.solve(target, gram);
         let explained = explained_by_row(&rows, target, gram);
         Projection { rows, energies: self.data.energies(self.places.len()), explained }
     }

@@ -22,9 +22,9 @@ pub(crate) use query::product_of_rows;
 pub(crate) use search::{Search, spare, turn_positive};
 
 use super::check_start_rank;
-use crate::fit::{Control, FitOptions, NonNegative, Reservation, Signs, Stage, Stopping, Summary, relative_error};
+use crate::fit::{Control, FitOptions, NonNegativeModes, Reservation, Stage, Stopping, Summary, relative_error};
 use crate::kernel::{Kruskal, operand_bytes, padded};
-use crate::solve::Holed;
+use crate::solve::{Holed, Rules};
 use crate::tensor::{Axis, Data, Tensor};
 use crate::{Result, ensure};
 
@@ -32,14 +32,14 @@ use crate::{Result, ensure};
 #[serde(rename_all = "camelCase", default)]
 pub struct CpOptions {
     pub rank: usize,
-    pub non_negative: NonNegative,
+    pub non_negative: NonNegativeModes,
     #[serde(flatten)]
     pub fit: FitOptions,
 }
 
 impl CpOptions {
     /// Returns the sign of each mode.
-    pub(crate) fn checked(&self, axes: &[Axis]) -> Result<Signs> {
+    pub(crate) fn checked(&self, axes: &[Axis]) -> Result<Rules> {
         check_rank(self.rank)?;
         self.fit.check()?;
         self.non_negative.resolve(axes)
@@ -58,12 +58,12 @@ impl CpOptions {
 
 /// Fits a CP model. With `init`, the first of the restarts begins at that model.
 pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
-    let (data, signs) = (tensor.data(), options.checked(tensor.axes())?);
+    let (data, rules) = (tensor.data(), options.checked(tensor.axes())?);
     data.refuse_empty()?;
     let _memory = options.reserve(data.shape(), control, |width| fit_bytes(data, data.shape(), width))?;
     let holed = Holed::of(data)?;
     let (operand, mask) = Holed::operands(&holed, data);
-    Als { data: &*operand, mask: mask.as_ref(), signs, control }.fit(
+    Als { data: &*operand, mask: mask.as_ref(), rules: &rules, control }.fit(
         tensor.axes(),
         data.energies(data.last_mode()),
         options,

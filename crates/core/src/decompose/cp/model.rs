@@ -5,8 +5,9 @@ use ndarray::{Array1, Array2};
 use super::search::turn_positive;
 use crate::Result;
 use crate::decompose::heaviest_first;
-use crate::fit::{NonNegative, Record, Signs, Summary, relative_error};
+use crate::fit::{NonNegativeModes, Record, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal};
+use crate::solve::Rules;
 use crate::tensor::{Axis, check_shape};
 
 /// Two components whose cosines multiply to less than this cancel each other.
@@ -22,7 +23,7 @@ pub struct CpModel {
     pub slice_errors: Vec<f64>,
     /// The squared norm of each of those slices.
     pub(crate) slice_energies: Vec<f64>,
-    pub(crate) signs: Signs,
+    pub(crate) rules: Rules,
 }
 
 impl CpModel {
@@ -32,7 +33,7 @@ impl CpModel {
     pub(crate) fn new(
         axes: Vec<Axis>,
         mut model: Kruskal,
-        signs: Signs,
+        rules: Rules,
         mut summary: Summary,
         slice_energies: Vec<f64>,
         explained: &[f64],
@@ -41,8 +42,8 @@ impl CpModel {
             let lengths = factor.normalize();
             if weights.is_empty() { lengths } else { weights * lengths }
         });
-        if let Some(sink) = (0..model.order()).rfind(|&mode| signs.is_free(mode)) {
-            turn_positive(&mut model, |mode| mode != sink && signs.is_free(mode), Some(sink));
+        if let Some(sink) = (0..model.order()).rfind(|&mode| rules.is_free(mode)) {
+            turn_positive(&mut model, |mode| mode != sink && rules.is_free(mode), Some(sink));
         }
         let alive = weights.mapv(|weight| f64::from(weight > 0.0));
         let order = heaviest_first(&weights.to_vec());
@@ -54,7 +55,7 @@ impl CpModel {
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
         summary.warnings.extend(degeneracy_warnings(&Kruskal::gram_of(&factors), &weights));
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
-        Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, signs }
+        Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, rules }
     }
 
     pub fn rank(&self) -> usize {
@@ -78,7 +79,7 @@ impl CpModel {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
-        record.put("nonNegative", &self.signs.as_option());
+        record.put("nonNegative", &NonNegativeModes::of(&self.rules));
         record.put_factors(&self.factors);
         record.put_values("weights", &self.weights);
         record.put_values("slice_errors", &self.slice_errors);
@@ -96,7 +97,7 @@ impl CpModel {
             summary: record.take("summary")?,
             slice_errors: record.take_values("slice_errors", shape.last().copied())?,
             slice_energies: record.take_values("slice_energies", shape.last().copied())?,
-            signs: record.take::<NonNegative>("nonNegative")?.resolve(&axes)?,
+            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
             weights,
             axes,
         })

@@ -93,7 +93,7 @@ impl CpModel {
             control.reserve(fit_bytes(data, data.shape(), self.rank()), || describe(data.shape(), self.rank()))?;
         let axes = Axis::grown(&self.axes, tensor.axes())?;
         let batch = Batch::new(tensor, &axes);
-        Ok(then(&batch, batch.project(&self.factors[..last], self.signs.of(last))?, &axes))
+        Ok(then(&batch, batch.project(&self.factors[..last], self.rules.of(last))?, &axes))
     }
 }
 

@@ -7,8 +7,9 @@ use ndarray::Array1;
 
 use super::{Als, prune};
 use crate::Result;
-use crate::fit::{Descent, Fit, Random, Signs, Stage, Start, Stopping, best_of};
+use crate::fit::{Descent, Fit, Random, Stage, Start, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Plus};
+use crate::solve::Rules;
 
 const WIDE: Stopping = Stopping::new(15, 1e-4);
 const SETTLE: Stopping = Stopping::new(25, 1e-5);
@@ -72,7 +73,7 @@ impl<'a> Search<'a> {
     }
 
     fn fresh(&self, rank: usize, random: &mut Random) -> Result<Kruskal> {
-        let mut model = draw(self.als.data.shape(), rank, self.als.signs, random);
+        let mut model = draw(self.als.data.shape(), rank, self.als.rules, random);
         if self.als.mask.is_some() {
             // Without a ridge that fades, the first sweeps fit the few observed cells with huge components.
             for sweep in 0..15 {
@@ -99,10 +100,10 @@ impl<'a> Search<'a> {
 }
 
 /// Random factors. The last is zero, as a sweep solves it first.
-fn draw(shape: &[usize], rank: usize, signs: Signs, random: &mut Random) -> Kruskal {
+fn draw(shape: &[usize], rank: usize, rules: &Rules, random: &mut Random) -> Kruskal {
     let factor = |(mode, &rows): (usize, &usize)| match mode {
         _ if mode + 1 == shape.len() => Factor::zeros(rows, rank),
-        _ if signs.is_free(mode) => random.normal_factor(rows, rank),
+        _ if rules.is_free(mode) => random.normal_factor(rows, rank),
         _ => random.uniform_factor(rows, rank),
     };
     shape.iter().enumerate().map(factor).collect()
@@ -111,14 +112,14 @@ fn draw(shape: &[usize], rank: usize, signs: Signs, random: &mut Random) -> Krus
 impl Als<'_> {
     /// The model, and `count` more components fitted to what it leaves.
     pub fn widened(&self, model: &Kruskal, count: usize, random: &mut Random) -> Result<Kruskal> {
-        let start = draw(self.data.shape(), count, Signs::FREE, random);
+        let start = draw(self.data.shape(), count, Rules::FREE, random);
         let mut found = Als::free(&Plus::residual(self.data, model), self.control).run(start, NEWCOMERS)?.model;
-        if self.signs != Signs::FREE {
+        if !self.rules.are_free() {
             let order = found.order();
             turn_positive(
                 &mut found,
-                |mode| !self.signs.is_free(mode),
-                (0..order).find(|&mode| self.signs.is_free(mode)),
+                |mode| !self.rules.is_free(mode),
+                (0..order).find(|&mode| self.rules.is_free(mode)),
             );
         }
         Ok(model.joined(&self.feasible(found)))

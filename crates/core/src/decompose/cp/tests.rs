@@ -8,7 +8,7 @@ use crate::kernel::Factor;
 use crate::testing::*;
 
 fn fit(data: Data, rank: usize, non_negative: bool) -> CpModel {
-    let options = CpOptions { rank, non_negative: NonNegative::All(non_negative), ..CpOptions::default() };
+    let options = CpOptions { rank, non_negative: NonNegativeModes::All(non_negative), ..CpOptions::default() };
     cp(&tensor(data), &options, None, &Control::default()).unwrap()
 }
 
@@ -58,7 +58,7 @@ fn the_bits_do_not_depend_on_the_threads() {
     let holed = dense_from(&[70, 9, 30], |_| if random.uniform() < 0.3 { f64::NAN } else { random.uniform() });
     let fit = FitOptions { max_iterations: Some(3), ..FitOptions::default() };
     let options =
-        CpOptions { rank: 5, non_negative: NonNegative::Modes(vec![crate::tensor::ModeRef::Position(0)]), fit };
+        CpOptions { rank: 5, non_negative: NonNegativeModes::Modes(vec![crate::tensor::ModeRef::Position(0)]), fit };
     for data in [sparse_of(&dense), dense, holed].map(tensor) {
         let record =
             |threads| with_threads(threads, || cp(&data, &options, None, &Control::default()).unwrap().to_record());

@@ -13,6 +13,7 @@ mod sweep;
 mod tests;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 pub(crate) use compress::compressed;
 pub use model::{Parafac2Model, SideModel, ViewWeight};
@@ -26,9 +27,9 @@ pub(crate) use sweep::Sweep;
 
 use super::check_start_rank;
 use super::cp::{CpOptions, check_rank};
-use crate::fit::{Control, Fit, FitOptions, NonNegative, Random, Reservation, Signs, Stopping, descend_watched};
+use crate::fit::{Control, Fit, FitOptions, NonNegativeModes, Random, Reservation, Stopping, descend_watched};
 use crate::kernel::{operand_bytes, padded};
-use crate::solve::Sign;
+use crate::solve::{Free, Rules};
 use crate::tensor::{AnyTensor, Axis, Data, Irregular, cell_count};
 use crate::{Result, ensure, quoted};
 
@@ -44,21 +45,21 @@ pub fn parafac2(
     let stopping = options.fit.stopping(default_stopping(&slices));
     let short = compressed(&slices)?;
     let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, options.rank, control));
-    let (mut fit, signs) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
+    let (mut fit, rules) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
         let slices = short.as_ref().unwrap_or(&slices);
-        let (parts, signs) =
-            given.map_or_else(|| start::start(slices, (options.fit.init, problem.signs), stopping, random), Ok)?;
-        Ok((descend_watched(&Sweep::new(slices, signs), parts, stopping, control)?, signs))
+        let (parts, rules) =
+            given.map_or_else(|| start::start(slices, (options.fit.init, &problem.rules), stopping, random), Ok)?;
+        Ok((descend_watched(&Sweep::new(slices, &rules), parts, stopping, control)?, rules))
     })?;
     slices.finish(&mut fit.model)?;
-    Ok(problem.model(&slices, "parafac2", fit, signs, stopping))
+    Ok(problem.model(&slices, "parafac2", fit, rules, stopping))
 }
 
 /// Checked data and options, with the memory to fit them.
 pub(crate) struct Problem<'a> {
     pub tensor: &'a Irregular,
     /// As asked for, by the tensor's modes. A free W may yet be fitted as non-negative.
-    pub signs: Signs,
+    pub rules: Rules,
     pub rank: usize,
     pub fit: &'a FitOptions,
     data: Cow<'a, Data>,
@@ -71,7 +72,7 @@ impl<'a> Problem<'a> {
         let (rank, features) = (options.rank, cell_count(&Axis::shape_of(tensor.feature_axes())));
         check_rank(rank)?;
         options.fit.check()?;
-        let signs = signs_of(&options.non_negative, tensor.axes())?;
+        let rules = rules_of(&options.non_negative, tensor.axes())?;
         tensor.stacked().refuse_empty()?;
         let names: Vec<String> = tensor.feature_axes().iter().map(|axis| quoted(&axis.name)).collect();
         ensure!(
@@ -82,7 +83,7 @@ impl<'a> Problem<'a> {
             names.join(" x ")
         );
         let _memory = reserve(tensor, rank, 0, control)?;
-        Ok(Self { tensor, signs, rank, fit: &options.fit, data: tensor.stacked().dense_if_full(), control, _memory })
+        Ok(Self { tensor, rules, rank, fit: &options.fit, data: tensor.stacked().dense_if_full(), control, _memory })
     }
 
     pub fn slices(&self) -> Slices<'_> {
@@ -90,7 +91,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The start that `init` gives.
-    pub fn given(&self, slices: &Slices<'_>, init: Option<&Parafac2Model>) -> Result<Option<(Parts, Signs)>> {
+    pub fn given(&self, slices: &Slices<'_>, init: Option<&Parafac2Model>) -> Result<Option<(Parts, Rules)>> {
         init.map(|model| check_start_rank(model, self.rank).and_then(|()| model.as_start(self, slices))).transpose()
     }
 
@@ -98,18 +99,18 @@ impl<'a> Problem<'a> {
     pub fn first_fit(
         &self,
         slices: &Slices<'_>,
-        given: Option<(Parts, Signs)>,
+        given: Option<(Parts, Rules)>,
         stopping: Stopping,
         random: &mut Random,
-    ) -> Result<(Parts, Signs)> {
+    ) -> Result<(Parts, Rules)> {
         if let Some(given) = given {
             return Ok(given);
         }
-        let (parts, signs) = start::start(slices, (self.fit.init, self.signs), stopping, random)?;
+        let (parts, rules) = start::start(slices, (self.fit.init, &self.rules), stopping, random)?;
         let short = stopping.within(Stopping::sweeps(30));
-        let mut parts = crate::fit::descend(&Sweep::new(slices, signs), parts, short, |_, _| {})?.model;
+        let mut parts = crate::fit::descend(&Sweep::new(slices, &rules), parts, short, |_, _| {})?.model;
         slices.finish(&mut parts)?;
-        Ok((parts, signs))
+        Ok((parts, rules))
     }
 
     /// The labelled model of a fit that has its U.
@@ -118,10 +119,10 @@ impl<'a> Problem<'a> {
         slices: &Slices<'_>,
         method: &str,
         fit: Fit<Parts>,
-        signs: Signs,
+        rules: Rules,
         stopping: Stopping,
     ) -> Parafac2Model {
-        Parafac2Model::of_fit(self.tensor, slices, method, fit, (signs, stopping), None)
+        Parafac2Model::of_fit(self.tensor, slices, method, fit, (rules, stopping), None)
     }
 }
 
@@ -132,15 +133,21 @@ pub(crate) fn default_stopping(slices: &Slices<'_>) -> Stopping {
 }
 
 /// True constrains V and W. U_k = Q_k H leaves no way to constrain the rows.
-pub(crate) fn signs_of(non_negative: &NonNegative, axes: &[Axis]) -> Result<Signs> {
-    let signs = non_negative.resolve(axes)?;
+pub(crate) fn rules_of(non_negative: &NonNegativeModes, axes: &[Axis]) -> Result<Rules> {
+    let rules = non_negative.resolve(axes)?;
     ensure!(
-        signs.is_free(0) || *non_negative == NonNegative::All(true),
+        rules.is_free(0) || *non_negative == NonNegativeModes::All(true),
         InvalidOption,
         "the row mode {} cannot be non-negative, as its profiles are rotations; caption's exact solvers allow it",
         quoted(&axes[0].name)
     );
-    Ok(signs.with(0, Sign::Free))
+    Ok(rules.with(0, Arc::new(Free)))
+}
+
+/// The rules asked for, where a free W has the sign that an earlier fit decided on.
+pub(crate) fn with_sign_of(asked: &Rules, earlier: &Rules, subject_mode: usize) -> Rules {
+    let is_decided = asked.is_free(subject_mode) && earlier.of(subject_mode).is_non_negative();
+    if is_decided { asked.with_non_negative(subject_mode) } else { asked.clone() }
 }
 
 /// `more_features` are rows of V beyond the tensor's own.

@@ -3,12 +3,12 @@
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::{Parts, Problem, Slices};
+use super::{Parts, Problem, Slices, with_sign_of};
 use crate::decompose::cp::{check_rank, degeneracy_warnings};
 use crate::decompose::heaviest_first;
-use crate::fit::{Fit, NonNegative, Record, Signs, Stopping, Summary, relative_error};
+use crate::fit::{Fit, NonNegativeModes, Record, Stopping, Summary, relative_error};
 use crate::kernel::Factor;
-use crate::solve::Sign;
+use crate::solve::Rules;
 use crate::tensor::{Axis, Irregular, Ragged, check_shape};
 use crate::{Result, ensure, quoted};
 
@@ -23,7 +23,7 @@ pub struct Parafac2Model {
     pub(crate) summary: Summary,
     pub(crate) slice_errors: Vec<f64>,
     pub(crate) slice_energies: Vec<f64>,
-    pub(crate) signs: Signs,
+    pub(crate) rules: Rules,
     /// POPLAR's similarity views.
     pub(crate) views: Vec<ViewWeight>,
     /// CAPTION's side tensor.
@@ -62,7 +62,7 @@ impl Parafac2Model {
         slices: &Slices<'_>,
         method: &str,
         mut fit: Fit<Parts>,
-        (signs, stopping): (Signs, Stopping),
+        (rules, stopping): (Rules, Stopping),
         side: Option<SideModel>,
     ) -> Self {
         let (losses, energies) = (slices.losses(&fit.model), slices.energies());
@@ -72,7 +72,7 @@ impl Parafac2Model {
         Self::new(
             (tensor.axes().to_vec(), tensor.ragged().clone()),
             fit.model,
-            signs,
+            rules,
             summary,
             (energies, errors),
             side,
@@ -82,14 +82,14 @@ impl Parafac2Model {
     pub(crate) fn new(
         (axes, ragged): (Vec<Axis>, Ragged),
         mut parts: Parts,
-        signs: Signs,
+        rules: Rules,
         mut summary: Summary,
         (slice_energies, slice_errors): (Vec<f64>, Vec<f64>),
         mut side: Option<SideModel>,
     ) -> Self {
         parts.phantom = Factor::zeros(0, parts.rank());
         let lengths = parts.balance();
-        fix_signs(&mut parts, &ragged, signs);
+        fix_signs(&mut parts, &ragged, &rules);
         let order = heaviest_first(&parts.w.lengths().to_vec());
         let side_factors = side.as_mut().map_or(&mut [][..], |side| &mut side.factors);
         side_factors.last_mut().into_iter().for_each(|factor| factor.scale_columns(&lengths.recip()));
@@ -107,11 +107,11 @@ impl Parafac2Model {
                 "{count} of the subjects are empty, with no non-zero entry to fit; the first is {first}"
             ));
         }
-        Self { axes, ragged, parts, weights, summary, slice_errors, slice_energies, signs, views: vec![], side }
+        Self { axes, ragged, parts, weights, summary, slice_errors, slice_energies, rules, views: vec![], side }
     }
 
     /// The model with its rows matched by label to a tensor of the same subjects, rows and features.
-    pub(super) fn as_start(&self, problem: &Problem<'_>, slices: &Slices<'_>) -> Result<(Parts, Signs)> {
+    pub(super) fn as_start(&self, problem: &Problem<'_>, slices: &Slices<'_>) -> Result<(Parts, Rules)> {
         let (axes, ragged, last) = (problem.tensor.axes(), problem.tensor.ragged(), self.axes.len() - 1);
         let (places, mut rows) = (Axis::match_all(&self.axes, axes)?, vec![]);
         let mut row_of_label = vec![0; self.axes[0].len()];
@@ -130,11 +130,10 @@ impl Parafac2Model {
                 rows.push(row as u32);
             }
         }
-        let signs =
-            if problem.signs.is_free(last) { problem.signs.with(last, self.signs.of(last)) } else { problem.signs };
+        let rules = with_sign_of(&problem.rules, &self.rules, last);
         let matched = |factor: &Factor, mode: usize| {
             let mut factor = factor.gather(&places[mode], 0);
-            factor.map_in_place(|value| value.max(signs.of(mode).floor()));
+            rules.of(mode).restrict(&mut factor);
             factor
         };
         let v = (1..last).map(|mode| matched(&self.parts.v[mode - 1], mode)).collect();
@@ -142,14 +141,14 @@ impl Parafac2Model {
             (Parts::new(self.parts.h.clone(), v, matched(&self.parts.w, last)), self.parts.u.gather(&rows, 0));
         slices.add_phantoms(&mut parts, &u);
         parts.u = u;
-        Ok((parts, signs))
+        Ok((parts, rules))
     }
 
     pub(super) fn record(&self) -> Record {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
-        record.put("nonNegative", &self.signs.as_option());
+        record.put("nonNegative", &NonNegativeModes::of(&self.rules));
         record.put("views", &self.views);
         record.put("side", &self.side);
         record.put_ragged("rows", &self.ragged);
@@ -187,7 +186,7 @@ impl Parafac2Model {
             summary: record.take("summary")?,
             slice_errors: record.take_values("slice_errors", Some(subjects))?,
             slice_energies: record.take_values("slice_energies", Some(subjects))?,
-            signs: record.take::<NonNegative>("nonNegative")?.resolve(&axes)?,
+            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
             views: record.take("views")?,
             axes,
             ragged,
@@ -198,9 +197,9 @@ impl Parafac2Model {
 }
 
 /// The large entries of V and W become positive, and U takes the opposite flips.
-fn fix_signs(parts: &mut Parts, ragged: &Ragged, signs: Signs) {
+fn fix_signs(parts: &mut Parts, ragged: &Ragged, rules: &Rules) {
     let mut parity = Array1::ones(parts.rank());
-    if parts.w_sign(signs) == Sign::Free {
+    if parts.w_rule(rules).is_free() {
         // A subject can be negated as a whole: its strongest component is made positive.
         let sign_of =
             |row: &[f64]| row.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(1.0, |most| most.signum());

@@ -2,9 +2,8 @@
 
 use ndarray::{Array1, Array2};
 
-use crate::fit::Signs;
 use crate::kernel::{Factor, Kruskal};
-use crate::solve::Sign;
+use crate::solve::{Rule, Rules};
 
 #[derive(Clone, Debug)]
 pub struct Parts {
@@ -42,9 +41,9 @@ impl Parts {
         self.feature_gram() * self.h.gram()
     }
 
-    /// `signs` go by the tensor's modes: the row, the features, the subject.
-    pub fn w_sign(&self, signs: Signs) -> Sign {
-        signs.of(self.v.len() + 1)
+    /// `rules` go by the tensor's modes: the row, the features, the subject.
+    pub fn w_rule<'a>(&self, rules: &'a Rules) -> &'a dyn Rule {
+        rules.of(self.v.len() + 1)
     }
 
     /// Gives H and V unit columns, and W their lengths, which it also returns. A column of zeros is left alone.
@@ -64,10 +63,10 @@ impl Parts {
     }
 
     /// Overwrites an older model with new + step (new - self). Both are balanced.
-    pub fn extrapolate(&mut self, new: &Self, step: f64, signs: Signs) {
-        self.w.extrapolate(&new.w, step, new.w_sign(signs).floor());
+    pub fn extrapolate(&mut self, new: &Self, step: f64, rules: &Rules) {
+        self.w.extrapolate(&new.w, step, new.w_rule(rules).floor());
         for (mode, (old, new)) in self.v.iter_mut().zip(&new.v).enumerate() {
-            old.extrapolate(new, step, signs.of(mode + 1).floor());
+            old.extrapolate(new, step, rules.of(mode + 1).floor());
         }
         for (old, new) in [(&mut self.h, &new.h), (&mut self.u, &new.u), (&mut self.phantom, &new.phantom)] {
             old.extrapolate(new, step, f64::NEG_INFINITY);

@@ -8,8 +8,9 @@ use serde_json::json;
 use super::{Parafac2Model, Parts, Slices, Sweep, as_irregular, reserve};
 use crate::decompose::cp::{Batch, product_of_rows};
 use crate::decompose::{Key, Model, Outlier, Projected, Table};
-use crate::fit::{Control, Record, Reservation, Signs, Stopping, Summary, relative_error};
+use crate::fit::{Control, Record, Reservation, Stopping, Summary, relative_error};
 use crate::kernel::Factor;
+use crate::solve::Rules;
 use crate::tensor::{AnyTensor, Axis, Data, Entries, Irregular, Sparse};
 use crate::{Result, error};
 
@@ -134,7 +135,7 @@ impl Parafac2Model {
     ) -> Result<T> {
         let tensor = as_irregular(tensor, control)?;
         let arrivals = Arrivals::new(&tensor, &self.axes, self.parts.rank(), control)?;
-        let (parts, errors) = arrivals.project(&arrivals.slices(control), &self.parts, self.signs, PROJECTION)?;
+        let (parts, errors) = arrivals.project(&arrivals.slices(control), &self.parts, &self.rules, PROJECTION)?;
         then(&arrivals, parts, errors)
     }
 }
@@ -180,10 +181,10 @@ impl<'a> Arrivals<'a> {
         &self,
         slices: &Slices<'_>,
         model: &Parts,
-        signs: Signs,
+        rules: &Rules,
         stopping: Stopping,
     ) -> Result<(Parts, Vec<f64>)> {
-        let mut parts = Sweep::project(slices, (&model.h, &self.grown(&model.v)), signs, stopping)?;
+        let mut parts = Sweep::project(slices, (&model.h, &self.grown(&model.v)), rules, stopping)?;
         slices.finish(&mut parts)?;
         let errors =
             slices.losses(&parts).into_iter().zip(slices.energies()).map(|(loss, energy)| relative_error(loss, energy));

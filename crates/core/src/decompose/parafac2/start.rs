@@ -7,10 +7,10 @@ use ndarray::Axis;
 use super::{Parts, Slices, Sweep, clearest_overlaps, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
 use crate::decompose::cp::{Als, Search, turn_positive};
-use crate::fit::{Descent, Fit, Random, Signs, Start, Stopping, best_of, descend, relative_error, run_all};
+use crate::fit::{Descent, Fit, Random, Start, Stopping, best_of, descend, relative_error, run_all};
 use crate::kernel::{Factor, Kruskal, Squares};
 use crate::linalg::{polar, reciprocal};
-use crate::solve::{SPARE_COLUMNS, Sign, leading_subspace, pair_components};
+use crate::solve::{Free, NonNegative, Rule, Rules, SPARE_COLUMNS, leading_subspace, pair_components};
 use crate::tensor::starts_of;
 
 const ROUND: Stopping = Stopping::sweeps(5);
@@ -27,42 +27,39 @@ const SEATING: Stopping = Stopping::new(30, 1e-3);
 /// With more subjects than this, the races run on a sample of them.
 const SAMPLE: usize = 4000;
 
-/// A start, and `signs` with that of W decided: free only where that fits clearly better.
+/// A start, and `rules` with the sign of W decided: free only where that fits clearly better.
 pub fn start(
     slices: &Slices<'_>,
-    (kind, signs): (Start, Signs),
+    (kind, rules): (Start, &Rules),
     stopping: Stopping,
     random: &mut Random,
-) -> Result<(Parts, Signs)> {
+) -> Result<(Parts, Rules)> {
     let subject_mode = slices.feature_shape().len() + 1;
-    let (mut parts, signs) = match kind {
+    let (mut parts, rules) = match kind {
         Start::Random => {
-            let draw = |(mode, &rows): (usize, &usize)| match signs.of(mode + 1) {
-                Sign::Free => random.normal_factor(rows, slices.rank),
-                Sign::NonNegative => random.uniform_factor(rows, slices.rank),
+            let draw = |(mode, &rows): (usize, &usize)| match rules.is_free(mode + 1) {
+                true => random.normal_factor(rows, slices.rank),
+                false => random.uniform_factor(rows, slices.rank),
             };
             let v = slices.feature_shape().iter().enumerate().map(draw).collect();
-            (
-                seated(slices, Factor::identity(slices.rank), v, Sign::NonNegative)?,
-                signs.with(subject_mode, Sign::NonNegative),
-            )
+            (seated(slices, Factor::identity(slices.rank), v, &NonNegative)?, rules.with_non_negative(subject_mode))
         }
         Start::Auto => match judges(slices, random) {
-            subjects if subjects.len() == slices.subjects() => race(slices, signs, stopping, random)?,
-            subjects => race_on(&subjects, slices, signs, stopping, random)?,
+            subjects if subjects.len() == slices.subjects() => race(slices, rules, stopping, random)?,
+            subjects => race_on(&subjects, slices, rules, stopping, random)?,
         },
     };
     seat_short(slices, &mut parts)?;
-    Ok((parts, signs))
+    Ok((parts, rules))
 }
 
 /// H and V, with W in closed form.
-pub fn seated(slices: &Slices<'_>, h: Factor, v: Vec<Factor>, sign: Sign) -> Result<Parts> {
+pub fn seated(slices: &Slices<'_>, h: Factor, v: Vec<Factor>, rule: &dyn Rule) -> Result<Parts> {
     let mut parts = Parts::new(h, v, Factor::zeros(slices.subjects(), slices.rank));
     parts.balance();
     slices.control.check()?;
     let z = slices.fill(None).times_features(&parts.v);
-    parts.w = guess_w(&Squares::crosses(slices.starts, &z, &z), &parts, sign);
+    parts.w = guess_w(&Squares::crosses(slices.starts, &z, &z), &parts, rule);
     Ok(parts)
 }
 
@@ -86,51 +83,52 @@ fn judges(slices: &Slices<'_>, random: &mut Random) -> Vec<usize> {
 fn race_on(
     chosen: &[usize],
     slices: &Slices<'_>,
-    signs: Signs,
+    rules: &Rules,
     stopping: Stopping,
     random: &mut Random,
-) -> Result<(Parts, Signs)> {
+) -> Result<(Parts, Rules)> {
     let subjects = || chosen.iter().map(|&subject| slices.rows_of(subject));
     let data = slices.data.select_slices(&subjects().flatten().map(|row| row as u32).collect::<Vec<_>>());
     let starts = starts_of(subjects().map(|rows| rows.len()));
-    let (found, signs) = race(&Slices::new(&data, &starts, slices.rank, slices.control), signs, stopping, random)?;
-    Ok((Sweep::project(slices, (&found.h, &found.v), signs, SEATING.within(stopping))?, signs))
+    let (found, rules) = race(&Slices::new(&data, &starts, slices.rank, slices.control), rules, stopping, random)?;
+    Ok((Sweep::project(slices, (&found.h, &found.v), &rules, SEATING.within(stopping))?, rules))
 }
 
-fn race(slices: &Slices<'_>, signs: Signs, stopping: Stopping, random: &mut Random) -> Result<(Parts, Signs)> {
-    let positive = signs.with(slices.feature_shape().len() + 1, Sign::NonNegative);
+fn race(slices: &Slices<'_>, rules: &Rules, stopping: Stopping, random: &mut Random) -> Result<(Parts, Rules)> {
+    let subject_mode = slices.feature_shape().len() + 1;
+    let (positive, may_be_signed) = (rules.with_non_negative(subject_mode), rules.is_free(subject_mode));
     let mut features: Vec<Vec<Factor>> = vec![];
     for _ in 0..STARTS {
-        let v = first_features(slices, signs, random)?;
+        let v = first_features(slices, rules, random)?;
         if features.iter().all(|known| pair_components(&v, known).iter().any(|pair| pair.score < SAME)) {
             features.push(v);
         }
     }
-    let kinds = if signs == positive { &[positive][..] } else { &[positive, signs] };
-    let entrants: Vec<_> = kinds.iter().flat_map(|&signs| features.iter().map(move |v| (signs, v))).collect();
+    let kinds = if may_be_signed { &[&positive, rules][..] } else { &[&positive] };
+    let entrants: Vec<_> = kinds.iter().flat_map(|&rules| features.iter().map(move |v| (rules, v))).collect();
     let done = AtomicUsize::new(0);
-    let run = |&(signs, v): &(Signs, &Vec<Factor>)| {
-        let parts = seated(slices, Factor::identity(slices.rank), v.clone(), Sign::NonNegative)?;
-        settle(Sweep::new(slices, signs), parts, ROUNDS, stopping, &|loss| {
+    let run = |&(rules, v): &(&Rules, &Vec<Factor>)| {
+        let parts = seated(slices, Factor::identity(slices.rank), v.clone(), &NonNegative)?;
+        settle(Sweep::new(slices, rules), parts, ROUNDS, stopping, &|loss| {
             let error = relative_error(loss, slices.data.norm2());
             slices.control.report_start(done.fetch_add(1, Ordering::Relaxed) + 1, entrants.len() * ROUNDS, Some(error));
         })
     };
     let mut fits = run_all(&entrants, slices.work(), run).into_iter();
     let plain = best_of(fits.by_ref().take(features.len()))?.model;
-    if signs == positive {
-        return Ok((plain, signs));
+    if !may_be_signed {
+        return Ok((plain, positive));
     }
     let signed = best_of(fits)?;
     let h = clearest_overlaps(slices, &signed.model)?;
-    let rival = seated(slices, h, signed.model.v.clone(), Sign::Free)?;
-    let signed = best_of([Ok(signed), settle(Sweep::new(slices, signs), rival, ROUNDS / 3, stopping, &|_| {})])?.model;
+    let rival = seated(slices, h, signed.model.v.clone(), &Free)?;
+    let signed = best_of([Ok(signed), settle(Sweep::new(slices, rules), rival, ROUNDS / 3, stopping, &|_| {})])?.model;
     let free_is_better =
         SIGN_TOLL * loss_of_whole(slices, &signed)? + 1e-12 * slices.data.norm2() < loss_of_whole(slices, &plain)?;
-    Ok(if free_is_better { (signed, signs) } else { (plain, positive) })
+    Ok(if free_is_better { (signed, rules.clone()) } else { (plain, positive) })
 }
 
-/// Signs can fit anything in a subject with fewer rows than the rank, so the others judge, if there are any.
+/// Rules can fit anything in a subject with fewer rows than the rank, so the others judge, if there are any.
 fn loss_of_whole(slices: &Slices<'_>, parts: &Parts) -> Result<f64> {
     let mut parts = parts.clone();
     slices.finish(&mut parts)?;
@@ -148,8 +146,8 @@ fn settle(
     watch: &dyn Fn(f64),
 ) -> Result<Fit<Parts>> {
     let round = |mut parts: Parts| {
-        let sign = parts.w_sign(sweep.signs);
-        reseat(sweep.slices, &mut parts, sign)?;
+        let rule = parts.w_rule(sweep.rules);
+        reseat(sweep.slices, &mut parts, rule)?;
         descend(&sweep, parts, ROUND.within(stopping), |_, _| {}).inspect(|fit| watch(fit.loss))
     };
     let mut fit = round(model)?;
@@ -164,13 +162,13 @@ fn settle(
 }
 
 /// With several feature modes the stacked rows are a CP model, which is unique. With one, see [`turned_subspace`].
-pub fn first_features(slices: &Slices<'_>, signs: Signs, random: &mut Random) -> Result<Vec<Factor>> {
+pub fn first_features(slices: &Slices<'_>, rules: &Rules, random: &mut Random) -> Result<Vec<Factor>> {
     let (modes, filled) = (slices.feature_shape().len(), slices.fill(None));
     let factors = match modes {
         1 => vec![turned_subspace(slices, random)?],
         _ => filled.with_operand(|data| {
-            let signs = (0..modes).fold(Signs::FREE, |own, mode| own.with(mode, signs.of(mode + 1)));
-            let als = Als { data, mask: None, signs, control: slices.control };
+            let rules = &Rules::non_negative((0..modes).filter(|&mode| !rules.is_free(mode + 1)));
+            let als = Als { data, mask: None, rules, control: slices.control };
             Search::new(als, slices.rank, Stopping::sweeps(25))
                 .with_starts(1)
                 .run(None, random)
@@ -180,7 +178,7 @@ pub fn first_features(slices: &Slices<'_>, signs: Signs, random: &mut Random) ->
     let mut model = Kruskal { factors };
     turn_positive(&mut model, |_| true, None);
     for (mode, factor) in model.factors.iter_mut().enumerate() {
-        factor.map_in_place(|value| value.max(signs.of(mode + 1).floor()));
+        rules.of(mode + 1).restrict(factor);
         keep_alive(factor);
     }
     Ok(model.factors)

@@ -7,14 +7,14 @@ use super::{Parts, Slices};
 use crate::Result;
 use crate::kernel::{Factor, Squares};
 use crate::linalg::{cosines, gram_inverse, leading_root, polar, reciprocal};
-use crate::solve::{Sign, explained_by_row, update_rows};
+use crate::solve::{Rule, explained_by_row};
 
 /// From pinv(V) X_k' X_k pinv(V)' = S_k H'H S_k, where `grams` holds each V' X_k' X_k V.
-pub fn guess_w(grams: &Squares, parts: &Parts, sign: Sign) -> Factor {
+pub fn guess_w(grams: &Squares, parts: &Parts, rule: &dyn Rule) -> Factor {
     let (inverse, overlaps) = (Factor::from_matrix(&gram_inverse(&parts.feature_gram())), parts.h.gram());
     let half = grams.times(&inverse);
     let mut w = half.diagonals(&inverse);
-    let crosses = (sign == Sign::Free).then(|| half.transposed().times(&inverse));
+    let crosses = (rule.is_free()).then(|| half.transposed().times(&inverse));
     w.for_each_row(|subject, row| {
         let row = &mut row[..overlaps.nrows()];
         (0..row.len()).for_each(|r| row[r] = (row[r].max(0.0) * reciprocal(overlaps[[r, r]])).sqrt());
@@ -39,7 +39,7 @@ pub fn clearest_overlaps(slices: &Slices<'_>, parts: &Parts) -> Result<Factor> {
     Ok(Factor::from_matrix(&leading_root(&(cosines(&crosses) + Array2::<f64>::eye(slices.rank) * 0.1), slices.rank)))
 }
 
-/// Signs s that make s' A s large: the surest first, and then each again given all the others.
+/// Rules s that make s' A s large: the surest first, and then each again given all the others.
 fn choose_signs(agreement: &Array2<f64>, row: &mut [f64]) {
     let (size, mut signs) = (row.len(), vec![0.0; row.len()]);
     let pull =
@@ -55,16 +55,16 @@ fn choose_signs(agreement: &Array2<f64>, row: &mut [f64]) {
 }
 
 /// Each subject keeps the better of its row and the closed form, both after two steps of Q and W.
-pub fn reseat(slices: &Slices<'_>, parts: &mut Parts, sign: Sign) -> Result<()> {
+pub fn reseat(slices: &Slices<'_>, parts: &mut Parts, rule: &dyn Rule) -> Result<()> {
     let (aligned, gram) = (slices.align(parts)?, parts.w_gram());
     let target_at = |w: &Factor| aligned.grams.procrustes(&parts.h, w).projected.diagonals(&parts.h);
     let refined = |mut w: Factor, target: Factor| {
-        update_rows(&mut w, &target, &gram, sign);
+        rule.update(&mut w, &target, &gram);
         let target = target_at(&w);
-        update_rows(&mut w, &target, &gram, sign);
+        rule.update(&mut w, &target, &gram);
         (explained_by_row(&w, &target, &gram), w)
     };
-    let guess = guess_w(&aligned.grams, parts, sign);
+    let guess = guess_w(&aligned.grams, parts, rule);
     let (kept_gains, mut kept) = refined(parts.w.clone(), aligned.w_target(&parts.h));
     let (gains, guess) = refined(guess.clone(), target_at(&guess));
     kept.for_each_row(|subject, row| {

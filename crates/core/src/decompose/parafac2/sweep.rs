@@ -2,38 +2,38 @@
 
 use super::{Parts, Slices, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
-use crate::fit::{Descent, Objective, Signs, SquaredError, Stopping, descend};
+use crate::fit::{Descent, Objective, SquaredError, Stopping, descend};
 use crate::kernel::Factor;
-use crate::solve::{Sign, update_rows};
+use crate::solve::{Free, Rule, Rules};
 
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {
     pub slices: &'a Slices<'a>,
     /// By the tensor's modes.
-    pub signs: Signs,
+    pub rules: &'a Rules,
     /// False keeps H and V as they are.
     pub learns: bool,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(slices: &'a Slices<'a>, signs: Signs) -> Self {
-        Self { slices, signs, learns: true }
+    pub fn new(slices: &'a Slices<'a>, rules: &'a Rules) -> Self {
+        Self { slices, rules, learns: true }
     }
 
     /// Fits subjects on a fixed H and V, which need not be balanced. The result has no U yet.
     pub fn project(
         slices: &'a Slices<'a>,
         (h, v): (&Factor, &[Factor]),
-        signs: Signs,
+        rules: &'a Rules,
         stopping: Stopping,
     ) -> Result<Parts> {
         let mut parts = Parts::new(h.clone(), v.to_vec(), Factor::zeros(slices.subjects(), slices.rank));
-        let (sweep, sign) = (Self { slices, signs, learns: false }, parts.w_sign(signs));
-        parts.w = guess_w(&slices.align(&parts)?.grams, &parts, sign);
+        let (sweep, rule) = (Self { slices, rules, learns: false }, parts.w_rule(rules));
+        parts.w = guess_w(&slices.align(&parts)?.grams, &parts, rule);
         // The closed form is misled by holes until they have been filled.
         for _ in 0..if slices.data.missing() > 0 { 4 } else { 0 } {
             parts = descend(&sweep, parts, Stopping::sweeps(3), |_, _| {})?.model;
-            reseat(slices, &mut parts, sign)?;
+            reseat(slices, &mut parts, rule)?;
         }
         sweep.sweep(&mut parts)?;
         seat_short(slices, &mut parts)?;
@@ -49,23 +49,23 @@ impl Descent for Sweep<'_> {
     }
 
     fn sweep(&self, parts: &mut Parts) -> Result<f64> {
-        let (aligned, w_sign) = (self.slices.align(parts)?, parts.w_sign(self.signs));
+        let (aligned, w_rule) = (self.slices.align(parts)?, parts.w_rule(self.rules));
         let mut explained = 0.0;
         // H and W cost little beside Q and V, so they are updated twice.
         for _ in 0..2 {
             if self.learns {
                 let gram = parts.h_gram();
-                update_rows(&mut parts.h, &aligned.h_target(&parts.w), &gram, Sign::Free);
+                Free.update(&mut parts.h, &aligned.h_target(&parts.w), &gram);
             }
             let gram = parts.w_gram();
-            explained = update_rows(&mut parts.w, &aligned.w_target(&parts.h), &gram, w_sign);
+            explained = w_rule.update(&mut parts.w, &aligned.w_target(&parts.h), &gram);
         }
         if !self.learns && parts.phantom.rows() == 0 && self.slices.data.missing() == 0 {
             return Ok(self.slices.data.norm2() - explained);
         }
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             if self.learns {
-                update_rows(factor, target, gram, self.signs.of(mode + 1));
+                self.rules.of(mode + 1).update(factor, target, gram);
                 keep_alive(factor);
             }
             Ok(())
@@ -77,6 +77,6 @@ impl Descent for Sweep<'_> {
     }
 
     fn extrapolate(&self, new: &Parts, old: &mut Parts, step: f64) {
-        old.extrapolate(new, step, self.signs);
+        old.extrapolate(new, step, self.rules);
     }
 }

@@ -63,7 +63,7 @@ fn compressed_tall_slices_give_the_same_loss() {
     let (data, starts) = compressed(&slices).unwrap().unwrap();
     let parts = &truth.narrow::<Parafac2Model>("the test").unwrap().parts;
     let loss =
-        |slices: &Slices<'_>| crate::fit::Descent::sweep(&Sweep::new(slices, Signs::FREE), &mut parts.clone()).unwrap();
+        |slices: &Slices<'_>| crate::fit::Descent::sweep(&Sweep::new(slices, Rules::FREE), &mut parts.clone()).unwrap();
     assert!(
         data.slices() <= 7 * 25 && (loss(&Slices::new(&data, &starts, 3, control)) / loss(&slices) - 1.0).abs() < 1e-8
     );

@@ -1,16 +1,17 @@
 //! The Laplacian L = D - S of a graph of similarities, as a penalty tr(A' L A).
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 
 use crate::Result;
 use crate::kernel::{Factor, operand};
 use crate::linalg::reciprocal;
-use crate::solve::{Constraint, conjugate_gradients};
+use crate::solve::{Rule, by_admm, conjugate_gradients};
 use crate::tensor::{Data, Entries, Sparse};
 
 /// The smoothing step is warm-started and repeated, so each may be rough.
 const SMOOTHING: (f64, usize) = (0.1, 40);
 
+#[derive(Debug)]
 pub struct Laplacian {
     links: Data,
     degrees: Vec<f64>,
@@ -66,12 +67,23 @@ impl Laplacian {
     }
 }
 
-impl Constraint for Laplacian {
+impl Rule for Laplacian {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+        by_admm(self, factor, target, gram, |factor| factor.inner(&self.times(factor)))
+    }
+
     /// (L + rho I) z = rho point
-    fn step(&self, point: &Factor, rho: f64, z: &mut Factor) -> Result<()> {
+    fn nearest(&self, point: &Factor, rho: f64, z: &mut Factor) {
         let mut right = point.clone();
         right.map_in_place(|value| rho * value);
         let shrink = |row: usize| 1.0 / (self.degrees[row] + rho);
         conjugate_gradients(z, &right, |factor| Ok(self.shifted_times(rho, factor)), shrink, SMOOTHING)
+            .expect("only a product can fail, and these do not");
+    }
+
+    fn restrict(&self, _factor: &mut Factor) {}
+
+    fn is_non_negative(&self) -> bool {
+        false
     }
 }

@@ -22,10 +22,10 @@ use super::cp::CpOptions;
 use super::parafac2::{
     Parafac2Model, Parts, Problem, Slices, default_stopping, feature_noise, keep_alive, subject_noise,
 };
-use crate::fit::{Control, Descent, Objective, Signs, SquaredError, descend_watched};
+use crate::fit::{Control, Descent, Objective, SquaredError, descend_watched};
 use crate::kernel::{Factor, Kruskal};
 use crate::linalg::{reciprocal, scaled};
-use crate::solve::{Sign, Split, step_size, update_rows};
+use crate::solve::{Free, Rule, Rules, Split, step_size};
 use crate::tensor::{Irregular, ModeRef, Tensor};
 use crate::{Result, ensure};
 
@@ -70,8 +70,8 @@ pub fn poplar(
     let stopping = options.plain.fit.stopping(default_stopping(&slices));
     // The weights are chosen once, so that the restarts lower one and the same loss.
     let mut chosen = None;
-    let (mut fit, signs) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
-        let (parts, signs) = problem.first_fit(&slices, given, stopping, random)?;
+    let (mut fit, rules) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
+        let (parts, rules) = problem.first_fit(&slices, given, stopping, random)?;
         if chosen.is_none() {
             let mut v = parts.v[mode - 1].clone();
             v.scale_columns(&parts.w.lengths());
@@ -79,11 +79,11 @@ pub fn poplar(
             chosen = Some([on_subjects, features.weigh(&v, || feature_noise(&slices, &parts, mode - 1, random))?]);
         }
         let [(on_subjects, _), (on_features, _)] = chosen.as_ref().expect("they were just chosen");
-        let penalties = Penalties { slices: &slices, signs, on_subjects, on_features, mode: mode - 1 };
-        Ok((descend_watched(&penalties, parts, stopping, control)?, signs))
+        let penalties = Penalties { slices: &slices, rules: &rules, on_subjects, on_features, mode: mode - 1 };
+        Ok((descend_watched(&penalties, parts, stopping, control)?, rules))
     })?;
     slices.finish(&mut fit.model)?;
-    let mut model = problem.model(&slices, "poplar", fit, signs, stopping);
+    let mut model = problem.model(&slices, "poplar", fit, rules, stopping);
     model.views = chosen.into_iter().flatten().flat_map(|(_, weights)| weights).collect();
     model.summary.warnings.extend([subjects.warnings, features.warnings].concat());
     Ok(model)
@@ -91,7 +91,7 @@ pub fn poplar(
 
 struct Penalties<'a> {
     slices: &'a Slices<'a>,
-    signs: Signs,
+    rules: &'a Rules,
     on_subjects: &'a Laplacian,
     on_features: &'a Laplacian,
     /// Which of the feature factors is penalised.
@@ -111,29 +111,24 @@ impl Descent for Penalties<'_> {
         let mut of_v = self.on_features.roughness(&parts.v[self.mode]);
 
         let (gram, rough) = (parts.h_gram(), &of_v + self.on_subjects.roughness(&parts.w));
-        update_rows(
-            &mut parts.h,
-            &aligned.h_target(&parts.w),
-            &ridged(&gram, &gram.diag().to_owned(), &rough),
-            Sign::Free,
-        );
+        Free.update(&mut parts.h, &aligned.h_target(&parts.w), &ridged(&gram, &gram.diag().to_owned(), &rough));
 
-        let (gram, sign) = (parts.w_gram(), parts.w_sign(self.signs));
+        let (gram, rule) = (parts.w_gram(), parts.w_rule(self.rules));
         let (squares, target) = (gram.diag().to_owned(), aligned.w_target(&parts.h));
-        smooth(&mut parts.w, (&target, &ridged(&gram, &squares, &of_v)), &squares, self.on_subjects, sign)?;
+        smooth(&mut parts.w, (&target, &ridged(&gram, &squares, &of_v)), &squares, self.on_subjects, rule);
 
         let of_w = self.on_subjects.roughness(&parts.w);
         let mut lengths: Vec<Array1<f64>> = parts.v.iter().map(|factor| factor.gram().diag().to_owned()).collect();
         let outer = Kruskal::gram_of([&parts.h, &parts.w]).into_diag();
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             let others = (0..lengths.len()).filter(|&other| other != mode);
-            let (squares, sign) =
-                (others.fold(outer.clone(), |squares, other| squares * &lengths[other]), self.signs.of(mode + 1));
+            let (squares, rule) =
+                (others.fold(outer.clone(), |squares, other| squares * &lengths[other]), self.rules.of(mode + 1));
             if mode == self.mode {
-                smooth(factor, (target, &ridged(gram, &squares, &of_w)), &squares, self.on_features, sign)?;
+                smooth(factor, (target, &ridged(gram, &squares, &of_w)), &squares, self.on_features, rule);
                 of_v = self.on_features.roughness(factor);
             } else {
-                update_rows(factor, target, &ridged(gram, &squares, &(&of_w + &of_v)), sign);
+                rule.update(factor, target, &ridged(gram, &squares, &(&of_w + &of_v)));
             }
             keep_alive(factor);
             lengths[mode] = factor.gram().diag().to_owned();
@@ -144,7 +139,7 @@ impl Descent for Penalties<'_> {
     }
 
     fn extrapolate(&self, new: &Parts, old: &mut Parts, step: f64) {
-        old.extrapolate(new, step, self.signs);
+        old.extrapolate(new, step, self.rules);
     }
 }
 
@@ -159,11 +154,11 @@ fn smooth(
     (target, gram): (&Factor, &Array2<f64>),
     squares: &Array1<f64>,
     laplacian: &Laplacian,
-    sign: Sign,
-) -> Result<()> {
+    rule: &dyn Rule,
+) {
     if laplacian.is_empty() {
-        update_rows(factor, target, gram, sign);
-        return Ok(());
+        rule.update(factor, target, gram);
+        return;
     }
     let lengths = squares.mapv(|square| if square.is_normal() { square.sqrt() } else { 1.0 });
     let (shrink, mut target) = (lengths.mapv(reciprocal), target.clone());
@@ -173,7 +168,6 @@ fn smooth(
     // The dual that would make the present factor a fixed point.
     let (mut dual, rho) = (laplacian.times(factor), step_size(&gram));
     dual.map_in_place(|value| -value / rho);
-    *factor = Split { factor: factor.clone(), dual }.improve((&target, &gram), laplacian, sign, ADMM_STEPS)?;
+    *factor = Split { factor: factor.clone(), dual }.improve((&target, &gram), laplacian, rule, ADMM_STEPS);
     factor.scale_columns(&shrink);
-    Ok(())
 }

@@ -4,7 +4,6 @@ use serde_json::json;
 use super::*;
 use crate::decompose::Model;
 use crate::fit::Random;
-use crate::solve::Constraint;
 use crate::tensor::{AnyTensor, Entries};
 use crate::testing::*;
 
@@ -98,10 +97,10 @@ proptest! {
         let (laplacian, gram) = (Laplacian::new(nodes, links).unwrap(), random.normal_factor(30, rank).gram().clone());
         let (target, mut factor) = (random.normal_factor(nodes, rank), Factor::zeros(nodes, rank));
         let squares = gram.diag().to_owned();
-        (0..60).for_each(|_| smooth(&mut factor, (&target, &gram), &squares, &laplacian, Sign::Free).unwrap());
+        (0..60).for_each(|_| smooth(&mut factor, (&target, &gram), &squares, &laplacian, &Free));
         assert_close(&(factor.view().dot(&gram) + &laplacian.times(&factor).view() * &squares), &target.view().to_owned(), 1e-6);
         let mut smoothed = Factor::zeros(nodes, rank);
-        (0..12).for_each(|_| laplacian.step(&target, 0.5, &mut smoothed).unwrap());
+        (0..12).for_each(|_| laplacian.nearest(&target, 0.5, &mut smoothed));
         assert_close(&(&laplacian.times(&smoothed).view() * 2.0 + smoothed.view()), &target.view().to_owned(), 1e-8);
     }
 }

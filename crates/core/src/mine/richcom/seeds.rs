@@ -8,9 +8,10 @@ use super::summary::{Map, Summary};
 use crate::Result;
 use crate::decompose::cll1::{AoAdmm, Restriction, random_terms};
 use crate::decompose::cp::{describe, fit_bytes};
-use crate::fit::{Control, NonNegative, Random, Stopping, descend};
+use crate::fit::{Control, Random, Stopping, descend};
 use crate::kernel::operand;
-use crate::tensor::{Axis, Data, Entries, Sparse};
+use crate::solve::Rules;
+use crate::tensor::{Data, Entries, Sparse};
 
 /// An edge belongs to a term only where that is above this share of its own peak.
 const THRESHOLD: f64 = 0.25;
@@ -32,8 +33,8 @@ impl Summary {
         let (data, columns) = (Data::Sparse(sparse), widths.iter().sum());
         let _memory =
             control.reserve(2.0 * fit_bytes(&data, data.shape(), columns), || describe(data.shape(), columns))?;
-        let signs = NonNegative::All(true).resolve(&[0, 1, 2].map(|mode| Axis::numbered(mode, 0, 0)))?;
-        let method = AoAdmm { data: &*operand(&data), signs, restriction: &Restriction::None, control };
+        let rules = &Rules::non_negative(0..3);
+        let method = AoAdmm { data: &*operand(&data), rules, restriction: &Restriction::None, control };
         let mut terms = descend(&method, random_terms(data.shape(), widths, random), stopping, |_, _| {})?.model;
         terms.factors[2] = terms.factors[2].select_columns(&terms.owners);
         terms.factors[2].scale_columns(&terms.weights);

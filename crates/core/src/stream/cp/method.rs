@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{OctenOptions, SambatenOptions};
+use crate::fit::NonNegativeModes;
 use crate::stream::options::SessionOptions;
 use crate::tensor::Axis;
 use crate::{Result, ensure};
@@ -43,7 +44,7 @@ impl StreamOptions {
             Method::Sambaten(own) => Method::Sambaten(own.resolved(order)?),
             Method::Octen(own) => Method::Octen(own.resolved(order, self.rank)?),
         };
-        Ok(Self { method, non_negative: self.non_negative.resolve(axes)?.as_option(), ..self.clone() })
+        Ok(Self { method, non_negative: NonNegativeModes::of(&self.non_negative.resolve(axes)?), ..self.clone() })
     }
 
     /// Components in the working model. The spare ones hold patterns that are not yet among the strongest.

@@ -3,10 +3,10 @@
 use super::CpSession;
 use crate::Result;
 use crate::decompose::cp::{Als, CpModel, Search, describe, model_bytes, zero_model};
-use crate::fit::{Control, Fit, Signs, Stage, StopReason, Stopping, Summary, relative_error};
+use crate::fit::{Control, Fit, Stage, StopReason, Stopping, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal, Operand, Plus};
 use crate::linalg::Root;
-use crate::solve::{explained_by_row, solve_rows};
+use crate::solve::{Rules, explained_by_row};
 
 const READ_OUT: Stopping = Stopping::new(300, 1e-7);
 
@@ -14,7 +14,7 @@ impl CpSession {
     /// Its errors are estimates: what the working model missed of a slice is taken to be orthogonal to the result.
     pub(super) fn read_out(&self, control: &Control) -> Result<CpModel> {
         let (options, last, width) = (&self.options, self.axes.len() - 1, self.working.sums.nrows());
-        let (signs, stopping) = (options.non_negative.resolve(&self.axes)?, options.fit.stopping(READ_OUT));
+        let (rules, stopping) = (options.non_negative.resolve(&self.axes)?, options.fit.stopping(READ_OUT));
         let mut axes = self.axes.clone();
         axes[last].labels = self.history.labels();
         let shape: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
@@ -28,7 +28,7 @@ impl CpSession {
         let recent = Kruskal::with_last(working.clone(), self.faded(&past.rows.row_range(0..with_data)));
         let recent_norm2 = recent.norm2();
         let fit = if recent_norm2 > 0.0 {
-            self.reduce(&recent, signs, stopping, control)?
+            self.reduce(&recent, &rules, stopping, control)?
         } else {
             Fit {
                 model: zero_model(&shape, options.rank),
@@ -41,7 +41,7 @@ impl CpSession {
         let whole = Kruskal::with_last(working, past.rows);
         let factors = &fit.model.factors[..last];
         let (target, gram) = (Plus::model(&whole).mttkrp(factors, last), Kruskal::gram_of(factors));
-        let rows = solve_rows(&target, &gram, signs.of(last));
+        let rows = rules.of(last).solve(&target, &gram);
         let explained = explained_by_row(&rows, &target, &gram);
 
         // The history runs on the faded data, so it is shifted to end at the estimate for all the slices.
@@ -49,21 +49,21 @@ impl CpSession {
         let error = |loss: f64| relative_error(norm2 - total + (loss - fit.loss), norm2);
         let summary = Summary::of(options.method.name(), &fit, stopping, error);
         let model = Kruskal::with_last(fit.model.without_last(), rows);
-        Ok(CpModel::new(axes, model, signs, summary, past.energies, &explained))
+        Ok(CpModel::new(axes, model, rules, summary, past.energies, &explained))
     }
 
     /// Fits the rank asked for to `wide`. A free mode is first folded to as many rows as there are columns.
-    fn reduce(&self, wide: &Kruskal, signs: Signs, stopping: Stopping, control: &Control) -> Result<Fit<Kruskal>> {
+    fn reduce(&self, wide: &Kruskal, rules: &Rules, stopping: Stopping, control: &Control) -> Result<Fit<Kruskal>> {
         let options = &self.options;
-        let fold = |(mode, factor): (usize, &Factor)| match signs.is_free(mode).then(|| Root::of(factor.gram())) {
+        let fold = |(mode, factor): (usize, &Factor)| match rules.is_free(mode).then(|| Root::of(factor.gram())) {
             Some(Root { root, dual }) => (Some(dual), Factor::from_matrix(&root)),
             None => (None, factor.clone()),
         };
         let (duals, factors): (Vec<_>, Vec<_>) = wide.factors.iter().enumerate().map(fold).unzip();
         let small = Kruskal { factors };
-        let als = Als { data: &Plus::model(&small), mask: None, signs, control };
+        let als = Als { data: &Plus::model(&small), mask: None, rules, control };
         let fit = options.fit.best_restart_at(&[u64::MAX], |random| {
-            let start = match (signs == Signs::FREE).then(|| small.clone()) {
+            let start = match rules.are_free().then(|| small.clone()) {
                 Some(exact) if exact.rank() == options.rank => exact,
                 candidate => Search::new(als, options.rank, stopping).run(candidate, random)?,
             };

@@ -17,8 +17,8 @@ use super::options::SessionOptions;
 use super::{BatchReport, Session};
 use crate::decompose::Model;
 use crate::decompose::blocks::{Block, BlockModel, Placed, Sizes, check_sizes, joined_factor, mode_gram, reserve};
-use crate::fit::{Control, NonNegative, Random, Record, Signs, Summary, parse_options, relative_error};
-use crate::solve::Sign;
+use crate::fit::{Control, NonNegativeModes, Random, Record, Summary, parse_options, relative_error};
+use crate::solve::{Free, Rules};
 use crate::tensor::{AnyTensor, Axis};
 use crate::{Result, ensure, error};
 use past::Past;
@@ -45,7 +45,7 @@ fn resolved(options: Options, order: usize) -> Result<(Options, Vec<Vec<usize>>)
         Options { method: OnlineBtd::OnlineBtd { block: Sizes::Each(sizes.clone()) }, rank: sizes.len(), ..options };
     options.check()?;
     ensure!(
-        options.non_negative == NonNegative::All(false),
+        options.non_negative == NonNegativeModes::All(false),
         InvalidOption,
         "`nonNegative` does not apply to online-btd"
     );
@@ -143,7 +143,7 @@ impl Session for BtdSession {
 
         let mut next = self.clone();
         next.axes[..axes.len()].clone_from_slice(&axes);
-        let place = |blocks: &[Block]| Placed::new(tensor, &next.axes, blocks, Sign::Free, control);
+        let place = |blocks: &[Block]| Placed::new(tensor, &next.axes, blocks, &Free, control);
         // The first data has no earlier model to be judged by.
         let judge = &self.past.as_deref().unwrap_or(&past).blocks;
         let (before, after) = (place(judge)?, place(&past.blocks)?.projection);
@@ -183,8 +183,14 @@ impl Session for BtdSession {
         let error = |(slice, &energy): (usize, &f64)| relative_error(energy - rows.row_dot(slice, &fitted), energy);
         let errors = whole.energies.iter().enumerate().map(error).collect();
         axes[last].labels = whole.labels;
-        Ok(BlockModel::new(axes, blocks, Signs::FREE, Summary { warnings: vec![], ..past.summary.clone() }, errors)
-            .boxed())
+        Ok(BlockModel::new(
+            axes,
+            blocks,
+            Rules::default(),
+            Summary { warnings: vec![], ..past.summary.clone() },
+            errors,
+        )
+        .boxed())
     }
 
     fn to_record(&self) -> Record {

@@ -15,10 +15,11 @@ use super::history::{Block, History, Profiles};
 use super::options::SessionOptions;
 use super::{BatchReport, Session};
 use crate::decompose::cp::CpOptions;
-use crate::decompose::parafac2::{Arrivals, Parafac2Model, Parts, as_irregular, parafac2, signs_of};
+use crate::decompose::parafac2::{Arrivals, Parafac2Model, Parts, as_irregular, parafac2, rules_of, with_sign_of};
 use crate::decompose::{Model, check_start_rank};
-use crate::fit::{Control, NonNegative, Record, Signs, Stopping, Summary, parse_options, relative_error};
+use crate::fit::{Control, NonNegativeModes, Record, Stopping, Summary, parse_options, relative_error};
 use crate::kernel::{Factor, padded};
+use crate::solve::Rules;
 use crate::tensor::{AnyTensor, Axis, Irregular, check_shape};
 use crate::{Result, ensure, error};
 use sums::{Ages, Sums};
@@ -38,7 +39,7 @@ struct Learned {
     /// H and V, which keep the scale that the sums have tied them to. It has no subjects.
     shared: Parts,
     /// With that of W as the first fit decided.
-    signs: Signs,
+    rules: Rules,
     sums: Sums,
     /// Of the first fit.
     summary: Summary,
@@ -55,7 +56,7 @@ pub struct SpadeSession {
 
 fn resolved(options: SessionOptions<Spade>, axes: &[Axis]) -> Result<SessionOptions<Spade>> {
     options.check()?;
-    Ok(SessionOptions { non_negative: signs_of(&options.non_negative, axes)?.as_option(), ..options })
+    Ok(SessionOptions { non_negative: NonNegativeModes::of(&rules_of(&options.non_negative, axes)?), ..options })
 }
 
 /// The H and V of a model, without its subjects.
@@ -73,10 +74,10 @@ impl SpadeSession {
         if let Some(model) = init {
             check_start_rank(model, session.options.rank)?;
             let (last, parts, asked) = (modes.len() - 1, &model.parts, session.options.non_negative.resolve(modes)?);
-            let signs = if asked.is_free(last) { asked.with(last, model.signs.of(last)) } else { asked };
+            let rules = with_sign_of(&asked, &model.rules, last);
             let sums = Sums::of_model(parts, &model.ragged.starts, &session.ages(parts.w.rows()));
             session.learned =
-                Some(Arc::new(Learned { shared: shared_of(parts), signs, sums, summary: model.summary.clone() }));
+                Some(Arc::new(Learned { shared: shared_of(parts), rules, sums, summary: model.summary.clone() }));
             session.axes[1..last].clone_from_slice(&modes[1..last]);
             let profiles =
                 Profiles { ragged: model.ragged.clone(), u: parts.u.clone(), errors: model.slice_errors.clone() };
@@ -114,7 +115,7 @@ impl SpadeSession {
                 record.take_factors(sizes, rank)?,
                 Factor::zeros(0, rank),
             ),
-            signs: record.take::<NonNegative>("nonNegative")?.resolve(&axes)?,
+            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
             sums: Sums::restore(&mut record, sizes, rank)?,
             summary: record.take("summary")?,
         };
@@ -157,16 +158,16 @@ impl Session for SpadeSession {
         let arrivals = Arrivals::new(&tensor, &self.axes, rank, control)?;
         let labels = self.history.admit(&tensor.subject_axis().labels)?;
         let (slices, ages) = (arrivals.slices(control), self.ages(labels.len()));
-        let (mut parts, errors, signs, summary) = match self.learned.as_deref() {
-            Some(Learned { shared, signs, summary, .. }) => {
-                let (parts, errors) = arrivals.project(&slices, shared, *signs, ARRIVAL)?;
-                (parts, errors, *signs, summary.clone())
+        let (mut parts, errors, rules, summary) = match self.learned.as_deref() {
+            Some(Learned { shared, rules, summary, .. }) => {
+                let (parts, errors) = arrivals.project(&slices, shared, rules, ARRIVAL)?;
+                (parts, errors, rules.clone(), summary.clone())
             }
             None => {
-                let Parafac2Model { mut parts, slice_errors, signs, summary, .. } = self.first_fit(&tensor, control)?;
+                let Parafac2Model { mut parts, slice_errors, rules, summary, .. } = self.first_fit(&tensor, control)?;
                 let u = parts.u.clone();
                 slices.add_phantoms(&mut parts, &u);
-                (parts, slice_errors, signs, summary)
+                (parts, slice_errors, rules, summary)
             }
         };
         let outliers = |subject, count| arrivals.outliers(&parts, subject, count);
@@ -175,7 +176,7 @@ impl Session for SpadeSession {
         let none = Sums::zeros(parts.v.len(), rank);
         let sums = self.learned.as_ref().map_or(&none, |learned| &learned.sums);
         if self.learned.is_some() && slices.data.norm2() > 0.0 {
-            sums.fit(&slices, &mut parts, (signs, &ages), self.options.refine)?;
+            sums.fit(&slices, &mut parts, (&rules, &ages), self.options.refine)?;
             slices.finish(&mut parts)?;
         }
         let (sums, energies, losses) =
@@ -184,7 +185,7 @@ impl Session for SpadeSession {
 
         let mut next = self.clone();
         next.axes[1..=parts.v.len()].clone_from_slice(&arrivals.features);
-        next.learned = Some(Arc::new(Learned { shared: shared_of(&parts), signs, sums, summary }));
+        next.learned = Some(Arc::new(Learned { shared: shared_of(&parts), rules, sums, summary }));
         if !labels.is_empty() {
             let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
             let profiles = Profiles { ragged: tensor.ragged().range(0..labels.len()), u: parts.u, errors };
@@ -205,7 +206,7 @@ impl Session for SpadeSession {
         let relative_error = relative_error(norm2 - learned.sums.explained(&learned.shared.v), norm2);
         let summary = Summary { method: "spade".into(), relative_error, warnings: vec![], ..learned.summary.clone() };
         let parts = Parts { u, w: rows, ..learned.shared.clone() };
-        Ok(Parafac2Model::new((axes, ragged), parts, learned.signs, summary, (energies, errors), None).boxed())
+        Ok(Parafac2Model::new((axes, ragged), parts, learned.rules.clone(), summary, (energies, errors), None).boxed())
     }
 
     fn to_record(&self) -> Record {
@@ -213,8 +214,8 @@ impl Session for SpadeSession {
         record.put("options", &self.options);
         record.put("axes", &self.axes);
         self.history.save(&mut record);
-        if let Some(Learned { shared, signs, sums, summary }) = self.learned.as_deref() {
-            record.put("nonNegative", &signs.as_option());
+        if let Some(Learned { shared, rules, sums, summary }) = self.learned.as_deref() {
+            record.put("nonNegative", &NonNegativeModes::of(rules));
             record.put("summary", summary);
             record.put_factor("h", &shared.h);
             record.put_factors(&shared.v);

@@ -4,9 +4,9 @@ use ndarray::Array2;
 
 use crate::Result;
 use crate::decompose::parafac2::{Parts, Slices, keep_alive};
-use crate::fit::{Record, Signs, Stopping};
+use crate::fit::{Record, Stopping};
 use crate::kernel::Factor;
-use crate::solve::{Sign, explained, update_rows};
+use crate::solve::{Free, Rule, Rules, explained};
 
 const UPDATE: Stopping = Stopping::new(10, 1e-4);
 
@@ -106,14 +106,14 @@ impl Sums {
         &self,
         slices: &Slices<'_>,
         parts: &mut Parts,
-        (signs, ages): (Signs, &Ages),
+        (rules, ages): (&Rules, &Ages),
         refine: bool,
     ) -> Result<()> {
         let mut loss = f64::INFINITY;
         for _ in 0..if refine { UPDATE.max_iterations } else { 1 } {
-            let (aligned, gram, sign) = (slices.align(parts)?, parts.w_gram(), parts.w_sign(signs));
+            let (aligned, gram, rule) = (slices.align(parts)?, parts.w_gram(), parts.w_rule(rules));
             let target = aligned.w_target(&parts.h);
-            let now = slices.data.norm2() - update_rows(&mut parts.w, &target, &gram, sign);
+            let now = slices.data.norm2() - rule.update(&mut parts.w, &target, &gram);
 
             let weighted = ages.weighted(&parts.w);
             let both = self.h.plus(
@@ -121,12 +121,12 @@ impl Sums {
                 &aligned.h_target(&weighted),
                 &(parts.feature_gram() * weighted.cross(&parts.w)),
             );
-            update_rows(&mut parts.h, &both.target, &both.gram, Sign::Free);
+            Free.update(&mut parts.h, &both.target, &both.gram);
 
             let heights = (slices.heights(aligned.profiles(parts), &weighted), slices.heights_gram(parts, &weighted));
             aligned.filled.update_features(&mut parts.v, heights, |mode, factor, target, gram| {
                 let both = self.v[mode].plus(ages.past, target, gram);
-                update_rows(factor, &both.target, &both.gram, signs.of(mode + 1));
+                rules.of(mode + 1).update(factor, &both.target, &both.gram);
                 keep_alive(factor);
                 Ok(())
             })?;

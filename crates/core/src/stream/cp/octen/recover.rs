@@ -9,7 +9,7 @@ use crate::decompose::cp::{Als, project, prune, spare};
 use crate::fit::{Random, Stopping};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
 use crate::linalg::reciprocal;
-use crate::solve::{Sign, pair_components, update_rows};
+use crate::solve::{Free, Rule, pair_components};
 use crate::stream::cp::update::Update;
 
 const LEADER_FIT: Stopping = Stopping::new(15, 1e-4);
@@ -100,7 +100,7 @@ fn follow(replica: &dyn Operand, known: &Kruskal, leader: &Kruskal, random: &mut
         (Kruskal::with_last(start, leader.factors[last].select_columns(&new)), Plus::residual(replica, known));
     for mode in (0..4).flat_map(|_| 0..last) {
         let (target, gram) = (rest.mttkrp(&found.factors, mode), found.gram_without(mode));
-        update_rows(&mut found.factors[mode], &target, &gram, Sign::Free);
+        Free.update(&mut found.factors[mode], &target, &gram);
     }
     found
 }

@@ -1,0 +1,48 @@
+//! The two rules that make the first factors of cLL1 sparse: one chooses the zeros, and one keeps them.
+
+use ndarray::Array2;
+
+use crate::kernel::Factor;
+use crate::solve::{Rule, by_admm};
+
+/// Non-negative, with the penalty 2 lambda[r] on each entry of column r. Its one row holds lambda.
+#[derive(Debug)]
+pub struct Lasso(pub Factor);
+
+impl Lasso {
+    pub fn penalty_of(&self, factor: &Factor) -> f64 {
+        2.0 * factor.view().dot(&self.0.view().row(0)).sum()
+    }
+}
+
+impl Rule for Lasso {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+        by_admm(self, factor, target, gram, |factor| self.penalty_of(factor))
+    }
+
+    fn nearest(&self, point: &Factor, rho: f64, z: &mut Factor) {
+        z.zip_rows(point, |_, r, value| (value - self.0.values()[r] / rho).max(0.0));
+    }
+
+    fn is_non_negative(&self) -> bool {
+        true
+    }
+}
+
+/// Non-negative, and zero wherever this factor is.
+#[derive(Debug)]
+pub struct Support(pub Factor);
+
+impl Rule for Support {
+    fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
+        by_admm(self, factor, target, gram, |_| 0.0)
+    }
+
+    fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
+        z.zip_rows(point, |row, r, value| if self.0.padded_row(row)[r] > 0.0 { value.max(0.0) } else { 0.0 });
+    }
+
+    fn is_non_negative(&self) -> bool {
+        true
+    }
+}
