@@ -14,6 +14,8 @@ mod solve;
 
 pub mod fit;
 
+mod loss;
+
 pub mod decompose;
 
 pub mod parted;

@@ -85,6 +85,33 @@ impl NonNegativeModes {
     }
 }
 
+/// What the methods with components of rank one take.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct ComponentOptions {
+    pub rank: usize,
+    pub non_negative: NonNegativeModes,
+    #[serde(flatten)]
+    pub fit: FitOptions,
+}
+
+impl ComponentOptions {
+    /// Returns the rule of each mode.
+    pub(crate) fn checked(&self, axes: &[Axis]) -> Result<Rules> {
+        check_rank(self.rank)?;
+        self.fit.check()?;
+        self.non_negative.resolve(axes)
+    }
+}
+
+/// Far beyond any memory, and small enough that sizes made from it cannot overflow.
+const MAX_RANK: usize = 1 << 24;
+
+pub(crate) fn check_rank(rank: usize) -> Result<()> {
+    ensure!((1..=MAX_RANK).contains(&rank), InvalidOption, "`rank` must be from 1 to {MAX_RANK}, not {rank}");
+    Ok(())
+}
+
 /// How a fit went, and the limits that it ran under.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]

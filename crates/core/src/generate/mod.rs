@@ -10,8 +10,7 @@ use serde_json::Value;
 
 use crate::decompose::Model;
 use crate::decompose::blocks::Sizes;
-use crate::decompose::cp::check_rank;
-use crate::fit::{Control, Random, StopReason, Summary, parse_options};
+use crate::fit::{Control, Random, StopReason, Summary, check_rank, parse_options};
 use crate::kernel::Factor;
 use crate::tensor::{AnyTensor, Axis, Data, Dense, Entries, Labels, Sparse, Tensor, cell_count, check_shape};
 use crate::{Result, ensure, error, quoted};

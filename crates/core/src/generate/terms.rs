@@ -6,10 +6,11 @@ use super::{ModelOptions, scatter_cells, summary, support_sizes};
 use crate::Result;
 use crate::decompose::Model;
 use crate::decompose::blocks::{Block, BlockModel, Sizes, check_sizes, fold, unfold};
-use crate::decompose::cp::Als;
+use crate::decompose::cp::CpModel;
 use crate::fit::{Control, Random, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal, Projector, operand};
 use crate::linalg::polar;
+use crate::loss::Als;
 use crate::solve::{Rules, explained};
 use crate::tensor::{AnyTensor, Axis, Dense, Entries, Tensor, cell_count};
 
@@ -43,7 +44,8 @@ pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor
     let truth = {
         let data = operand(tensor.data());
         let loss = data.norm2() - explained(&model.factors[0], &data.mttkrp(&model.factors, 0), &model.gram_without(0));
-        Als::free(&*data, control).finish(
+        CpModel::of_fit(
+            Als::free(&*data, control),
             tensor.axes(),
             tensor.data().energies(shape.len() - 1),
             model,

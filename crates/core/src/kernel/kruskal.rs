@@ -29,6 +29,10 @@ impl FromIterator<Factor> for Kruskal {
 }
 
 impl Kruskal {
+    pub fn zeros(shape: &[usize], rank: usize) -> Self {
+        shape.iter().map(|&rows| Factor::zeros(rows, rank)).collect()
+    }
+
     /// The factors of the modes that do not grow, and then that of the last mode.
     pub fn with_last(mut factors: Vec<Factor>, last: Factor) -> Self {
         factors.push(last);
@@ -100,6 +104,20 @@ impl Kruskal {
         let scales = self.balancing_scales();
         self.factors.iter_mut().zip(&scales).for_each(|(factor, scales)| factor.scale_columns(scales));
         self
+    }
+
+    /// Flips the columns of the chosen modes so that their large entries are positive. The mode `sink` takes the
+    /// opposite flips, which leaves the components unchanged.
+    pub(crate) fn turn_positive(&mut self, chosen: impl Fn(usize) -> bool, sink: Option<usize>) {
+        let mut parity = Array1::ones(self.rank());
+        for (_, factor) in self.factors.iter_mut().enumerate().filter(|(mode, _)| chosen(*mode)) {
+            let flips = factor.positive_flips();
+            factor.scale_columns(&flips);
+            parity *= &flips;
+        }
+        if let Some(sink) = sink {
+            self.factors[sink].scale_columns(&parity);
+        }
     }
 
     /// The components of both.

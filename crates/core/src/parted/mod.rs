@@ -10,9 +10,10 @@ use rayon::prelude::*;
 
 pub use part::{Outline, Part, Run};
 
-use crate::decompose::cp::{Als, CpModel, CpOptions, model_bytes};
-use crate::fit::Control;
+use crate::decompose::cp::{CpModel, fit};
+use crate::fit::{ComponentOptions, Control};
 use crate::kernel::{Factor, Operand, add_scaled};
+use crate::loss::{Als, describe, model_bytes, spare};
 use crate::tensor::{Axis, check_norm, check_shape};
 use crate::{Error, Result, ensure};
 
@@ -64,20 +65,16 @@ impl<H: Holder> Parted<H> {
     }
 
     /// As [`crate::decompose::cp::cp`].
-    pub fn cp(&self, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
+    pub fn cp(&self, options: &ComponentOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
         let rules = options.checked(&self.axes)?;
         let touched = |part: &Vec<Vec<u32>>| part.iter().map(Vec::len).sum::<usize>();
         let in_flight = self.wave * self.rows.iter().map(touched).max().unwrap_or(0);
-        let _memory = options.reserve(&self.shape, control, |width| {
-            model_bytes(&self.shape, width) + 24.0 * (in_flight * width) as f64
-        })?;
+        let width = options.rank + spare(options.rank);
+        let bytes = model_bytes(&self.shape, width) + 24.0 * (in_flight * width) as f64;
+        let _memory = control.reserve(bytes, || describe(&self.shape, options.rank))?;
         let data = Remote { tensor: self, control, fault: OnceLock::new() };
-        let model = Als { data: &data, mask: None, rules: &rules, control }.fit(
-            &self.axes,
-            self.energies.clone(),
-            options,
-            init,
-        );
+        let als = Als { data: &data, mask: None, rules: &rules, control };
+        let model = fit(als, &self.axes, self.energies.clone(), options, init);
         data.fault.into_inner().map_or(model, Err)
     }
 

@@ -7,11 +7,10 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use crate::decompose::cp::{CpOptions, check_rank};
 use crate::decompose::parafac2::{
     Parafac2Model, Parts, Problem, Slices, Sweep, compressed, first_features, parafac2, seated,
 };
-use crate::fit::{Control, FitOptions, NonNegativeModes, Random, Stopping, descend};
+use crate::fit::{ComponentOptions, Control, FitOptions, NonNegativeModes, Random, Stopping, check_rank, descend};
 use crate::kernel::Factor;
 use crate::linalg::{leading_root, reciprocal, spectrum};
 use crate::solve::{NonNegative, Rules};
@@ -59,7 +58,7 @@ pub fn aptera(tensor: &Irregular, options: &ApteraOptions, control: &Control) ->
     ensure!(options.runs > 0, InvalidOption, "`runs` must be at least 1");
     tensor.stacked().refuse_missing("aptera")?;
     let most = (cell_count(&Axis::shape_of(tensor.feature_axes())) as usize).clamp(1, options.max_rank);
-    let plain = CpOptions { rank: most, non_negative: options.non_negative.clone(), fit: options.fit.clone() };
+    let plain = ComponentOptions { rank: most, non_negative: options.non_negative.clone(), fit: options.fit.clone() };
     let curves = curves(&Problem::new(tensor, &plain, control)?.slices(), options)?;
     let corners: Vec<Option<usize>> = curves.iter().map(|curve| corner(curve)).collect();
     let votes: Vec<usize> = corners.iter().map(|corner| corner.unwrap_or(most)).collect();
@@ -79,7 +78,7 @@ pub fn aptera(tensor: &Irregular, options: &ApteraOptions, control: &Control) ->
         warnings.push(format!("the runs disagree, with votes for {votes:?}; more `runs` may settle it"));
     }
     let choice = CornerChoice { rank, stands_out: warnings.is_empty(), curve: curves[winner].clone(), votes, warnings };
-    Ok((choice, parafac2(tensor, &CpOptions { rank, ..plain }, None, control)?))
+    Ok((choice, parafac2(tensor, &ComponentOptions { rank, ..plain }, None, control)?))
 }
 
 fn curves(slices: &Slices<'_>, options: &ApteraOptions) -> Result<Vec<Vec<f64>>> {

@@ -6,9 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::core_consistency;
 use crate::Result;
-use crate::decompose::cp::{Als, CpModel, Search, check_rank, describe, fit_bytes, model_bytes, spare};
-use crate::fit::{Control, Fit, FitOptions, NonNegativeModes, Stage, Start, Stopping, Summary, relative_error};
+use crate::decompose::cp::CpModel;
+use crate::fit::{
+    Control, Fit, FitOptions, NonNegativeModes, Stage, Start, Stopping, Summary, check_rank, relative_error,
+};
 use crate::kernel::{Kruskal, mode_products_bytes, operand};
+use crate::loss::{Als, CpLoss, Search, describe, fit_bytes, model_bytes, spare};
 use crate::tensor::{Tensor, cell_count};
 
 const CANDIDATE: Stopping = Stopping::new(200, 1e-6);
@@ -86,7 +89,7 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
     let choice = choose(candidates(data.shape(), &errors, &scores));
     let fit = fits.swap_remove(choice.rank - 1);
     let summary = Summary::of("cp", &fit, stopping, |loss| relative_error(loss, data.norm2()));
-    Ok((choice, als.finish(tensor.axes(), tensor.data().energies(tensor.data().last_mode()), fit.model, summary)))
+    Ok((choice, CpModel::of_fit(als, tensor.axes(), data.energies(data.last_mode()), fit.model, summary)))
 }
 
 fn candidates(shape: &[usize], errors: &[f64], scores: &[f64]) -> Vec<Candidate> {

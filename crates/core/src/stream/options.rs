@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::decompose::cp::check_rank;
-use crate::fit::{FitOptions, NonNegativeModes};
+use crate::fit::{FitOptions, NonNegativeModes, check_rank};
 use crate::{Result, ensure};
 
 /// `Method` holds the method's name, under the key `method`, and its own options.

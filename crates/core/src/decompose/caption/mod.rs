@@ -12,13 +12,13 @@ use serde::Deserialize;
 use flexible::Flexible;
 use side::Side;
 
-use super::cp::CpOptions;
 use super::parafac2::{
     Agreement, Parafac2Model, Parts, Problem, SideModel, Slices, default_stopping, keep_alive, subject_noise,
 };
 use crate::Result;
 use crate::fit::{
-    Control, Descent, Fit, Objective, Random, SquaredError, Stopping, descend, descend_watched, relative_error,
+    ComponentOptions, Control, Descent, Fit, Objective, Random, SquaredError, Stopping, descend, descend_watched,
+    relative_error,
 };
 use crate::kernel::Factor;
 use crate::linalg::reciprocal;
@@ -56,7 +56,7 @@ pub struct CaptionOptions {
     /// lambda ||Y||² / ||X||²: at 1, the two relative errors count alike.
     pub coupling: Option<f64>,
     #[serde(flatten)]
-    pub plain: CpOptions,
+    pub plain: ComponentOptions,
 }
 
 /// The first mode of `side` holds the subjects.

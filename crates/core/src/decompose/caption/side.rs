@@ -2,7 +2,8 @@
 
 use ndarray::Array2;
 
-use crate::decompose::cp::{describe, fit_bytes, turn_positive};
+use crate::loss::{describe, fit_bytes};
+
 use crate::decompose::parafac2::keep_alive;
 use crate::fit::{Control, Random, Reservation, SquaredError, Stopping};
 use crate::kernel::{Factor, Kruskal, Operand, operand};
@@ -92,7 +93,7 @@ impl<'a> Side<'a> {
             self.axes().iter().map(|axis| random.uniform_factor(axis.len(), w.columns())).collect();
         self.settle(w, &mut model.factors, &Free)?;
         if self.rule.is_non_negative() {
-            turn_positive(&mut model, |_| true, None);
+            model.turn_positive(|_| true, None);
             model.factors.iter_mut().for_each(|factor| factor.map_in_place(|value| value.max(0.0)));
             self.settle(w, &mut model.factors, self.rule)?;
         }

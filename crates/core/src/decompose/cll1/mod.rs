@@ -12,7 +12,8 @@ pub(crate) use start::random_terms;
 pub(crate) use sweep::{AoAdmm, Restriction, Terms};
 
 use super::blocks::{BlockModel, BlockOptions, Sizes, check_sizes, reserve};
-use super::cp::{fit_bytes, spare};
+use crate::loss::{fit_bytes, spare};
+
 use crate::fit::{Control, Descent, NonNegativeModes, Start, Stopping, Summary, descend_watched, relative_error};
 use crate::kernel::{Projector, operand};
 use crate::tensor::Tensor;

@@ -5,7 +5,8 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::{AoAdmm, Terms};
 use crate::Result;
-use crate::decompose::cp::{Als, Search};
+use crate::loss::{Als, CpLoss, Search};
+
 use crate::fit::{Random, Start, Stopping, best_of, descend, run_all};
 use crate::kernel::{Factor, Kruskal};
 use crate::solve::assign;

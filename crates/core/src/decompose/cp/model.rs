@@ -2,11 +2,11 @@
 
 use ndarray::{Array1, Array2};
 
-use super::search::turn_positive;
 use crate::Result;
 use crate::decompose::heaviest_first;
-use crate::fit::{NonNegativeModes, Record, Summary, relative_error};
+use crate::fit::{NonNegativeModes, Record, Summary, check_rank, relative_error};
 use crate::kernel::{Factor, Kruskal};
+use crate::loss::Als;
 use crate::solve::Rules;
 use crate::tensor::{Axis, check_shape};
 
@@ -29,6 +29,12 @@ pub struct CpModel {
 impl CpModel {
     pub const KIND: &str = "cp-model";
 
+    /// `energies` are the squared norms of the slices.
+    pub(crate) fn of_fit(als: Als<'_>, axes: &[Axis], energies: Vec<f64>, model: Kruskal, summary: Summary) -> Self {
+        let explained = als.explained_by_slice(&model);
+        Self::new(axes.to_vec(), model, als.rules.clone(), summary, energies, &explained)
+    }
+
     /// `explained` is the part of each slice's energy that `model` accounts for.
     pub(crate) fn new(
         axes: Vec<Axis>,
@@ -43,7 +49,7 @@ impl CpModel {
             if weights.is_empty() { lengths } else { weights * lengths }
         });
         if let Some(sink) = (0..model.order()).rfind(|&mode| rules.is_free(mode)) {
-            turn_positive(&mut model, |mode| mode != sink && rules.is_free(mode), Some(sink));
+            model.turn_positive(|mode| mode != sink && rules.is_free(mode), Some(sink));
         }
         let alive = weights.mapv(|weight| f64::from(weight > 0.0));
         let order = heaviest_first(&weights.to_vec());
@@ -91,7 +97,7 @@ impl CpModel {
         let axes: Vec<Axis> = record.take("axes")?;
         let (shape, weights) = (Axis::shape_of(&axes), record.take_values("weights", None)?);
         check_shape(&shape)?;
-        super::check_rank(weights.len())?;
+        check_rank(weights.len())?;
         Ok(Self {
             factors: record.take_factors(&shape, weights.len())?,
             summary: record.take("summary")?,

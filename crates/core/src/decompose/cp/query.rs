@@ -4,12 +4,13 @@ use std::borrow::Cow;
 
 use ndarray::Array1;
 
-use super::{Batch, CpModel, Projection, describe, fit_bytes};
+use super::{Batch, CpModel, Projection};
 use crate::Result;
 use crate::decompose::{Key, Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Summary};
 use crate::kernel::Factor;
 use crate::linalg::reciprocal;
+use crate::loss::{describe, fit_bytes};
 use crate::tensor::{AnyTensor, Axis, Labels};
 
 impl Model for CpModel {

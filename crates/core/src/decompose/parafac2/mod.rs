@@ -26,8 +26,11 @@ use subjects::{clearest_overlaps, guess_w, reseat, seat_short};
 pub(crate) use sweep::Sweep;
 
 use super::check_start_rank;
-use super::cp::{CpOptions, check_rank};
-use crate::fit::{Control, Fit, FitOptions, NonNegativeModes, Random, Reservation, Stopping, descend_watched};
+
+use crate::fit::{
+    ComponentOptions, Control, Fit, FitOptions, NonNegativeModes, Random, Reservation, Stopping, check_rank,
+    descend_watched,
+};
 use crate::kernel::{operand_bytes, padded};
 use crate::solve::{Free, Rules};
 use crate::tensor::{AnyTensor, Axis, Data, Irregular, cell_count};
@@ -36,7 +39,7 @@ use crate::{Result, ensure, quoted};
 /// Fits a PARAFAC2 model. With `init`, the first of the restarts begins at that model.
 pub fn parafac2(
     tensor: &Irregular,
-    options: &CpOptions,
+    options: &ComponentOptions,
     init: Option<&Parafac2Model>,
     control: &Control,
 ) -> Result<Parafac2Model> {
@@ -68,7 +71,7 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(tensor: &'a Irregular, options: &'a CpOptions, control: &'a Control) -> Result<Self> {
+    pub fn new(tensor: &'a Irregular, options: &'a ComponentOptions, control: &'a Control) -> Result<Self> {
         let (rank, features) = (options.rank, cell_count(&Axis::shape_of(tensor.feature_axes())));
         check_rank(rank)?;
         options.fit.check()?;

@@ -4,9 +4,9 @@ use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
 use super::{Parts, Problem, Slices, with_sign_of};
-use crate::decompose::cp::{check_rank, degeneracy_warnings};
+use crate::decompose::cp::degeneracy_warnings;
 use crate::decompose::heaviest_first;
-use crate::fit::{Fit, NonNegativeModes, Record, Stopping, Summary, relative_error};
+use crate::fit::{Fit, NonNegativeModes, Record, Stopping, Summary, check_rank, relative_error};
 use crate::kernel::Factor;
 use crate::solve::Rules;
 use crate::tensor::{Axis, Irregular, Ragged, check_shape};

@@ -6,7 +6,8 @@ use ndarray::Axis;
 
 use super::{Parts, Slices, Sweep, clearest_overlaps, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
-use crate::decompose::cp::{Als, Search, turn_positive};
+use crate::loss::{Als, Search};
+
 use crate::fit::{Descent, Fit, Random, Start, Stopping, best_of, descend, relative_error, run_all};
 use crate::kernel::{Factor, Kruskal, Squares};
 use crate::linalg::{polar, reciprocal};
@@ -176,7 +177,7 @@ pub fn first_features(slices: &Slices<'_>, rules: &Rules, random: &mut Random) -
         })?,
     };
     let mut model = Kruskal { factors };
-    turn_positive(&mut model, |_| true, None);
+    model.turn_positive(|_| true, None);
     for (mode, factor) in model.factors.iter_mut().enumerate() {
         rules.of(mode + 1).restrict(factor);
         keep_alive(factor);

@@ -18,11 +18,10 @@ pub use similarity::{Measure, Neighbours, similar_rows, similar_texts, stack_vie
 pub use views::ViewWeights;
 use views::Views;
 
-use super::cp::CpOptions;
 use super::parafac2::{
     Parafac2Model, Parts, Problem, Slices, default_stopping, feature_noise, keep_alive, subject_noise,
 };
-use crate::fit::{Control, Descent, Objective, SquaredError, descend_watched};
+use crate::fit::{ComponentOptions, Control, Descent, Objective, SquaredError, descend_watched};
 use crate::kernel::{Factor, Kruskal};
 use crate::linalg::{reciprocal, scaled};
 use crate::solve::{Free, Rule, Rules, Split, step_size};
@@ -39,7 +38,7 @@ pub struct PoplarOptions {
     /// The mode that the feature views join; by default the first feature mode.
     pub feature_mode: Option<ModeRef>,
     #[serde(flatten)]
-    pub plain: CpOptions,
+    pub plain: ComponentOptions,
 }
 
 /// Each tensor of similarities is node x node x view, or node x node for one view.

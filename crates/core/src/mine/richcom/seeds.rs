@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use super::summary::{Map, Summary};
 use crate::Result;
 use crate::decompose::cll1::{AoAdmm, Restriction, random_terms};
-use crate::decompose::cp::{describe, fit_bytes};
+use crate::loss::{describe, fit_bytes};
+
 use crate::fit::{Control, Random, Stopping, descend};
 use crate::kernel::operand;
 use crate::solve::Rules;

@@ -2,10 +2,11 @@
 
 use super::CpSession;
 use crate::Result;
-use crate::decompose::cp::{Als, CpModel, Search, describe, model_bytes, zero_model};
+use crate::decompose::cp::CpModel;
 use crate::fit::{Control, Fit, Stage, StopReason, Stopping, Summary, relative_error};
 use crate::kernel::{Factor, Kruskal, Operand, Plus};
 use crate::linalg::Root;
+use crate::loss::{Als, CpLoss, Search, describe, model_bytes};
 use crate::solve::{Rules, explained_by_row};
 
 const READ_OUT: Stopping = Stopping::new(300, 1e-7);
@@ -31,7 +32,7 @@ impl CpSession {
             self.reduce(&recent, &rules, stopping, control)?
         } else {
             Fit {
-                model: zero_model(&shape, options.rank),
+                model: Kruskal::zeros(&shape, options.rank),
                 loss: 0.0,
                 history: vec![],
                 stop_reason: StopReason::Converged,

@@ -8,10 +8,11 @@ use super::fold::Fold;
 use super::layered::Layered;
 use super::strategy::Strategy;
 use crate::Result;
-use crate::decompose::cp::{Als, Batch, Search, project, prune, spare};
+use crate::decompose::cp::Batch;
 use crate::fit::{Control, Random, Stage, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
 use crate::linalg::gram_inverse;
+use crate::loss::{Als, CpLoss, Search, project, prune, spare};
 
 const FIRST_FIT: Stopping = Stopping::new(30, 1e-8);
 const REFINE: Stopping = Stopping::sweeps(3);

@@ -14,10 +14,11 @@ use serde_json::{Value, json};
 use super::history::{Block, History, Profiles};
 use super::options::SessionOptions;
 use super::{BatchReport, Session};
-use crate::decompose::cp::CpOptions;
 use crate::decompose::parafac2::{Arrivals, Parafac2Model, Parts, as_irregular, parafac2, rules_of, with_sign_of};
 use crate::decompose::{Model, check_start_rank};
-use crate::fit::{Control, NonNegativeModes, Record, Stopping, Summary, parse_options, relative_error};
+use crate::fit::{
+    ComponentOptions, Control, NonNegativeModes, Record, Stopping, Summary, parse_options, relative_error,
+};
 use crate::kernel::{Factor, padded};
 use crate::solve::Rules;
 use crate::tensor::{AnyTensor, Axis, Irregular, check_shape};
@@ -98,7 +99,7 @@ impl SpadeSession {
 
     fn first_fit(&self, tensor: &Irregular, control: &Control) -> Result<Parafac2Model> {
         let SessionOptions { rank, non_negative, fit, .. } = self.options.clone();
-        parafac2(tensor, &CpOptions { rank, non_negative, fit }, None, control)
+        parafac2(tensor, &ComponentOptions { rank, non_negative, fit }, None, control)
             .map_err(|fault| fault.at("the first batch"))
     }
 

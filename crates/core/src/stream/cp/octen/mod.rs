@@ -12,9 +12,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::update::Update;
-use crate::decompose::cp::spare;
 use crate::fit::{Random, Record};
 use crate::kernel::{Factor, Kruskal, mode_products, mode_products_bytes};
+use crate::loss::spare;
 use crate::tensor::{Data, Dense};
 use crate::{Result, ensure};
 

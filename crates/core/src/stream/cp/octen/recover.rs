@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use super::{Compression, Replicas, compress};
 use crate::Result;
-use crate::decompose::cp::{Als, project, prune, spare};
+use crate::loss::{Als, CpLoss, project, prune, spare};
+
 use crate::fit::{Random, Stopping};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
 use crate::linalg::reciprocal;

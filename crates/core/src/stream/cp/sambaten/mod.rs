@@ -9,7 +9,8 @@ pub use reservoir::Reservoir;
 use serde::{Deserialize, Serialize};
 
 use super::update::Update;
-use crate::decompose::cp::{Als, project, prune, spare};
+use crate::loss::{Als, CpLoss, model_bytes, project, prune, spare};
+
 use crate::fit::{Random, Stopping};
 use crate::kernel::{Factor, Kruskal, operand};
 use crate::rank::core_consistency;
@@ -100,11 +101,7 @@ impl Reservoir {
         let samples = repetitions.min(rayon::current_num_threads())
             * (update.sizes.len() + 3)
             * (self.bytes() + update.batch.data.bytes());
-        samples as f64
-            + crate::decompose::cp::model_bytes(
-                update.sizes,
-                update.options.width() + repetitions * (rank + spare(rank)),
-            )
+        samples as f64 + model_bytes(update.sizes, update.options.width() + repetitions * (rank + spare(rank)))
     }
 }
 

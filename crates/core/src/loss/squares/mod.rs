@@ -1,13 +1,15 @@
-//! One sweep of alternating least squares, on any operand.
+//! Alternating least squares, on any operand.
 
-use super::CpModel;
+mod prune;
+mod start;
+
+pub use prune::prune;
+pub use start::spare;
+
 use crate::Result;
-use crate::fit::{
-    Control, Descent, Fit, Objective, Progress, SquaredError, Stage, Stopping, Summary, descend, relative_error,
-};
-use crate::kernel::{Factor, Kruskal, Operand, padded, vectorized};
+use crate::fit::{Control, Descent, Objective, SquaredError};
+use crate::kernel::{Factor, Kruskal, Operand, vectorized};
 use crate::solve::{Free, Mask, Rule, Rules, explained_by_row};
-use crate::tensor::Axis;
 
 #[derive(Clone, Copy)]
 pub struct Als<'a> {
@@ -21,39 +23,6 @@ impl<'a> Als<'a> {
     /// Unconstrained, with nothing missing.
     pub fn free(data: &'a dyn Operand, control: &'a Control) -> Self {
         Self { data, mask: None, rules: Rules::FREE, control }
-    }
-
-    /// What a sweep costs for each column; see [`Operand::work`].
-    pub fn work(&self, rank: usize) -> f64 {
-        let solves = (self.data.shape().iter().sum::<usize>() * padded(rank)) as f64 / 4.0;
-        self.data.work() + self.mask.map_or(0.0, |mask| mask.work(rank)) + solves
-    }
-
-    /// Descends from `start`; the model comes back with its weights in the last mode.
-    pub fn run(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
-        self.run_with(start, stopping, |_, _| {})
-    }
-
-    /// As `run`, reporting each iteration as the whole of a stage.
-    pub fn run_watched(&self, start: Kruskal, stopping: Stopping, stage: Stage) -> Result<Fit<Kruskal>> {
-        self.run_with(start, stopping, |iteration, loss| {
-            self.report(stage, iteration as f64 / stopping.max_iterations as f64, iteration, loss);
-        })
-    }
-
-    pub fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>> {
-        let fit = descend(self, start.balanced(), stopping, watch)?;
-        Ok(Fit { model: fit.model.balanced(), ..fit })
-    }
-
-    pub fn report(&self, stage: Stage, fraction: f64, iteration: usize, loss: f64) {
-        let relative_error = Some(relative_error(loss, self.data.norm2()));
-        self.control.report(Progress { stage, fraction, iteration, relative_error });
-    }
-
-    pub fn feasible(&self, mut model: Kruskal) -> Kruskal {
-        self.rules.restrict(&mut model.factors);
-        model
     }
 
     /// Updates the modes from last to first, and returns the loss, which the final solve gives for nothing.
@@ -75,15 +44,14 @@ impl<'a> Als<'a> {
         Ok(self.data.norm2() - explained)
     }
 
-    /// The labelled model. `energies` are the squared norms of the slices.
-    pub fn finish(&self, axes: &[Axis], energies: Vec<f64>, model: Kruskal, summary: Summary) -> CpModel {
+    /// The part of each slice's squared norm that the model accounts for.
+    pub fn explained_by_slice(&self, model: &Kruskal) -> Vec<f64> {
         let last = model.order() - 1;
         let (target, gram) = (self.data.mttkrp(&model.factors, last), model.gram_without(last));
-        let explained = match self.mask {
+        match self.mask {
             Some(mask) => mask.systems(&model.factors, last, &gram).explained(&model.factors[last], &target),
             None => explained_by_row(&model.factors[last], &target, &gram),
-        };
-        CpModel::new(axes.to_vec(), model, self.rules.clone(), summary, energies, &explained)
+        }
     }
 }
 

@@ -1,0 +1,21 @@
+//! The memory that a fit takes, which is claimed before it starts.
+
+use crate::kernel::{operand_bytes, padded};
+use crate::solve::Holed;
+use crate::tensor::Data;
+
+/// The most memory that fitting `width` components to `data`, within a model of this shape, can take.
+pub fn fit_bytes(data: &Data, shape: &[usize], width: usize) -> f64 {
+    model_bytes(shape, width) + operand_bytes(data, width) + Holed::bytes(data, width)
+}
+
+/// The best model so far, the two of a descent, a target and the search's newcomers; and the square matrices.
+pub fn model_bytes(shape: &[usize], width: usize) -> f64 {
+    let (rows, squares) = (shape.iter().sum::<usize>(), 8 * shape.len() + 8 * rayon::current_num_threads());
+    8.0 * padded(width) as f64 * (5.0 * rows as f64 + (squares * width) as f64)
+}
+
+pub fn describe(shape: &[usize], rank: usize) -> String {
+    let sizes: Vec<String> = shape.iter().map(usize::to_string).collect();
+    format!("rank {rank} on a tensor of shape {}", sizes.join(" x "))
+}

@@ -1,0 +1,92 @@
+//! The moves of the search, under least squares.
+
+use super::{Als, prune};
+use crate::Result;
+use crate::fit::{Control, Fit, Random, Stopping, descend};
+use crate::kernel::{Factor, Kruskal, Plus, padded};
+use crate::loss::{CpLoss, Plan};
+use crate::solve::Rules;
+
+const WIDE: Stopping = Stopping::new(15, 1e-4);
+const SETTLE: Stopping = Stopping::new(25, 1e-5);
+const NEWCOMERS: Stopping = Stopping::sweeps(6);
+/// Rounds are bought from this much work.
+const BUDGET: f64 = 1.2e7;
+
+/// How many components to fit beyond `rank`.
+pub fn spare(rank: usize) -> usize {
+    rank.div_ceil(3).max(2)
+}
+
+impl CpLoss for Als<'_> {
+    fn control(&self) -> &Control {
+        self.control
+    }
+
+    fn work(&self, rank: usize) -> f64 {
+        let solves = (self.data.shape().iter().sum::<usize>() * padded(rank)) as f64 / 4.0;
+        self.data.work() + self.mask.map_or(0.0, |mask| mask.work(rank)) + solves
+    }
+
+    /// Large data gets fewer iterations and a looser tolerance.
+    fn default_stopping(&self, rank: usize) -> Stopping {
+        let work = self.work(rank);
+        Stopping::new((1e9 / work).clamp(150.0, 1000.0) as usize, if work < 2e6 { 1e-8 } else { 1e-5 })
+    }
+
+    fn plan(&self, rank: usize) -> Plan {
+        let rounds = (BUDGET / self.work(rank)).clamp(2.0, 11.0) as usize;
+        let starts = (rounds / 2).min(3);
+        // A residual has no cheap form where values are missing.
+        let (starts, swaps) = if self.mask.is_some() { (rounds.min(3), 0) } else { (starts, rounds - starts) };
+        Plan { spare: spare(rank), starts, swaps, wide: WIDE, settle: SETTLE }
+    }
+
+    fn drawn(&self, rank: usize, random: &mut Random) -> Result<Kruskal> {
+        let mut model = draw(self.data.shape(), rank, self.rules, random);
+        if self.mask.is_some() {
+            // Without a ridge that fades, the first sweeps fit the few observed cells with huge components.
+            for sweep in 0..15 {
+                model = model.balanced();
+                self.damped_sweep(&mut model, 0.7f64.powi(sweep))?;
+            }
+        }
+        Ok(model)
+    }
+
+    /// The new components are fitted to the residual.
+    fn widened(&self, model: &Kruskal, count: usize, random: &mut Random) -> Result<Kruskal> {
+        let start = draw(self.data.shape(), count, Rules::FREE, random);
+        let mut found = Als::free(&Plus::residual(self.data, model), self.control).run(start, NEWCOMERS)?.model;
+        if !self.rules.are_free() {
+            let sink = (0..found.order()).find(|&mode| self.rules.is_free(mode));
+            found.turn_positive(|mode| !self.rules.is_free(mode), sink);
+        }
+        Ok(model.joined(&self.feasible(found)))
+    }
+
+    fn pruned(&self, model: Kruskal, rank: usize) -> Result<Kruskal> {
+        Ok(self.feasible(prune(model, rank, self.control)?))
+    }
+
+    fn feasible(&self, mut model: Kruskal) -> Kruskal {
+        self.rules.restrict(&mut model.factors);
+        model
+    }
+
+    /// The model comes back with its weights in the last mode.
+    fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>> {
+        let fit = descend(self, start.balanced(), stopping, watch)?;
+        Ok(Fit { model: fit.model.balanced(), ..fit })
+    }
+}
+
+/// Random factors. The last is zero, as a sweep solves it first.
+fn draw(shape: &[usize], rank: usize, rules: &Rules, random: &mut Random) -> Kruskal {
+    let factor = |(mode, &rows): (usize, &usize)| match mode {
+        _ if mode + 1 == shape.len() => Factor::zeros(rows, rank),
+        _ if rules.is_free(mode) => random.normal_factor(rows, rank),
+        _ => random.uniform_factor(rows, rank),
+    };
+    shape.iter().enumerate().map(factor).collect()
+}
