@@ -3,7 +3,7 @@
 
 use polyad_core::decompose::parafac2::as_irregular;
 use polyad_core::decompose::{Inputs, Model, decompose};
-use polyad_core::fit::Control;
+use polyad_core::fit::{Control, parse_options};
 use polyad_core::generate::generate;
 use polyad_core::mine::mine;
 use polyad_core::rank::{aptera, get_rank};
@@ -44,11 +44,13 @@ fn run(call: &str, inputs: Inputs<'_>, mut options: Value) -> (Box<dyn Model>, V
     let (control, tensor) = (&Control::default(), inputs.tensor);
     match call {
         "getRank" => {
-            let (choice, model) = get_rank(tensor.regular(call).unwrap(), &from(&options), control).unwrap();
+            let (choice, model) =
+                get_rank(tensor.regular(call).unwrap(), &parse_options(options).unwrap(), control).unwrap();
             (model.boxed(), choice.candidates.iter().map(|candidate| candidate.relative_error).collect())
         }
         "aptera" => {
-            let (choice, model) = aptera(&as_irregular(tensor, control).unwrap(), &from(&options), control).unwrap();
+            let (choice, model) =
+                aptera(&as_irregular(tensor, control).unwrap(), &parse_options(options).unwrap(), control).unwrap();
             (model.boxed(), choice.curve.into_iter().chain(choice.votes.iter().map(|&vote| vote as f64)).collect())
         }
         "onlineCp" | "sambaten" | "octen" | "spade" | "onlineBtd" => {

@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use polyad_core::fit::parse_options;
 use polyad_core::{Error, Result, error};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -17,6 +18,11 @@ pub fn to_json(value: &impl Serialize) -> String {
 
 pub fn from_json<T: DeserializeOwned>(json: &str) -> napi::Result<T> {
     serde_json::from_str(json).map_err(|fault| thrown(error!(InvalidOption, "an option is not valid: {fault}")))
+}
+
+/// As `from_json`, refusing an option that the method does not have.
+pub fn options_from<Options: Serialize + DeserializeOwned>(json: &str) -> napi::Result<Options> {
+    parse_options(from_json(json)?).map_err(thrown)
 }
 
 /// Turns a panic into an error. Nothing is left half-changed by one: tensors, models and sessions are immutable.

@@ -8,7 +8,7 @@ use polyad_core::decompose::parafac2::as_irregular;
 use polyad_core::rank;
 use serde::Serialize;
 
-use crate::convert::{from_json, to_json};
+use crate::convert::{options_from, to_json};
 use crate::job::Job;
 use crate::model::ModelHandle;
 use crate::tensor::TensorHandle;
@@ -30,13 +30,13 @@ pub fn corcondia<'env>(
 
 #[napi(catch_unwind)]
 pub fn get_rank<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, from_json(&options)?);
+    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
     job.run(env, move |control| rank::get_rank(tensor.regular("getRank")?, &options, control), chosen)
 }
 
 #[napi(catch_unwind)]
 pub fn aptera<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, from_json(&options)?);
+    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
     job.run(env, move |control| rank::aptera(&*as_irregular(&tensor, control)?, &options, control), chosen)
 }
 

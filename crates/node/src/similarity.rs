@@ -7,7 +7,7 @@ use polyad_core::decompose::poplar;
 use polyad_core::fit::Control;
 use polyad_core::tensor::Dictionary;
 
-use crate::convert::from_json;
+use crate::convert::options_from;
 use crate::job::Job;
 use crate::tensor::TensorHandle;
 
@@ -19,7 +19,7 @@ pub fn similar_rows<'env>(
     mode: u32,
     options: String,
 ) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, from_json(&options)?);
+    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
     job.run(
         env,
         move |control| Ok(poplar::similar_rows(&tensor, mode as usize, &options, control)?.into()),
@@ -35,7 +35,7 @@ pub fn similar_texts<'env>(
     texts: Vec<String>,
     options: String,
 ) -> napi::Result<Object<'env>> {
-    let options = from_json(&options)?;
+    let options = options_from(&options)?;
     let work = move |control: &Control| {
         Ok(poplar::similar_texts(&Dictionary::from_distinct(labels)?.into(), &texts, &options, control)?.into())
     };

@@ -2,11 +2,12 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{Fit, StopReason, Stopping};
 use crate::solve::Rules;
 use crate::tensor::{Axis, ModeRef};
-use crate::{Result, ensure};
+use crate::{Result, ensure, error};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -86,7 +87,7 @@ impl NonNegativeModes {
 }
 
 /// What the methods with components of rank one take.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct ComponentOptions {
     pub rank: usize,
@@ -149,7 +150,30 @@ impl Summary {
     }
 }
 
-/// A method's options, from the JSON that the binding was given.
-pub fn parse_options<Options: DeserializeOwned>(options: serde_json::Value) -> Result<Options> {
-    serde_json::from_value(options).map_err(|fault| crate::error!(InvalidOption, "an option is not valid: {fault}"))
+/// A method's options, from the JSON that the binding was given. One that the method does not have is an error.
+pub fn parse_options<Options: Serialize + DeserializeOwned>(given: Value) -> Result<Options> {
+    let options =
+        Options::deserialize(&given).map_err(|fault| error!(InvalidOption, "an option is not valid: {fault}"))?;
+    // serde cannot refuse unknown fields beside flattened ones, so the names are checked against those it writes.
+    let known = serde_json::to_value(&options).expect("plain data is JSON");
+    let unknown = given.as_object().into_iter().flatten().find(|(name, _)| known.get(name).is_none());
+    match unknown {
+        Some((name, _)) => Err(error!(InvalidOption, "the method has no option `{name}`")),
+        None => Ok(options),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_unknown_option_is_refused_by_name() {
+        let known: ComponentOptions = parse_options(json!({ "rank": 2, "maxIterations": 3 })).unwrap();
+        assert_eq!(known.fit.max_iterations, Some(3));
+        let refusal = parse_options::<ComponentOptions>(json!({ "rank": 2, "iterations": 3 })).unwrap_err();
+        assert!(refusal.message.contains("`iterations`"));
+    }
 }

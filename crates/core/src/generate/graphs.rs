@@ -1,6 +1,6 @@
 //! Planted multi-layer graphs: communities and structures. And a plain graph as layers of neighbours.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Planted, named_tensor};
@@ -13,7 +13,7 @@ const TYPES: [&str; 6] = ["clique", "near-clique", "star", "chain", "bipartite",
 /// The share of its edges that a near-clique or a near-bipartite core lacks.
 const DROPPED: f64 = 0.15;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default)]
 pub struct GraphOptions {
     nodes: usize,

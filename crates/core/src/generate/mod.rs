@@ -5,7 +5,7 @@ mod niches;
 mod subjects;
 mod terms;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::decompose::Model;
@@ -41,7 +41,7 @@ pub fn generate(kind: &str, options: Value, control: &Control) -> Result<Planted
 }
 
 /// The options of the kinds whose truth is a model.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 struct ModelOptions {
     shape: Vec<usize>,

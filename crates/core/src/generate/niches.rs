@@ -1,6 +1,6 @@
 //! Planted niches: groups of users who favour groups of items, with features that tell the groups apart.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Planted, named_tensor};
@@ -12,7 +12,7 @@ use crate::{Result, ensure};
 const TRUE_FEATURES: usize = 2;
 const COMMON_FEATURES: usize = 3;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default)]
 pub struct NicheOptions {
     /// Users and items.

@@ -23,7 +23,7 @@ const SHORT_FIT: Stopping = Stopping::sweeps(8);
 const FLOOR: f64 = 0.1;
 const WIDEST_CORNER: f64 = 7.0 * PI / 8.0;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct ApteraOptions {
     pub max_rank: usize,

@@ -20,7 +20,7 @@ const CONSISTENT: f64 = 50.0;
 /// A gain stands out if it is this many times every later one.
 const CLIFF: f64 = 2.0;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RankOptions {
     #[serde(default = "default_max_rank")]

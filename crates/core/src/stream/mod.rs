@@ -11,29 +11,29 @@ use serde_json::Value;
 
 pub use session::{BatchReport, Session, UnusualSlice};
 
-use crate::Result;
 use crate::decompose::Model;
 use crate::fit::{Record, parse_options};
 use crate::tensor::Axis;
+use crate::{Result, error, quoted};
 use cp::CpSession;
 use online_btd::BtdSession;
 use spade::SpadeSession;
 
 /// A session of the `method` that the options name, for data with these modes. With `init`, it has that model's slices.
 pub fn new_session(options: Value, modes: &[Axis], init: Option<&dyn Model>) -> Result<Box<dyn Session>> {
-    let user = format!("`init` of {}", options["method"].as_str().unwrap_or_default());
-    Ok(match options["method"].as_str() {
-        Some("online-btd") => Box::new(BtdSession::new(parse_options(options)?, modes, init)?),
-        Some("spade") => Box::new(SpadeSession::new(
-            parse_options(options)?,
-            modes,
-            init.map(|model| model.narrow(&user)).transpose()?,
-        )?),
-        _ => Box::new(CpSession::new(
-            parse_options(options)?,
-            modes,
-            init.map(|model| model.narrow(&user)).transpose()?,
-        )?),
+    let method = options["method"].as_str().unwrap_or_default().to_owned();
+    let user = format!("`init` of {method}");
+    Ok(match &*method {
+        "online-cp" | "sambaten" | "octen" => {
+            let init = init.map(|model| model.narrow(&user)).transpose()?;
+            Box::new(CpSession::new(parse_options(options)?, modes, init)?)
+        }
+        "spade" => {
+            let init = init.map(|model| model.narrow(&user)).transpose()?;
+            Box::new(SpadeSession::new(parse_options(options)?, modes, init)?)
+        }
+        "online-btd" => Box::new(BtdSession::new(parse_options(options)?, modes, init)?),
+        _ => return Err(error!(InvalidOption, "there is no streaming method {}", quoted(&method))),
     })
 }
 

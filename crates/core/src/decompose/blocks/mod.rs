@@ -28,7 +28,7 @@ pub enum Sizes {
     Each(Vec<Vec<usize>>),
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct BlockOptions {
     /// Zero, if it was not given.

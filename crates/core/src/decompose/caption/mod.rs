@@ -7,7 +7,7 @@ mod side;
 mod tests;
 
 use ndarray::{Array2, Axis};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use flexible::Flexible;
 use side::Side;
@@ -30,7 +30,7 @@ const CHANCE: f64 = 0.3;
 /// The side tensor's own noise also makes the two estimates of W differ, so their trust understates its worth.
 const GAIN: f64 = 8.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Solver {
     #[default]
@@ -49,7 +49,7 @@ impl Solver {
     }
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct CaptionOptions {
     pub solver: Solver,

@@ -6,7 +6,7 @@ mod start;
 mod sweep;
 mod zeros;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use start::random_terms;
 pub(crate) use sweep::{AoAdmm, Restriction, Terms};
@@ -22,7 +22,7 @@ use crate::{Result, ensure, error};
 const DEFAULT: Stopping = Stopping::new(500, 1e-6);
 const PENALISED_SWEEPS: usize = 30;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Cll1Options {
     /// By default, every mode.

@@ -11,7 +11,7 @@ mod tests;
 mod views;
 
 use ndarray::{Array1, Array2};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use laplacian::Laplacian;
 pub use similarity::{Measure, Neighbours, similar_rows, similar_texts, stack_views};
@@ -30,7 +30,7 @@ use crate::{Result, ensure};
 
 const ADMM_STEPS: usize = 8;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct PoplarOptions {
     pub subject_weights: ViewWeights,

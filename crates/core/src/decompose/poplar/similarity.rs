@@ -1,7 +1,7 @@
 //! Builds similarity views as nearest-neighbour graphs. Every pair is scored, but only each item's best are kept.
 
 use rayon::prelude::*;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::views::view_names;
 use crate::fit::{Control, Progress, Stage};
@@ -13,7 +13,7 @@ use crate::{Result, ensure, quoted};
 /// Items scored between two looks at cancellation and progress.
 const ROUND: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Measure {
     Cosine,
@@ -23,7 +23,7 @@ pub enum Measure {
     Edit,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Neighbours {
     pub by: Measure,
     pub neighbours: usize,

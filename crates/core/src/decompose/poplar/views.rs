@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ndarray::Array1;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::Laplacian;
 use crate::decompose::parafac2::{Agreement, ViewWeight};
@@ -15,7 +15,7 @@ use crate::{Result, ensure, error, quoted};
 pub const ONLY_VIEW: &str = "similarity";
 
 /// Weights in place of the chosen ones. At 1, a node of mean degree heeds its neighbours as much as its own data.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum ViewWeights {
     #[default]

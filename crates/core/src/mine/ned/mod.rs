@@ -25,7 +25,7 @@ const ROLES: [&str; 2] = ["user", "item"];
 const MOST_CLUSTERS: usize = 1000;
 const LEADERS: usize = 5;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct NedOptions {
     pub clusters: Option<[usize; 2]>,

@@ -28,7 +28,7 @@ const LEAST: f64 = 10.0;
 /// bought from this many edges' worth of work, and the seeds that need none do the rest.
 const BUDGET: usize = 300_000;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RichcomOptions {
     pub rank: usize,

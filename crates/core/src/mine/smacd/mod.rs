@@ -28,7 +28,7 @@ const MOST_COMMUNITIES: usize = 1000;
 /// The columns that weigh the layers, before the number of communities is known.
 const PROBE_RANK: usize = 8;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct SmacdOptions {
     /// By default the number of distinct labels, or with none an estimate.
