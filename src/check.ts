@@ -2,12 +2,15 @@
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import { PolyadError } from './errors.js';
+import type { Flag } from './flag.js';
 
 export interface Rule {
   /** Completes "must be ...". */
   wanted: string;
   holds(value: unknown): boolean;
   required?: boolean;
+  /** How the command line gives it, if it can. */
+  flags?: readonly Flag[];
 }
 
 export type Rules<Options> = { readonly [Name in keyof Required<Options>]: Rule };

@@ -15,6 +15,7 @@ import {
 import { type BtdOptions, blockRule, sizeRule, type TuckerOptions } from './decompose/blocks.js';
 import { coreOptions, fitRules } from './decompose/fit.js';
 import { type BlockModel, type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
+import { flagged, numberFlag, numbersFlag } from './flag.js';
 import { type RunOptions, runJob, runRules } from './job.js';
 import type { Structure } from './mine/richcom.js';
 import { native } from './native.js';
@@ -86,18 +87,33 @@ export interface Planted<Kind extends keyof Kinds> {
 }
 
 const plantRules: Rules<PlantOptions> = {
-  seed: fitRules.seed,
-  noise: numberThat('from 0 to 1000', (value) => value >= 0 && value <= 1000),
+  seed: flagged(fitRules.seed, numberFlag('N', 'the same seed gives the same data (default: 0)')),
+  noise: flagged(
+    numberThat('from 0 to 1000', (value) => value >= 0 && value <= 1000),
+    numberFlag('N', "over the model's norm (default: 0.1); or random entries for each planted one (0.3)"),
+  ),
   ...runRules,
 };
+const shapeFlag = numbersFlag(
+  'I,J,K,...',
+  'default: 30,40,50; for parafac2 the most rows, the features and the subjects; for niches the users and the items',
+);
 const modelRules: Rules<ModelOptions> = {
-  shape: listOf(integer(1)),
-  rank: integer(1, 2 ** 24),
-  nonNegative: flag,
-  entries: integer(1, Number.MAX_SAFE_INTEGER),
+  shape: flagged(listOf(integer(1)), shapeFlag),
+  rank: flagged(integer(1, 2 ** 24), numberFlag('R', 'components or blocks (default: 3)')),
+  nonNegative: flagged(flag, { help: 'draw non-negative factors' }),
+  entries: flagged(
+    integer(1, Number.MAX_SAFE_INTEGER),
+    numberFlag('N', 'make it sparse, with about this many non-zeros'),
+  ),
   ...plantRules,
 };
-const graphRules: Rules<GraphOptions> = { nodes: integer(2), layers: integer(1), count: integer(1), ...plantRules };
+const graphRules: Rules<GraphOptions> = {
+  nodes: flagged(integer(2), numberFlag('N', 'default: 1000')),
+  layers: flagged(integer(1), numberFlag('N', 'default: 4')),
+  count: flagged(integer(1), numberFlag('N', 'communities, or structures of each type (default: 5)')),
+  ...plantRules,
+};
 
 export type GenerateKind = keyof Kinds;
 
@@ -105,16 +121,28 @@ export const generateRules: { [Kind in keyof Kinds]: Rules<Kinds[Kind][0]> & Rec
   cp: modelRules,
   tucker: { ...modelRules, block: sizeRule },
   btd: { ...modelRules, block: blockRule },
-  communities: { ...graphRules, degree: numberThat('above 0', (value) => value > 0) },
+  communities: {
+    ...graphRules,
+    degree: flagged(
+      numberThat('above 0', (value) => value > 0),
+      numberFlag('D', "a node's edges in one layer (default: 10)"),
+    ),
+  },
   structures: graphRules,
   niches: {
-    shape: tupleOf(2, integer(1, 2 ** 23)),
-    clusters: tupleOf(2, integer(1, 1000)),
+    shape: flagged(tupleOf(2, integer(1, 2 ** 23)), shapeFlag),
+    clusters: flagged(tupleOf(2, integer(1, 1000)), numbersFlag('M,N', 'of users and of items (default: 4,4)')),
     entries: modelRules.entries,
     ...plantRules,
   },
-  hops: { graph: required(Tensor.rule), ...runRules },
-  parafac2: { ...modelRules, minRows: integer(1) },
+  hops: {
+    graph: flagged(required(Tensor.rule), {
+      argument: 'file',
+      help: 'the graph to turn into layers of one-hop and two-hop neighbours',
+    }),
+    ...runRules,
+  },
+  parafac2: { ...modelRules, minRows: flagged(integer(1), numberFlag('N', 'of a subject')) },
 };
 
 /**

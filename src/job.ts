@@ -2,6 +2,7 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { integer, type Rules } from './check.js';
 import { callNative, fromNative } from './errors.js';
+import { flagged, groups, numberFlag } from './flag.js';
 import { type Job, native, parse } from './native.js';
 
 export interface Progress {
@@ -23,7 +24,10 @@ export interface RunOptions {
 }
 
 export const runRules: Rules<RunOptions> = {
-  threads: integer(1, 1024),
+  threads: flagged(
+    integer(1, 1024),
+    numberFlag('N', 'default: every core; the result does not depend on it', groups.running),
+  ),
   signal: { wanted: 'an AbortSignal', holds: (value) => value instanceof AbortSignal },
   onProgress: { wanted: 'a function', holds: (value) => typeof value === 'function' },
 };

@@ -1,7 +1,8 @@
-import { checkArgument, checkOptions, integer, oneOf, type Rules } from './check.js';
-import { type ComponentOptions, componentRules, fitRules, runMethod } from './decompose/fit.js';
+import { checkArgument, checkOptions, integer, type Rules } from './check.js';
+import { type ComponentOptions, fitRules, freshStartRule, nonNegativeRule, runMethod } from './decompose/fit.js';
 import { type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
 import { Model } from './decompose/model.js';
+import { flagged, numberFlag } from './flag.js';
 import { type RunOptions, runJob, runRules } from './job.js';
 import { native, parse } from './native.js';
 import { Tensor } from './tensor.js';
@@ -35,10 +36,10 @@ export interface RankChoice {
 }
 
 export const rankRules: Rules<RankOptions> = {
-  maxRank: integer(1, 2 ** 24),
-  nonNegative: componentRules.nonNegative,
+  maxRank: flagged(integer(1, 2 ** 24), numberFlag('R', 'the largest rank to choose (default: 10; for parafac2, 20)')),
+  nonNegative: nonNegativeRule,
   ...fitRules,
-  init: oneOf('auto', 'random'),
+  init: freshStartRule,
 };
 
 /** The fitting options are for the model at the chosen rank. */
@@ -62,7 +63,10 @@ export interface ApteraChoice {
   warnings: string[];
 }
 
-export const apteraRules: Rules<ApteraOptions> = { ...rankRules, runs: integer(1, 1000) };
+export const apteraRules: Rules<ApteraOptions> = {
+  ...rankRules,
+  runs: flagged(integer(1, 1000), numberFlag('N', 'the short fits that vote (default: 3)')),
+};
 
 /**
  * Chooses the number of CP components, by fitting each in turn.

@@ -1,10 +1,11 @@
 // A tensor that stays on a Spark cluster.
 import { basename, join } from 'node:path';
-import { checkOptions, checkPath, oneOf, type Rules, required, text } from './check.js';
+import { checkOptions, checkPath, oneOf, type Rule, type Rules, required, text } from './check.js';
 import { type ComponentOptions, coreOptions } from './decompose/fit.js';
 import { type CpModel, wrapModel } from './decompose/kinds.js';
 import { Model } from './decompose/model.js';
 import { PolyadError } from './errors.js';
+import { flagged, groups, UnreadableFlag } from './flag.js';
 import { type ReadOptions, readRules } from './input/options.js';
 import { type RunOptions, runJob, runRules } from './job.js';
 import { native, parse, type SparkHandle } from './native.js';
@@ -23,13 +24,33 @@ export interface SparkOptions extends Pick<ReadOptions, Shared | keyof RunOption
 
 const { modes, value, bin, graph, timeUnit, skipBadRows, separator, header } = readRules;
 
+const settings: Rule = {
+  wanted: 'an object of strings',
+  holds: (given) => typeof given === 'object' && !Array.isArray(given) && Object.values(given ?? [0]).every(text.holds),
+};
+
+function readSetting(setting: string, earlier: unknown): object {
+  const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(setting) ?? [];
+  if (!name) throw new UnreadableFlag('It must be like spark.executor.memory=8g.');
+  return { ...(earlier as object | undefined), [name]: value };
+}
+
+export const clusterRules: Rules<Pick<SparkOptions, 'spark' | 'sparkConfig'>> = {
+  spark: flagged(required(text), {
+    argument: 'master',
+    help: 'keep the data on Spark: spark://host:7077, yarn, local[4] and so on',
+    group: groups.spark,
+  }),
+  sparkConfig: flagged(settings, {
+    argument: 'name=value',
+    help: "one of Spark's settings; it may be repeated",
+    read: readSetting,
+    group: groups.spark,
+  }),
+};
+
 export const sparkRules: Rules<SparkOptions> = {
-  spark: required(text),
-  sparkConfig: {
-    wanted: 'an object of strings',
-    holds: (given) =>
-      typeof given === 'object' && !Array.isArray(given) && Object.values(given ?? [0]).every(text.holds),
-  },
+  ...clusterRules,
   ...{ modes, value, bin, graph, timeUnit, skipBadRows, separator, header },
   format: oneOf('parquet', 'csv', 'tsv'),
   ...runRules,

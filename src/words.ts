@@ -24,3 +24,12 @@ export function some(names: readonly string[], total = names.length): string {
 export function describeShape({ modes, shape }: { modes: readonly string[]; shape: readonly number[] }): string {
   return `${modes.join(' x ')}, ${shape.map(count).join(' x ')}`;
 }
+
+/** "a, b or c" */
+export function anyOf(names: readonly string[]): string {
+  return [names.slice(0, -1).join(', '), ...names.slice(-1)].filter(Boolean).join(' or ');
+}
+
+export function kebabCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}

@@ -1,11 +1,10 @@
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { checkOptions } from '../check.js';
 import { describeCommunities, rosters } from '../describe.js';
 import { writeRows } from '../files.js';
-import { type Communities, type SmacdOptions, smacd, smacdRules } from '../mine/smacd.js';
+import { type Communities, smacd, smacdRules } from '../mine/smacd.js';
 import { counted, describeShape, some } from '../words.js';
-import { type CommonFlags, type FitFlags, fitOptions, number, withCommonFlags, withMiningFlags } from './flags.js';
+import { type CommonFlags, checkGiven, givenOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load, loadTags } from './load.js';
 import { finish, stopwatch } from './output.js';
@@ -13,23 +12,11 @@ import { aligned, progressBar } from './terminal.js';
 
 const COMMUNITIES_SHOWN = 30;
 
-type CommunityFlags = FitFlags & CommonFlags & Omit<SmacdOptions, 'labels'> & { labels?: string };
-
 export function communitiesCommand(): Command {
-  const command = new Command('communities')
-    .description('find the communities of a graph, and the layers that carry them')
-    .option('--labels <file>', 'a table of node,label for the nodes whose community is known')
-    .option('--communities <R>', 'how many, or auto (default: the distinct labels, else auto)', (text) =>
-      text === 'auto' ? text : number(text),
-    )
-    .option('--overlapping', 'let a node be in several')
-    .option(
-      '--overlap-threshold <S>',
-      "the least score that counts, as a share of a node's strongest (default: 0.4)",
-      number,
-    )
-    .option('--sparsity <S>', 'the penalty on memberships (default: chosen from the data)', number);
-  return withCommonFlags(withMiningFlags(command))
+  const command = new Command('communities').description(
+    'find the communities of a graph, and the layers that carry them',
+  );
+  return withFileAndFlags(command, smacdRules)
     .addHelpText(
       'after',
       `
@@ -42,17 +29,13 @@ Examples:
     .action(run);
 }
 
-async function run(file: string, flags: CommunityFlags): Promise<void> {
+async function run(file: string, flags: CommonFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const { labels, communities, overlapping, overlapThreshold, sparsity, init, threads, skipBadRows, out } = flags;
-  const options = checkOptions<SmacdOptions>(
-    'communities',
-    { ...fitOptions(flags), communities, overlapping, overlapThreshold, sparsity, init },
-    smacdRules,
-  );
+  const { threads, skipBadRows, out } = flags;
+  const options = checkGiven('communities', givenOptions(flags, smacdRules), smacdRules);
   const lap = stopwatch();
   const [tensor] = await load(file, { graph: 'undirected', ...flags }, signal);
-  const tables: Record<string, unknown> = { labels };
+  const tables: Record<string, unknown> = { labels: options.labels };
   const readWarnings = [
     ...tensor.warnings,
     ...(await loadTags(tables, { labels: 0 }, tensor, { signal, threads, skipBadRows })),

@@ -1,31 +1,23 @@
 import { Command, Option } from 'commander';
-import { checkOptions, path, type Rules } from '../check.js';
-import { decompose, type FitOptions } from '../decompose/fit.js';
+import { decompose } from '../decompose/fit.js';
 import type { Model } from '../decompose/model.js';
+import { clusterRules } from '../spark.js';
 import { count, describeShape, rounded } from '../words.js';
-import {
-  type CommonFlags,
-  type ModelFlags,
-  modelOptions,
-  refuseForeign,
-  withCommonFlags,
-  withFitFlags,
-  withRankFlag,
-} from './flags.js';
+import { allRules, type CommonFlags, checkGiven, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load, loadBeside } from './load.js';
-import { fileFlags, findings, methodRules, ownFlags, withMethodFlags } from './methods.js';
+import { fileFlags, findings, methodRules } from './methods.js';
 import { describeComponents, finish, modelSummary, stopwatch, writeModel } from './output.js';
-import { fitOnSpark, type SparkFlags, withSparkFlags } from './spark.js';
+import { fitOnSpark, type SparkFlags } from './spark.js';
 import { progressBar } from './terminal.js';
 
-type DecomposeFlags = ModelFlags & CommonFlags & SparkFlags & { method: string } & Record<string, unknown>;
+type DecomposeFlags = CommonFlags & SparkFlags & { method: string };
 
 export function decomposeCommand(): Command {
   const command = new Command('decompose')
     .description('fit a model, and show its patterns')
     .addOption(new Option('--method <name>', 'the kind of model').choices(Object.keys(methodRules)).default('cp'));
-  return withCommonFlags(withFitFlags(withSparkFlags(withMethodFlags(withRankFlag(command)))))
+  return withFileAndFlags(command, { ...allRules(methodRules), ...clusterRules })
     .addHelpText(
       'after',
       `
@@ -37,20 +29,6 @@ Examples:
   polyad decompose hdfs:///events --spark yarn --modes user,item,time --bin 1d --rank 16`,
     )
     .action(run);
-}
-
-/** Checked before any file is read, so an option that takes a tensor still holds its path. */
-async function optionsOf(flags: DecomposeFlags): Promise<Record<string, unknown>> {
-  const rules = Object.entries(methodRules[flags.method] ?? {});
-  const byPath = Object.fromEntries(
-    rules.map(([name, rule]) => [name, name in fileFlags ? { ...rule, ...path } : rule]),
-  );
-  const options = {
-    ...(await modelOptions(flags)),
-    ...Object.fromEntries(ownFlags.map((name) => [name, flags[name]])),
-  };
-  refuseForeign(options, byPath, flags.method);
-  return { ...checkOptions<FitOptions>(flags.method, options, byPath as Rules<FitOptions>) };
 }
 
 export interface Fitted {
@@ -83,7 +61,9 @@ async function fitHere(
 async function run(file: string, flags: DecomposeFlags): Promise<void> {
   const { signal } = watchInterrupts();
   const fitter = flags.spark === undefined && flags.sparkConfig === undefined ? fitHere : fitOnSpark;
-  const { model, nonZeros, warnings, seconds } = await fitter(file, flags, await optionsOf(flags), signal);
+  const given = await withStartLoaded(methodOptions(flags, methodRules));
+  const options = checkGiven(flags.method, given, methodRules[flags.method] ?? {});
+  const { model, nonZeros, warnings, seconds } = await fitter(file, flags, options, signal);
   const [fields, lines] = findings(model);
   await writeModel(model, flags);
   const summary = {

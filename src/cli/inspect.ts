@@ -5,7 +5,7 @@ import { type Inspection, inspectTensor } from '../inspect.js';
 import { runJob } from '../job.js';
 import { Tensor } from '../tensor.js';
 import { count, describeShape, rounded } from '../words.js';
-import { type CommonFlags, readOptions, withCommonFlags } from './flags.js';
+import { type CommonFlags, readOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
 import { finish, stopwatch } from './output.js';
@@ -21,7 +21,9 @@ const ROLES = {
 };
 
 export function inspectCommand(): Command {
-  return withCommonFlags(new Command('inspect').description('say how a file is read and what it holds, before any fit'))
+  return withFileAndFlags(
+    new Command('inspect').description('say how a file is read and what it holds, before any fit'),
+  )
     .addHelpText(
       'after',
       `

@@ -1,19 +1,10 @@
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { checkOptions } from '../check.js';
 import { describeNiche } from '../describe.js';
 import { writeJson, writeRows } from '../files.js';
-import { type NedOptions, ned, nedRules, nedTags } from '../mine/ned.js';
+import { ned, nedRules, nedTags } from '../mine/ned.js';
 import { count, describeShape } from '../words.js';
-import {
-  type CommonFlags,
-  type FitFlags,
-  fitOptions,
-  number,
-  numbers,
-  withCommonFlags,
-  withMiningFlags,
-} from './flags.js';
+import { type CommonFlags, checkGiven, givenOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load, loadTags } from './load.js';
 import { finish, stopwatch } from './output.js';
@@ -22,20 +13,11 @@ import { progressBar } from './terminal.js';
 const NICHES_SHOWN = 20;
 const TAG_MODES = { userClusters: 0, itemClusters: 1, userFeatures: 0, itemFeatures: 1 };
 
-type NicheFlags = FitFlags & CommonFlags & NedOptions;
-
 export function nichesCommand(): Command {
-  const command = new Command('niches')
-    .description('find which users favour which items, and explain it by their features')
-    .option('--clusters <M,N>', 'how many clusters of users, and of items', numbers)
-    .option('--user-features <file>', 'a table of node,feature')
-    .option('--item-features <file>', 'the same for the items')
-    .option('--top <N>', 'the most features listed for a cluster (default: 5)', number)
-    .option('--path-weights <a,b,c>', 'of the three meta-paths (default: 0.5,0.25,0.25)', numbers)
-    .optionsGroup('To explain a co-clustering of your own, in place of --clusters:')
-    .option('--user-clusters <file>', 'a table of node,cluster')
-    .option('--item-clusters <file>', 'the same for the items');
-  return withCommonFlags(withMiningFlags(command))
+  const command = new Command('niches').description(
+    'find which users favour which items, and explain it by their features',
+  );
+  return withFileAndFlags(command, nedRules)
     .addHelpText(
       'after',
       `
@@ -46,17 +28,13 @@ Examples:
     .action(run);
 }
 
-async function run(file: string, flags: NicheFlags): Promise<void> {
+async function run(file: string, flags: CommonFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const { clusters, top, pathWeights, init, threads, skipBadRows, out } = flags;
-  const options = checkOptions<NedOptions>(
-    'niches',
-    { ...fitOptions(flags), clusters, top, pathWeights, init },
-    nedRules,
-  );
+  const { threads, skipBadRows, out } = flags;
+  const options = checkGiven('niches', givenOptions(flags, nedRules), nedRules);
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
-  const tables = Object.fromEntries(nedTags.map((name) => [name, flags[name]]));
+  const tables = Object.fromEntries(nedTags.map((name) => [name, options[name]]));
   const readWarnings = [
     ...tensor.warnings,
     ...(await loadTags(tables, TAG_MODES, tensor, { signal, threads, skipBadRows })),

@@ -3,7 +3,6 @@ import { checkOptions } from '../check.js';
 import { describeChoice } from '../describe.js';
 import {
   type ApteraChoice,
-  type ApteraOptions,
   aptera,
   apteraRules,
   getRank,
@@ -12,31 +11,21 @@ import {
   rankRules,
 } from '../rank.js';
 import { describeShape, rounded } from '../words.js';
-import {
-  type CommonFlags,
-  type FitFlags,
-  fitOptions,
-  number,
-  refuseForeign,
-  withCommonFlags,
-  withFitFlags,
-} from './flags.js';
+import { allRules, type CommonFlags, methodOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
 import { finish, modelSummary, stopwatch, writeModel } from './output.js';
 import { aligned, progressBar } from './terminal.js';
 
-interface RankFlags extends FitFlags, CommonFlags, Pick<ApteraOptions, 'maxRank' | 'init' | 'runs'> {
-  method: 'cp' | 'parafac2';
-}
+const methodRules = { cp: rankRules, parafac2: apteraRules };
+
+type RankFlags = CommonFlags & { method: keyof typeof methodRules };
 
 export function rankCommand(): Command {
   const command = new Command('rank')
     .description('choose the number of components')
-    .addOption(new Option('--method <name>', 'the kind of model').choices(['cp', 'parafac2']).default('cp'))
-    .option('--max-rank <R>', 'the largest rank to choose (default: 10; for parafac2, 20)', number)
-    .option('--runs <N>', 'for parafac2, the short fits that vote (default: 3)', number);
-  return withCommonFlags(withFitFlags(command, 'auto (default) or random'))
+    .addOption(new Option('--method <name>', 'the kind of model').choices(Object.keys(methodRules)).default('cp'));
+  return withFileAndFlags(command, allRules(methodRules))
     .addHelpText(
       'after',
       `
@@ -50,10 +39,8 @@ Examples:
 
 async function rank(file: string, flags: RankFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const [choose, rules] = flags.method === 'cp' ? [getRank, rankRules] : [aptera, apteraRules];
-  const given = { ...fitOptions(flags), maxRank: flags.maxRank, init: flags.init, runs: flags.runs };
-  refuseForeign(given, rules, flags.method);
-  const options = checkOptions<RankOptions>('rank', given, rules);
+  const choose = flags.method === 'cp' ? getRank : aptera;
+  const options = checkOptions<RankOptions>('rank', methodOptions(flags, methodRules), methodRules[flags.method]);
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
   const read = lap();

@@ -1,5 +1,4 @@
 // `polyad decompose --spark`.
-import { type Command, InvalidArgumentError } from 'commander';
 import { type CpOptions, cp } from '../decompose/cp.js';
 import { PolyadError } from '../errors.js';
 import { type SparkOptions, SparkTensor, sparkRules } from '../spark.js';
@@ -9,19 +8,6 @@ import { prepareOut, stopwatch } from './output.js';
 import { progressBar } from './terminal.js';
 
 export type SparkFlags = Partial<Pick<SparkOptions, 'spark' | 'sparkConfig'>>;
-
-function setting(text: string, earlier?: Record<string, string>): Record<string, string> {
-  const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (!name) throw new InvalidArgumentError('It must be like spark.executor.memory=8g.');
-  return { ...earlier, [name]: value };
-}
-
-export function withSparkFlags(command: Command): Command {
-  return command
-    .optionsGroup('For cp on a cluster, from a file or a folder of Parquet or CSV:')
-    .option('--spark <master>', 'keep the data on Spark: spark://host:7077, yarn, local[4] and so on')
-    .option('--spark-config <name=value>', "one of Spark's settings; it may be repeated", setting);
-}
 
 export async function fitOnSpark(
   path: string,

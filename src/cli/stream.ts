@@ -3,30 +3,18 @@ import { checkOptions } from '../check.js';
 import { CpModel } from '../decompose/kinds.js';
 import { expectation } from '../describe.js';
 import { PolyadError } from '../errors.js';
-import { batchRules } from '../input/options.js';
+import { type BatchOptions, batchRules } from '../input/options.js';
 import { Reader } from '../input/reader.js';
 import {
   checkStreamOptions,
   type MethodOptions,
   type StreamMethod,
-  type StreamOptions,
   startSession,
   streamMethods,
 } from '../stream/methods.js';
 import { type BatchReport, Session, type UnusualSlice } from '../stream/session.js';
 import { count, describeShape, rounded } from '../words.js';
-import {
-  type CommonFlags,
-  type ModelFlags,
-  modelOptions,
-  number,
-  numbers,
-  readOptions,
-  refuseForeign,
-  withCommonFlags,
-  withFitFlags,
-  withRankFlag,
-} from './flags.js';
+import { allRules, type CommonFlags, givenOptions, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { describeComponents, finish, modelSummary, prepareOut, stopwatch, writeModel } from './output.js';
 import { StateFile } from './state.js';
@@ -34,35 +22,16 @@ import { aligned, asFlags, progressBar, say, sayJson } from './terminal.js';
 
 const UNUSUAL_SHOWN = 3;
 
-interface StreamFlags extends ModelFlags, CommonFlags, Omit<MethodOptions, keyof StreamOptions | 'block'> {
-  method: StreamMethod;
-  start?: number;
-  batch: number;
-  forget?: number;
-  refine: boolean;
-  state?: string;
-  sort?: boolean;
-}
+type StreamFlags = CommonFlags & { method: StreamMethod; state?: string };
+
+const methodRules = Object.fromEntries(Object.entries(streamMethods).map(([method, { rules }]) => [method, rules]));
 
 export function streamCommand(): Command {
   const command = new Command('stream')
     .description('keep a model current as slices arrive, and show the unusual ones')
     .addOption(new Option('--method <name>', 'how to update').choices(Object.keys(streamMethods)).default('online-cp'));
-  withRankFlag(command)
-    .option('--start <N>', 'slices in the first fit (default: 10; more for spade and online-btd)', number)
-    .option('--batch <N>', 'slices in each update', number, 1)
-    .option('--forget <F>', 'the weight that a slice keeps with each newer one (default: 1)', number)
-    .option('--no-refine', 'run the published update alone: faster, but blind to new patterns')
-    .option('--state <file>', 'go on from this file if it exists, and keep it current')
-    .option('--sort', 'read the whole file first, so that its rows may come in any order')
-    .optionsGroup('With --method sambaten:')
-    .option('--sampling-factor <S[,S,...]>', 'sample one index in S, in all modes or in each (default: 2)', numbers)
-    .option('--repetitions <N>', 'samples for each batch (default: 3)', number)
-    .optionsGroup('With --method octen:')
-    .option('--replicas <P>', 'compressed copies of the stream (default: as the labels need)', number)
-    .option('--size <Q>', 'of a replica, in every mode (default: 32 for three modes)', number)
-    .option('--shared <N>', 'rows that all replicas have in common (default: a quarter of the size)', number);
-  return withCommonFlags(withFitFlags(command))
+  command.option('--state <file>', 'go on from this file if it exists, and keep it current');
+  return withFileAndFlags(command, { ...batchRules, ...allRules(methodRules) })
     .addHelpText(
       'after',
       `
@@ -88,38 +57,19 @@ class Tally {
   }
 }
 
-async function streamOptions(flags: StreamFlags): Promise<MethodOptions> {
-  const { method, forget, refine, samplingFactor, repetitions, replicas, size, shared } = flags;
-  const options = {
-    ...(await modelOptions(flags)),
-    forget,
-    refine,
-    samplingFactor,
-    repetitions,
-    replicas,
-    size,
-    shared,
-  };
-  refuseForeign(options, streamMethods[method].rules, method);
-  return options;
-}
-
 /** Enough slices to show every component. */
-function defaultStart({ method, rank = 1, block }: StreamFlags): number {
-  return method === 'spade' ? 50 : Math.max(10, block ? 2 * rank * (block.at(-1) ?? 1) : 0);
+function defaultStart(method: StreamMethod, { rank = 1, block }: MethodOptions): number {
+  const depth = Array.isArray(block) ? Number(block.at(-1)) : 0;
+  return method === 'spade' ? 50 : Math.max(10, 2 * rank * depth);
 }
 
 async function stream(file: string, flags: StreamFlags): Promise<void> {
   const stop = watchInterrupts();
   const watched = { signal: stop.signal, onProgress: progressBar };
-  const options = await streamOptions(flags);
+  const options: MethodOptions = await withStartLoaded(methodOptions(flags, methodRules));
   const checked = checkStreamOptions(flags.method, options);
-  const batching = {
-    start: flags.start ?? defaultStart(flags),
-    slices: flags.batch,
-    sort: flags.sort,
-  };
-  const reading = checkOptions('stream', { ...readOptions(flags), ...batching, ...watched }, batchRules);
+  const batching = { start: defaultStart(flags.method, options), slices: 1, ...givenOptions(flags, batchRules) };
+  const reading = checkOptions<BatchOptions>('stream', { ...batching, ...watched }, batchRules);
   const state = flags.state === undefined ? undefined : await StateFile.claim(flags.state, reading, stop);
   const tally = new Tally();
   let session: Session | undefined;

@@ -1,11 +1,10 @@
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { checkOptions } from '../check.js';
 import { describeSavings, describeStructure, nodeNoun } from '../describe.js';
 import { writeJson } from '../files.js';
-import { type RichcomOptions, richcom, richcomRules } from '../mine/richcom.js';
+import { richcom, richcomRules } from '../mine/richcom.js';
 import { count, describeShape } from '../words.js';
-import { type CommonFlags, type FitFlags, fitOptions, number, withCommonFlags, withMiningFlags } from './flags.js';
+import { type CommonFlags, checkGiven, givenOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load } from './load.js';
 import { finish, stopwatch } from './output.js';
@@ -13,14 +12,9 @@ import { aligned, progressBar } from './terminal.js';
 
 const STRUCTURES_SHOWN = 20;
 
-type StructureFlags = FitFlags & CommonFlags & Pick<RichcomOptions, 'rank' | 'block' | 'init'>;
-
 export function structuresCommand(): Command {
-  const command = new Command('structures')
-    .description('sum a graph up as cliques, stars, chains and bipartite cores')
-    .option('--rank <R>', 'blocks in each decomposition, which suggests where to look (default: 5)', number)
-    .option('--block <L>', 'their width (default: 10)', number);
-  return withCommonFlags(withMiningFlags(command))
+  const command = new Command('structures').description('sum a graph up as cliques, stars, chains and bipartite cores');
+  return withFileAndFlags(command, richcomRules)
     .addHelpText(
       'after',
       `
@@ -33,13 +27,9 @@ Examples:
     .action(run);
 }
 
-async function run(file: string, flags: StructureFlags): Promise<void> {
+async function run(file: string, flags: CommonFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const options = checkOptions<RichcomOptions>(
-    'structures',
-    { ...fitOptions(flags), rank: flags.rank, block: flags.block, init: flags.init },
-    richcomRules,
-  );
+  const options = checkGiven('structures', givenOptions(flags, richcomRules), richcomRules);
   const lap = stopwatch();
   const [tensor] = await load(file, { graph: 'undirected', ...flags }, signal);
   const read = lap();

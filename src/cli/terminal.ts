@@ -1,5 +1,6 @@
 // Everything that the command line prints goes through here, so no label can send codes to a terminal.
 import type { Progress } from '../job.js';
+import { kebabCase } from '../words.js';
 
 /** Control characters, and those that reorder text. */
 const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
@@ -59,8 +60,6 @@ export function asFlags(message: string): string {
   const respelled = message.replace('`header: false`', '--no-header');
   // Quoted text is the user's own, and stays as it is.
   return respelled.replace(/"(?:[^"\\]|\\.)*"|`([a-zA-Z]+)`/g, (whole, name?: string) =>
-    name === undefined
-      ? whole
-      : `--${FLAG_NAMES[name] ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,
+    name === undefined ? whole : `--${FLAG_NAMES[name] ?? kebabCase(name)}`,
   );
 }

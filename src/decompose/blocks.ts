@@ -1,7 +1,8 @@
 // The methods whose terms have more than rank one.
 import { checkOptions, either, integer, listOf, numberThat, type Rules, required } from '../check.js';
+import { flagged, numberFlag, numbersFlag } from '../flag.js';
 import type { Tensor } from '../tensor.js';
-import { type ComponentOptions, componentRules, decompose, type FitOptions, fitRules } from './fit.js';
+import { type ComponentOptions, decompose, type FitOptions, fitRules, nonNegativeRule, rankRule } from './fit.js';
 import type { BlockModel } from './kinds.js';
 
 /** One size for every mode, a size for each mode, or such a list for each block. */
@@ -31,16 +32,20 @@ export interface Cll1Options extends FitOptions, Pick<ComponentOptions, 'nonNega
 }
 
 const size = integer(1, 2 ** 24);
-export const sizeRule = either(size, listOf(size));
-export const blockRule = either(sizeRule, listOf(listOf(size)));
+const blockFlag = numbersFlag('L[,M,N,...]', 'the size of a block, in every mode or in each');
+export const sizeRule = flagged(either(size, listOf(size)), blockFlag);
+export const blockRule = flagged(either(sizeRule, listOf(listOf(size))), blockFlag);
 
-export const tuckerRules: Rules<TuckerOptions> = { rank: size, block: sizeRule, ...fitRules };
+export const tuckerRules: Rules<TuckerOptions> = { rank: rankRule, block: sizeRule, ...fitRules };
 export const btdRules: Rules<BtdOptions> = { ...tuckerRules, block: required(blockRule) };
 export const cll1Rules: Rules<Cll1Options> = {
   ...tuckerRules,
   block: required(sizeRule),
-  nonNegative: componentRules.nonNegative,
-  sparsity: numberThat('from 0 and below 1', (value) => value >= 0 && value < 1),
+  nonNegative: nonNegativeRule,
+  sparsity: flagged(
+    numberThat('from 0 and below 1', (value) => value >= 0 && value < 1),
+    numberFlag('S', "zeroes entries below about this share of their column's largest"),
+  ),
 };
 
 /**

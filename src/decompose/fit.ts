@@ -1,5 +1,6 @@
 // What the methods share: their options, and the way from those to the addon and back.
 import { either, flag, integer, listOf, numberThat, oneOf, type Rules, required, text } from '../check.js';
+import { flagged, groups, list, mode, numberFlag } from '../flag.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
 import type { Mode } from '../labels.js';
 import { type Extras, type Job, native, type TensorHandle } from '../native.js';
@@ -30,18 +31,54 @@ export interface ComponentOptions extends FitOptions {
 
 export const modeRule = either(text, integer(0, 7));
 
+const group = groups.fitting;
+
 export const fitRules: Rules<FitOptions> = {
-  seed: integer(0, Number.MAX_SAFE_INTEGER),
-  maxIterations: integer(1),
-  tolerance: numberThat('from 0', (value) => value >= 0),
-  restarts: integer(1),
-  init: either(oneOf('auto', 'random'), Model.rule),
+  init: flagged(either(oneOf('auto', 'random'), Model.rule), {
+    argument: 'start',
+    help: 'auto (default), random, or a model file to go on from',
+    group,
+  }),
+  seed: flagged(
+    integer(0, Number.MAX_SAFE_INTEGER),
+    numberFlag('N', 'the same seed gives the same result (default: 0)', group),
+  ),
+  maxIterations: flagged(integer(1), numberFlag('N', 'the most sweeps to run', group)),
+  tolerance: flagged(
+    numberThat('from 0', (value) => value >= 0),
+    numberFlag('T', 'the least relative gain worth another sweep; 0 runs them all', group),
+  ),
+  restarts: flagged(integer(1), numberFlag('N', 'whole fits, of which the best is kept (default: 1)', group)),
   ...runRules,
 };
 
+/** `init`, for a method that cannot go on from a model. */
+export const freshStartRule = flagged(oneOf('auto', 'random'), {
+  argument: 'start',
+  help: 'auto (default) or random',
+  group,
+});
+
+export const rankRule = flagged(
+  integer(1, 2 ** 24),
+  numberFlag('R', 'the number of components or blocks; polyad rank suggests one'),
+);
+
+export const nonNegativeRule = flagged(
+  either(flag, listOf(modeRule)),
+  { help: 'keep every factor non-negative', group },
+  {
+    name: 'non-negative-modes',
+    argument: 'a,b',
+    help: 'keep these modes non-negative, by name or position from 1',
+    read: (text) => list(text).map(mode),
+    group,
+  },
+);
+
 export const componentRules: Rules<ComponentOptions> = {
-  rank: required(integer(1, 2 ** 24)),
-  nonNegative: either(flag, listOf(modeRule)),
+  rank: required(rankRule),
+  nonNegative: nonNegativeRule,
   ...fitRules,
 };
 

@@ -1,6 +1,7 @@
 // The methods for subjects with different numbers of rows. Each also takes a dense or sparse tensor, whose modes are
 // then the row, the features and the subject.
 import { checkOptions, either, numberThat, oneOf, type Rule, type Rules, required } from '../check.js';
+import { flagged, list, mode, number, numberFlag, UnreadableFlag } from '../flag.js';
 import type { Mode } from '../labels.js';
 import { Tensor } from '../tensor.js';
 import { type ComponentOptions, componentRules, decompose, modeRule } from './fit.js';
@@ -38,20 +39,42 @@ const tensors: Rule = either(Tensor.rule, {
   holds: (value) => Array.isArray(value) && value.length > 0 && Array.from(value).every(Tensor.rule.holds),
 });
 
+function readWeights(text: string): number | Record<string, number> {
+  if (!text.includes('=')) return number(text);
+  const named = list(text).map((item) => /^(.+)=([^=]+)$/.exec(item));
+  if (named.includes(null)) throw new UnreadableFlag('It must be a number, or a list such as friends=1,age=0.5.');
+  return Object.fromEntries(named.map((parts) => [parts?.[1], number(parts?.[2] ?? '')]));
+}
+
+const weightsFlag = { argument: 'W|view=W,...', read: readWeights };
+
 export const poplarRules: Rules<PoplarOptions> = {
   ...componentRules,
-  subjectSimilarity: tensors,
-  featureSimilarity: tensors,
-  subjectWeights: weights,
-  featureWeights: weights,
-  featureMode: modeRule,
+  subjectSimilarity: flagged(tensors, { argument: 'file', help: 'a table of a,b,view,weight over the subjects' }),
+  featureSimilarity: flagged(tensors, { argument: 'file', help: 'the same over the features' }),
+  subjectWeights: flagged(weights, {
+    ...weightsFlag,
+    help: 'the weights of the views (default: chosen from the data)',
+  }),
+  featureWeights: flagged(weights, { ...weightsFlag, help: 'the same for the features' }),
+  featureMode: flagged(modeRule, {
+    argument: 'mode',
+    help: 'which feature mode the similarity is about (default: the first)',
+    read: mode,
+  }),
 };
+
+const solvers = ['als', 'bpp', 'active-set'];
 
 export const captionRules: Rules<CaptionOptions> = {
   ...componentRules,
-  side: required(tensors),
-  solver: oneOf('als', 'bpp', 'active-set'),
-  coupling: weight,
+  side: flagged(required(tensors), { argument: 'file', help: 'a table of subject,a,b,value' }),
+  solver: flagged(oneOf(...solvers), {
+    argument: 'name',
+    help: 'the last two keep every factor non-negative (default: als)',
+    choices: solvers,
+  }),
+  coupling: flagged(weight, numberFlag('C', 'how much the side tensor counts (default: chosen from the data)')),
 };
 
 /**

@@ -1,4 +1,5 @@
-import { either, flag, integer, listOf, oneOf, path, type Rules, text } from '../check.js';
+import { either, flag, integer, listOf, oneOf, path, type Rule, type Rules, text } from '../check.js';
+import { flagged, groups, list, numberFlag } from '../flag.js';
 import { type RunOptions, runRules } from '../job.js';
 import { Session } from '../stream/session.js';
 
@@ -60,32 +61,77 @@ export interface BatchOptions extends ReadOptions {
   after?: Session;
 }
 
+const { reading, doubts } = groups;
+const graphKinds = ['directed', 'undirected'];
+const SEPARATOR_WORDS = new Map([
+  ['tab', '\t'],
+  ['\\t', '\t'],
+  ['space', ' '],
+]);
+const character: Rule = { wanted: 'one character', holds: (value) => typeof value === 'string' && value.length === 1 };
+
 export const tableRules: Rules<TableOptions> = {
-  modes: listOf(text),
-  value: text,
-  bin: text,
-  graph: oneOf('directed', 'undirected'),
-  timeUnit: oneOf('s', 'ms', 'us', 'ns'),
-  dateOrder: oneOf('dmy', 'mdy'),
-  decimal: oneOf('point', 'comma', '.', ','),
-  skipBadRows: flag,
+  modes: flagged(listOf(text), {
+    argument: 'a,b,c',
+    help: 'the columns that become modes (default: all but the value)',
+    read: list,
+    group: reading,
+  }),
+  value: flagged(text, {
+    argument: 'column',
+    help: 'the column of values (default: weight, value or count, else each row counts 1)',
+    group: reading,
+  }),
+  bin: flagged(text, {
+    argument: 'width',
+    help: 'bin the last mode as time: 30s, 10m, 1h, 1d, 1w, 1mo, 1y',
+    group: reading,
+  }),
+  graph: flagged(oneOf(...graphKinds), {
+    argument: 'kind',
+    help: 'the first two modes are one set of nodes',
+    choices: graphKinds,
+    group: reading,
+  }),
+  timeUnit: flagged(oneOf('s', 'ms', 'us', 'ns'), {
+    argument: 'unit',
+    help: 'of times that are numbers: s (default), ms, us or ns',
+    group: doubts,
+  }),
+  dateOrder: flagged(oneOf('dmy', 'mdy'), { argument: 'order', help: 'dmy or mdy', group: doubts }),
+  decimal: flagged(oneOf('point', 'comma', '.', ','), { argument: 'mark', help: 'point or comma', group: doubts }),
+  skipBadRows: flagged(flag, { help: 'drop bad rows, and count them in a warning', group: reading }),
   irregular: flag,
   ...runRules,
 };
 
 export const readRules: Rules<ReadOptions> = {
   ...tableRules,
-  format: oneOf(...formats),
-  encoding: text,
-  separator: { wanted: 'one character', holds: (value) => typeof value === 'string' && value.length === 1 },
-  header: flag,
-  names: listOf(either(path, oneOf(null))),
+  format: flagged(oneOf(...formats), { argument: 'name', help: 'the format', choices: formats, group: doubts }),
+  encoding: flagged(text, { argument: 'name', help: 'such as utf-8, utf-16le or windows-1252', group: doubts }),
+  separator: flagged(character, {
+    argument: 'mark',
+    help: 'a character, or tab, or space',
+    read: (word) => SEPARATOR_WORDS.get(word) ?? word,
+    group: doubts,
+  }),
+  header: flagged(
+    flag,
+    { help: 'the first row names the columns', group: doubts },
+    { name: 'no-header', help: 'the first row is data', group: doubts },
+  ),
+  names: flagged(listOf(either(path, oneOf(null))), {
+    argument: 'a,b,c',
+    help: 'a file of labels for each numbered mode',
+    read: (files) => list(files).map((file) => file || null),
+    group: reading,
+  }),
 };
 
 export const batchRules: Rules<BatchOptions> = {
   ...readRules,
-  slices: integer(1),
-  start: integer(1),
-  sort: flag,
+  slices: flagged(integer(1), { ...numberFlag('N', 'slices in each update (default: 1)'), name: 'batch' }),
+  start: flagged(integer(1), numberFlag('N', 'slices in the first fit (default: 10; more for spade and online-btd)')),
+  sort: flagged(flag, { help: 'read the whole file first, so that its rows may come in any order' }),
   after: { wanted: 'a session', holds: (value) => value instanceof Session },
 };

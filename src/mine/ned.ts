@@ -1,5 +1,6 @@
 import { checkOptions, integer, numberThat, type Rules, tupleOf } from '../check.js';
 import type { StopReason } from '../decompose/model.js';
+import { flagged, numberFlag, numbersFlag } from '../flag.js';
 import type { Tensor } from '../tensor.js';
 import { type MiningOptions, mine, miningRules } from './run.js';
 import { type Tags, tagsRule } from './tags.js';
@@ -67,16 +68,19 @@ interface Found extends Omit<Niches, 'niches' | 'users' | 'items'> {
 
 export const nedTags = ['userClusters', 'itemClusters', 'userFeatures', 'itemFeatures'] as const;
 
+const ownClusters = 'To explain a co-clustering of your own, in place of --clusters:';
+const pathWeight = numberThat('from 0 to 1e6', (value) => value >= 0 && value <= 1e6);
+
 export const nedRules: Rules<NedOptions> = {
-  clusters: tupleOf(2, integer(1, 1000)),
-  userClusters: tagsRule,
-  itemClusters: tagsRule,
-  userFeatures: tagsRule,
-  itemFeatures: tagsRule,
-  top: integer(0),
-  pathWeights: tupleOf(
-    3,
-    numberThat('from 0 to 1e6', (value) => value >= 0 && value <= 1e6),
+  clusters: flagged(tupleOf(2, integer(1, 1000)), numbersFlag('M,N', 'how many clusters of users, and of items')),
+  userClusters: flagged(tagsRule, { argument: 'file', help: 'a table of node,cluster', group: ownClusters }),
+  itemClusters: flagged(tagsRule, { argument: 'file', help: 'the same for the items', group: ownClusters }),
+  userFeatures: flagged(tagsRule, { argument: 'file', help: 'a table of node,feature' }),
+  itemFeatures: flagged(tagsRule, { argument: 'file', help: 'the same for the items' }),
+  top: flagged(integer(0), numberFlag('N', 'the most features listed for a cluster (default: 5)')),
+  pathWeights: flagged(
+    tupleOf(3, pathWeight),
+    numbersFlag('a,b,c', 'of the three meta-paths (default: 0.5,0.25,0.25)'),
   ),
   ...miningRules,
 };

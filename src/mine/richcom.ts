@@ -1,4 +1,5 @@
 import { checkOptions, integer, type Rules } from '../check.js';
+import { flagged, numberFlag } from '../flag.js';
 import type { Tensor } from '../tensor.js';
 import { type MiningOptions, mine, miningRules } from './run.js';
 
@@ -36,7 +37,14 @@ export interface GraphSummary {
   warnings: string[];
 }
 
-export const richcomRules: Rules<RichcomOptions> = { rank: integer(1, 4096), block: integer(1, 4096), ...miningRules };
+export const richcomRules: Rules<RichcomOptions> = {
+  rank: flagged(
+    integer(1, 4096),
+    numberFlag('R', 'blocks in each decomposition, which suggests where to look (default: 5)'),
+  ),
+  block: flagged(integer(1, 4096), numberFlag('L', 'their width (default: 10)')),
+  ...miningRules,
+};
 
 /**
  * Sums a graph of node x node x layer up as cliques, stars, chains and bipartite cores. Weights and directions are ignored.

@@ -1,6 +1,6 @@
 // What the mining methods share: their options, and the way to the addon and back.
-import { oneOf, type Rules } from '../check.js';
-import { type FitOptions, fitRules, runMethod } from '../decompose/fit.js';
+import type { Rules } from '../check.js';
+import { type FitOptions, fitRules, freshStartRule, runMethod } from '../decompose/fit.js';
 import { native, parse } from '../native.js';
 import { Tensor } from '../tensor.js';
 import { tableOf } from './tags.js';
@@ -10,7 +10,7 @@ export interface MiningOptions extends FitOptions {
   init?: 'auto' | 'random';
 }
 
-export const miningRules: Rules<MiningOptions> = { ...fitRules, init: oneOf('auto', 'random') };
+export const miningRules: Rules<MiningOptions> = { ...fitRules, init: freshStartRule };
 
 /** Runs a mining method on checked options, of which those named in `tagged` are tags. */
 export async function mine<Result>(

@@ -1,6 +1,7 @@
 import { checkOptions, either, flag, integer, numberThat, oneOf, type Rules } from '../check.js';
 import type { StopReason } from '../decompose/model.js';
 import { PolyadError } from '../errors.js';
+import { flagged, number, numberFlag } from '../flag.js';
 import { type Matrix, matrix } from '../matrix.js';
 import type { Tensor } from '../tensor.js';
 import { type MiningOptions, mine, miningRules } from './run.js';
@@ -62,11 +63,18 @@ interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'unassign
 const share = numberThat('from 0 to 1', (value) => value >= 0 && value <= 1);
 
 export const smacdRules: Rules<SmacdOptions> = {
-  labels: tagsRule,
-  communities: either(integer(1, 1000), oneOf('auto')),
-  overlapping: flag,
-  overlapThreshold: share,
-  sparsity: share,
+  labels: flagged(tagsRule, { argument: 'file', help: 'a table of node,label for the nodes whose community is known' }),
+  communities: flagged(either(integer(1, 1000), oneOf('auto')), {
+    argument: 'R',
+    help: 'how many, or auto (default: the distinct labels, else auto)',
+    read: (text) => (text === 'auto' ? text : number(text)),
+  }),
+  overlapping: flagged(flag, { help: 'let a node be in several' }),
+  overlapThreshold: flagged(
+    share,
+    numberFlag('S', "the least score that counts, as a share of a node's strongest (default: 0.4)"),
+  ),
+  sparsity: flagged(share, numberFlag('S', 'the penalty on memberships (default: chosen from the data)')),
   ...miningRules,
 };
 

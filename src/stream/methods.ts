@@ -1,8 +1,9 @@
-import { checkOptions, either, flag, integer, listOf, numberThat, oneOf, type Rules } from '../check.js';
+import { checkOptions, either, flag, integer, listOf, numberThat, type Rules } from '../check.js';
 import { type BtdOptions, btdRules } from '../decompose/blocks.js';
-import { type ComponentOptions, componentRules, runMethod } from '../decompose/fit.js';
+import { type ComponentOptions, componentRules, freshStartRule, runMethod } from '../decompose/fit.js';
 import type { BlockModel, CpModel, Parafac2Model } from '../decompose/kinds.js';
 import type { Model } from '../decompose/model.js';
+import { flagged, numberFlag, numbersFlag } from '../flag.js';
 import { native } from '../native.js';
 import type { Tensor } from '../tensor.js';
 import { explainRule, Session } from './session.js';
@@ -43,26 +44,41 @@ export type MethodOptions = Partial<SambatenOptions & OctenOptions & Pick<BtdOpt
 
 const streamRules: Rules<StreamOptions> = {
   ...componentRules,
-  forget: numberThat('above 0 and at most 1', (value) => value > 0 && value <= 1),
-  refine: flag,
+  forget: flagged(
+    numberThat('above 0 and at most 1', (value) => value > 0 && value <= 1),
+    numberFlag('F', 'the weight that a slice keeps with each newer one (default: 1)'),
+  ),
+  refine: flagged(flag, {
+    name: 'no-refine',
+    help: 'run the published update alone: faster, but blind to new patterns',
+  }),
   explain: explainRule,
 };
 
 const samplingFactor = numberThat('from 1', (value) => value >= 1);
 const sambatenRules: Rules<SambatenOptions> = {
   ...streamRules,
-  samplingFactor: either(samplingFactor, listOf(samplingFactor)),
-  repetitions: integer(1, 1000),
+  samplingFactor: flagged(
+    either(samplingFactor, listOf(samplingFactor)),
+    numbersFlag('S[,S,...]', 'sample one index in S, in all modes or in each (default: 2)'),
+  ),
+  repetitions: flagged(integer(1, 1000), numberFlag('N', 'samples for each batch (default: 3)')),
 };
 const octenRules: Rules<OctenOptions> = {
   ...streamRules,
-  replicas: integer(1, 100_000),
-  size: integer(3, 512),
-  shared: integer(2, 511),
+  replicas: flagged(
+    integer(1, 100_000),
+    numberFlag('P', 'compressed copies of the stream (default: as the labels need)'),
+  ),
+  size: flagged(integer(3, 512), numberFlag('Q', 'of a replica, in every mode (default: 32 for three modes)')),
+  shared: flagged(
+    integer(2, 511),
+    numberFlag('N', 'rows that all replicas have in common (default: a quarter of the size)'),
+  ),
 };
 
 const { nonNegative: _, ...signless } = streamRules;
-const onlineBtdRules: Rules<OnlineBtdOptions> = { ...signless, ...btdRules, init: oneOf('auto', 'random') };
+const onlineBtdRules: Rules<OnlineBtdOptions> = { ...signless, ...btdRules, init: freshStartRule };
 
 /** Each method's function name and rules, by its name on the command line. */
 export const streamMethods = {
