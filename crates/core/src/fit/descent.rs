@@ -45,6 +45,11 @@ impl Stopping {
     pub fn is_small(self, gain: f64, loss: f64, objective: impl Objective) -> bool {
         self.tolerance > 0.0 && gain < self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
     }
+
+    /// Whether a loss rose by more than the tolerance and rounding allow.
+    fn is_real_rise(self, rise: f64, loss: f64, objective: impl Objective) -> bool {
+        rise.is_finite() && rise > self.tolerance * objective.scale(loss) + 1e-9 * objective.whole()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,20 +67,25 @@ pub struct Fit<Model> {
     pub stop_reason: StopReason,
 }
 
-/// Sweeps from a point ahead of the last model. A sweep that raises the loss is undone, and the step shrinks.
-/// `watch` sees each iteration's number and loss.
+/// Sweeps from a point ahead of the last model. If that raises the loss, it is undone, and the step shrinks.
+/// A plain sweep that raises it, as ADMM's may, is no sign of the end: the descent goes on, and keeps the best model.
+/// `watch` sees each iteration's number, and the least loss so far.
 pub fn descend<D: Descent>(
     method: &D,
     mut model: D::Model,
     stopping: Stopping,
     mut watch: impl FnMut(usize, f64),
 ) -> Result<Fit<D::Model>> {
+    let objective = method.objective();
     let mut loss = method.sweep(&mut model)?;
-    let (mut history, mut spare) = (vec![loss.max(0.0)], None::<D::Model>);
+    let mut history = vec![loss.max(0.0)];
+    // After a good sweep the spare holds the model before it.
+    let mut spare: Option<D::Model> = None;
+    // The best model and its loss, for as long as the present one is worse.
+    let mut set_aside: Option<(D::Model, f64)> = None;
     let (mut step, mut calm, mut momentum) = (0.5, 0, false);
     watch(1, loss.max(0.0));
     while history.len() < stopping.max_iterations && calm < D::CALM_SWEEPS {
-        // After a good sweep the spare holds the model before it, so two models are all the loop ever keeps.
         let trial = spare.get_or_insert_with(|| model.clone());
         if momentum {
             method.extrapolate(&model, trial, step);
@@ -84,19 +94,29 @@ pub fn descend<D: Descent>(
         }
         let trial_loss = method.sweep(trial)?;
         let better = trial_loss <= loss;
+        let rose = !momentum && stopping.is_real_rise(trial_loss - loss, loss, objective);
         if better || !momentum {
-            calm = if stopping.is_small(loss - trial_loss, loss, method.objective()) { calm + 1 } else { 0 };
+            calm = if !rose && stopping.is_small(loss - trial_loss, loss, objective) { calm + 1 } else { 0 };
         }
-        if better {
+        if rose {
+            set_aside.get_or_insert_with(|| (model.clone(), loss));
+        }
+        if better || rose {
             std::mem::swap(&mut model, trial);
-            (loss, step) = (trial_loss, if momentum { f64::min(1.0, step * 1.1) } else { step });
-        } else {
+            loss = trial_loss;
+        }
+        if !better {
             step *= 0.8;
+        } else if momentum {
+            step = f64::min(1.0, step * 1.1);
         }
         momentum = better;
-        history.push(loss.max(0.0));
-        watch(history.len(), loss.max(0.0));
+        set_aside.take_if(|(_, best)| loss <= *best);
+        let least = set_aside.as_ref().map_or(loss, |(_, best)| *best).max(0.0);
+        history.push(least);
+        watch(history.len(), least);
     }
+    let (model, loss) = set_aside.unwrap_or((model, loss));
     ensure!(loss.is_finite(), Internal, "the fit overflowed; please report this, with the data if you can");
     let stop_reason = if calm == D::CALM_SWEEPS { StopReason::Converged } else { StopReason::MaxIterations };
     Ok(Fit { model, loss: loss.max(0.0), history, stop_reason })
@@ -123,4 +143,47 @@ pub fn descend_watched<D: Descent>(
         let relative_error = method.objective().relative_error(loss);
         control.report(Progress { stage: Stage::Fit, fraction, iteration, relative_error });
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::SquaredError;
+
+    /// Its model is the number of sweeps made, and it has these losses, the last for ever.
+    struct Scripted(&'static [f64]);
+
+    impl Descent for Scripted {
+        type Model = usize;
+
+        fn objective(&self) -> impl Objective {
+            SquaredError(100.0)
+        }
+
+        fn sweep(&self, done: &mut usize) -> Result<f64> {
+            *done += 1;
+            Ok(self.0[(*done).min(self.0.len()) - 1])
+        }
+
+        fn extrapolate(&self, new: &usize, old: &mut usize, _step: f64) {
+            *old = *new;
+        }
+    }
+
+    fn run(losses: &'static [f64], most: usize) -> Fit<usize> {
+        descend(&Scripted(losses), 0, Stopping::new(most, 1e-6), |_, _| {}).unwrap()
+    }
+
+    #[test]
+    fn goes_on_through_a_rise() {
+        let fit = run(&[9.0, 10.0, 11.0, 12.0, 4.0, 3.0], 50);
+        assert_eq!((fit.loss, fit.stop_reason), (3.0, StopReason::Converged));
+        assert!(fit.history.is_sorted_by(|a, b| a >= b));
+    }
+
+    #[test]
+    fn a_loss_that_keeps_rising_has_not_converged_and_gives_its_best_model() {
+        let fit = run(&[9.0, 10.0, 11.0, 12.0, 13.0], 5);
+        assert_eq!((fit.model, fit.loss, fit.stop_reason), (1, 9.0, StopReason::MaxIterations));
+    }
 }
