@@ -1,5 +1,5 @@
 // Results in sentences, for the command line and the report.
-import type { Outlier, Scored } from './decompose/model.js';
+import type { Model, Outlier, Scored } from './decompose/model.js';
 import type { Niche } from './mine/ned.js';
 import type { GraphSummary, Structure } from './mine/richcom.js';
 import type { Communities, Membership } from './mine/smacd.js';
@@ -11,6 +11,30 @@ export function notable(strongest: readonly Scored[]): string[] {
   return strongest
     .filter(({ value }) => Math.abs(value) >= least)
     .map(({ label, value }) => (value < 0 ? `${label} (-)` : label));
+}
+
+/** "12% of all events (3,400)" for a model of counts, and otherwise the weight. */
+export function describeSize({ events, weights }: Model, component: number): string {
+  if (!events) return `weight ${rounded(weights[component] ?? 0)}`;
+  const own = events[component] ?? 0;
+  const share = own / events.reduce((sum, each) => sum + each) || 0;
+  return `${rounded(100 * share, 2)}% of all events (${own < 100 ? rounded(own) : count(Math.round(own))})`;
+}
+
+/** A sentence for each rule. */
+export function describeRules({ constraints }: Model): string[] {
+  return constraints.map(({ mode, rule, strengths, chosen }) => {
+    const sentence = `Rule on ${mode}: ${rule}`;
+    if (strengths.length === 0) return `${sentence}.`;
+    const sorted = [...strengths].sort((a, b) => a - b).map((strength) => rounded(strength));
+    const range = sorted[0] === sorted.at(-1) ? sorted[0] : `${sorted[0]} to ${sorted.at(-1)} by component`;
+    return `${sentence}, at strength ${range}${chosen ? ', chosen from the data' : ''}.`;
+  });
+}
+
+/** The loss is in natural logarithms. Divided by the events, it does not grow with the data. */
+export function describeCountLoss({ history }: Model): string {
+  return `Poisson loss ${rounded(history.at(-1) ?? 0, 4)} for each event`;
 }
 
 export function expectation({ value, expected }: Outlier): string {

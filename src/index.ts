@@ -1,4 +1,5 @@
 export { type BtdOptions, btd, type Cll1Options, cll1, type TuckerOptions, tucker } from './decompose/blocks.js';
+export type { AppliedRule, Constraint, Constraints, RuleName } from './decompose/constraints.js';
 export { type CpOptions, cp } from './decompose/cp.js';
 export type { FitOptions } from './decompose/fit.js';
 export {
@@ -10,7 +11,7 @@ export {
   type SideModel,
   type ViewWeight,
 } from './decompose/kinds.js';
-export type { Model, Outlier, RecommendOptions, Scored, StopReason } from './decompose/model.js';
+export type { Loss, Model, Outlier, RecommendOptions, Scored, StopReason } from './decompose/model.js';
 export {
   type CaptionOptions,
   caption,

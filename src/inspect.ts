@@ -12,6 +12,8 @@ export interface Inspection {
   density: number;
   leastValue: number;
   greatestValue: number;
+  /** Whether the values look like counts of events. */
+  counts: boolean;
   modes: { name: string; size: number; ends: string[]; empty: number; busiest: Busy[] }[];
   /** The slices in order; of very many, the busiest of each run. */
   activity: Busy[];

@@ -111,8 +111,9 @@ export class SparkTensor {
   static async cp(tensor: SparkTensor, options: ComponentOptions): Promise<CpModel> {
     const init = typeof options.init === 'object' ? Model.resourceOf(options.init) : undefined;
     const start = init?.handle;
+    const json = coreOptions(options);
     const work = (handle: SparkHandle): Promise<CpModel> =>
-      runJob(options, (job) => handle.cp(job, coreOptions(options), start)).then((model) => wrapModel<CpModel>(model));
+      runJob(options, (job) => handle.cp(job, json, start)).then((model) => wrapModel<CpModel>(model));
     return tensor.#resource.lease((handle) => leaseAll(init ? [init] : [], () => work(handle)));
   }
 

@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import { decompose } from '../decompose/fit.js';
 import type { Model } from '../decompose/model.js';
+import { describeCountLoss, describeRules } from '../describe.js';
 import { clusterRules } from '../spark.js';
 import { count, describeShape, rounded } from '../words.js';
 import { allRules, type CommonFlags, checkGiven, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
@@ -22,9 +23,9 @@ export function decomposeCommand(): Command {
       'after',
       `
 Examples:
-  polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --non-negative
+  polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --loss poisson
   polyad decompose sales.parquet --modes shop,item,day --value units --bin 1w --rank 8 --out results
-  polyad decompose spectra.npy --rank 3 --json
+  polyad decompose spectra.npy --rank 3 --non-negative --constrain 2=unimodal --constrain 3=smooth --json
   polyad decompose visits.csv --method parafac2 --modes visit,code,patient --rank 5 --non-negative
   polyad decompose hdfs:///events --spark yarn --modes user,item,time --bin 1d --rank 16`,
     )
@@ -68,15 +69,21 @@ async function run(file: string, flags: DecomposeFlags): Promise<void> {
   await writeModel(model, flags);
   const summary = {
     ...modelSummary(model, nonZeros),
+    loss: model.loss,
+    events: model.events,
+    constraints: model.constraints,
     ...fields,
     seconds,
     warnings: [...warnings, ...model.warnings],
   };
+  const error = rounded(model.relativeError, 4);
+  const misfit = model.events ? `${describeCountLoss(model)}, relative error ${error}` : `Relative error ${error}`;
   const ending = model.stopReason === 'converged' ? 'converged in' : 'stopped after';
   await finish(flags, summary, { result: model }, () => [
     `${model.method} at rank ${model.rank}: ${describeShape(model)}, with ${count(nonZeros)} non-zeros`,
-    `Relative error ${rounded(model.relativeError, 4)}; ${ending} ${model.iterations} iterations; ` +
+    `${misfit}; ${ending} ${model.iterations} iterations; ` +
       `read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
+    ...describeRules(model),
     ...lines,
     ...describeComponents(model),
   ]);

@@ -41,7 +41,7 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   const [{ handle }, { shape, modes, nonZeros, missing }, { out }] = [Tensor.resourceOf(tensor), tensor, flags];
   const { modes: axes, activity: _, ...values } = await inspectTensor(tensor, {});
   if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
-  const next = nextCommand(file, flags, axes);
+  const next = nextCommand(file, flags, axes, values.counts);
   const summary = {
     ...reading,
     shape,
@@ -65,7 +65,7 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
       `    most entries: ${busiest.map(({ label, entries }) => `${label} (${count(entries)})`).join(', ')}`,
     ]),
     '',
-    'Next:',
+    values.counts ? 'Next, since the values look like counts of events:' : 'Next:',
     `  ${next}`,
   ]);
 }
@@ -94,8 +94,8 @@ function shellWord(word: string): string {
   return /^[\w./,:=+@%-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** A fit with the same reading flags, and a bin if the last mode looks like times that have none. */
-function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']): string {
+/** A fit with the same reading flags, a bin if the last mode looks like times that have none, and the loss for counts. */
+function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], counts: boolean): string {
   const words = Object.entries(readOptions(flags)).flatMap(([name, value]) => {
     if (value === undefined) return [];
     const flag = asFlags(`\`${name}\``);
@@ -116,5 +116,6 @@ function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']
         .slice(1, 2),
     ),
   );
-  return ['polyad', 'decompose', file, ...words, ...bin, '--rank', String(rank)].map(shellWord).join(' ');
+  const loss = counts ? ['--loss', 'poisson'] : [];
+  return ['polyad', 'decompose', file, ...words, ...bin, ...loss, '--rank', String(rank)].map(shellWord).join(' ');
 }

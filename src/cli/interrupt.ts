@@ -17,7 +17,6 @@ export function watchInterrupts(): AbortController {
     process.once(name, () => controller.abort(new Interrupted(128 + constants.signals[name])));
   }
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') process.exitCode = 1;
     controller.abort(error.code === 'EPIPE' ? new Interrupted(0) : error);
   });
   return controller;

@@ -23,6 +23,11 @@ async function main(): Promise<void> {
   await program().parseAsync();
 }
 
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') process.exitCode = 1;
+});
+
 main().catch((error: unknown) => {
   process.exitCode = exitStatus(error);
 });

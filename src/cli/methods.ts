@@ -2,19 +2,19 @@
 
 import type { Rule } from '../check.js';
 import { btdRules, cll1Rules, tuckerRules } from '../decompose/blocks.js';
-import { componentRules } from '../decompose/fit.js';
+import { cpRules } from '../decompose/cp.js';
 import { BlockModel, Parafac2Model } from '../decompose/kinds.js';
 import type { Model } from '../decompose/model.js';
-import { captionRules, poplarRules } from '../decompose/parafac2.js';
+import { captionRules, parafac2Rules, poplarRules } from '../decompose/parafac2.js';
 import { rounded } from '../words.js';
 import { aligned } from './terminal.js';
 
 export const methodRules: Record<string, Record<string, Rule>> = {
-  cp: componentRules,
+  cp: cpRules,
   tucker: tuckerRules,
   btd: btdRules,
   cll1: cll1Rules,
-  parafac2: componentRules,
+  parafac2: parafac2Rules,
   poplar: poplarRules,
   caption: captionRules,
 };

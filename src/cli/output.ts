@@ -2,12 +2,11 @@
 
 import { join } from 'node:path';
 import { Model } from '../decompose/model.js';
-import { notable } from '../describe.js';
+import { describeSize, notable } from '../describe.js';
 import { filesIn, makeFolder, removeFile, writeJson } from '../files.js';
 import { runJob } from '../job.js';
 import { type Reportable, reportWith } from '../report/index.js';
 import type { Tensor } from '../tensor.js';
-import { rounded } from '../words.js';
 import type { CommonFlags } from './flags.js';
 import { aligned, asFlags, complain, say, sayJson } from './terminal.js';
 
@@ -72,12 +71,12 @@ export function modelSummary(model: Model, nonZeros: number): object {
 
 /** Each component's strongest labels. Those with a negative loading are marked. */
 export function describeComponents(model: Model): string[] {
-  const lines = model.weights.slice(0, COMPONENTS_SHOWN).flatMap((weight, component) => {
+  const lines = model.weights.slice(0, COMPONENTS_SHOWN).flatMap((_, component) => {
     const top = model.top(component, LABELS_SHOWN);
     const rows = model.modes
       .filter((mode) => Object.hasOwn(top, mode))
       .map((mode) => [mode, notable(top[mode] ?? []).join(', ')]);
-    return ['', `Component ${component}, weight ${rounded(weight)}`, ...aligned(rows)];
+    return ['', `Component ${component}, ${describeSize(model, component)}`, ...aligned(rows)];
   });
   return model.rank > COMPONENTS_SHOWN
     ? [...lines, '', `and ${model.rank - COMPONENTS_SHOWN} more; --out writes them all.`]

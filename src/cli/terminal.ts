@@ -53,7 +53,7 @@ export function aligned(rows: readonly (readonly string[])[], indent = '  '): st
   return rows.map((row) => `${indent}${row.map((cell, column) => cell.padEnd(width(column))).join('  ')}`.trimEnd());
 }
 
-const FLAG_NAMES: Record<string, string> = { slices: 'batch' };
+const FLAG_NAMES: Record<string, string> = { slices: 'batch', constraints: 'constrain' };
 
 /** A message of the library, with each `optionName` respelled as its flag. */
 export function asFlags(message: string): string {

@@ -1,6 +1,7 @@
 // The methods whose terms have more than rank one.
 import { checkOptions, either, integer, listOf, numberThat, type Rules, required } from '../check.js';
 import { flagged, numberFlag, numbersFlag } from '../flag.js';
+import type { Mode } from '../labels.js';
 import type { Tensor } from '../tensor.js';
 import { type ComponentOptions, decompose, type FitOptions, fitRules, nonNegativeRule, rankRule } from './fit.js';
 import type { BlockModel } from './kinds.js';
@@ -14,6 +15,8 @@ export interface TuckerOptions extends FitOptions {
   rank?: number;
   /** The size of the core in each mode. */
   block?: number | readonly number[];
+  /** True makes every factor and the core non-negative. A list of modes leaves the other factors and the core free. */
+  nonNegative?: boolean | readonly Mode[];
 }
 
 export interface BtdOptions extends FitOptions {
@@ -36,12 +39,16 @@ const blockFlag = numbersFlag('L[,M,N,...]', 'the size of a block, in every mode
 export const sizeRule = flagged(either(size, listOf(size)), blockFlag);
 export const blockRule = flagged(either(sizeRule, listOf(listOf(size))), blockFlag);
 
-export const tuckerRules: Rules<TuckerOptions> = { rank: rankRule, block: sizeRule, ...fitRules };
-export const btdRules: Rules<BtdOptions> = { ...tuckerRules, block: required(blockRule) };
+export const tuckerRules: Rules<TuckerOptions> = {
+  rank: rankRule,
+  block: sizeRule,
+  nonNegative: nonNegativeRule,
+  ...fitRules,
+};
+export const btdRules: Rules<BtdOptions> = { rank: rankRule, block: required(blockRule), ...fitRules };
 export const cll1Rules: Rules<Cll1Options> = {
   ...tuckerRules,
   block: required(sizeRule),
-  nonNegative: nonNegativeRule,
   sparsity: flagged(
     numberThat('from 0 and below 1', (value) => value >= 0 && value < 1),
     numberFlag('S', "zeroes entries below about this share of their column's largest"),
@@ -49,7 +56,8 @@ export const cll1Rules: Rules<Cll1Options> = {
 };
 
 /**
- * Compresses a tensor to a small core and an orthonormal factor for each mode. NaN in a dense tensor is a missing value.
+ * Compresses a tensor to a small core and a factor for each mode, which is orthonormal unless `nonNegative` is given.
+ * NaN in a dense tensor is a missing value.
  * @example const model = await tucker(tensor, { block: [10, 10, 4] });
  */
 export async function tucker(data: Tensor, options: TuckerOptions): Promise<BlockModel> {

@@ -107,9 +107,9 @@ export function runMethod<T>(
   );
   const extras: Extras = { init: init?.handle, tensors: more.map(([name, resource]) => [name, resource.handle]) };
   const others = [...(init ? [init] : []), ...more.map(([, resource]) => resource)];
-  return own.lease((tensor) =>
-    leaseAll(others, () => runJob(options, (job) => method(job, tensor, coreOptions(options), extras))),
-  );
+  // Written out now, since the caller may change a nested option while the job waits for its place.
+  const json = coreOptions(options);
+  return own.lease((tensor) => leaseAll(others, () => runJob(options, (job) => method(job, tensor, json, extras))));
 }
 
 /** Fits the model that the command line calls `method`, on checked options. */

@@ -6,12 +6,17 @@ import { type Matrix, matrix } from '../matrix.js';
 import { type Job, type ModelHandle, parse, type TensorHandle } from '../native.js';
 import { Resource } from '../resource.js';
 import { Tensor } from '../tensor.js';
+import type { AppliedRule } from './constraints.js';
 
 export type StopReason = 'converged' | 'max-iterations';
+
+export type Loss = 'squares' | 'poisson';
 
 export interface Scored {
   label: string;
   value: number;
+  /** From `top`, under the Poisson loss: how many of the component's events this label takes part in. */
+  events?: number;
 }
 
 /** A cell that is far from the model. A `value` of 0 is an entry that the model expected and the data lacks. */
@@ -20,6 +25,8 @@ export interface Outlier {
   labels: string[];
   value: number;
   expected: number;
+  /** Under the Poisson loss: the natural logarithm of how much likelier `value` would be, were that the rate. */
+  surprise?: number;
 }
 
 export interface RecommendOptions {
@@ -27,6 +34,13 @@ export interface RecommendOptions {
   count?: number;
   /** Its entries are left out. Default: the tensor that was fitted; a loaded model, or a session's, has none. */
   known?: Tensor | null;
+}
+
+/** What some kinds of model say of their fit. */
+interface FitDetails {
+  loss?: Loss;
+  constraints?: AppliedRule[];
+  events?: number[] | null;
 }
 
 /** @internal */
@@ -42,20 +56,25 @@ export interface Info<Details = unknown> {
   details: Details;
 }
 
-/** What every fitted model has. Its components come sorted by weight. */
+/** What every fitted model has. Its components come sorted by weight, unless a mode is fixed. */
 export abstract class Model {
   /** The method that made it, as the command line names it. */
   readonly method: string;
+  readonly loss: Loss;
+  /** The rules that `constraints` asked for, with their strengths. */
+  readonly constraints: readonly AppliedRule[];
   readonly rank: number;
   readonly shape: readonly number[];
   readonly modes: readonly string[];
   /** The norm of each component. */
   readonly weights: readonly number[];
+  /** Under the Poisson loss, the events that each component stands for. Together they are those of the data. */
+  readonly events: readonly number[] | undefined;
   /** ||X - model|| / ||X||, over the observed entries. For a CP session's model it is an estimate. */
   readonly relativeError: number;
   readonly iterations: number;
   readonly stopReason: StopReason;
-  /** The relative error after each iteration. */
+  /** After each iteration: the relative error, with any penalties; or under the Poisson loss, the loss for each event. */
   readonly history: readonly number[];
   readonly warnings: readonly string[];
   /** The limits that the fit ran under, whether given or chosen. */
@@ -68,7 +87,11 @@ export abstract class Model {
   protected constructor(handle: never, info: never);
   /** @internal */
   protected constructor(handle: ModelHandle, info: Info, data?: Tensor);
-  protected constructor(handle: ModelHandle, { summary, weights, shape, modes }: Info, data?: Tensor) {
+  protected constructor(handle: ModelHandle, { summary, weights, shape, modes, details }: Info, data?: Tensor) {
+    const { loss = 'squares', constraints = [], events } = details as FitDetails;
+    this.loss = loss;
+    this.constraints = constraints;
+    this.events = events ?? undefined;
     this.method = summary.method;
     this.rank = weights.length;
     this.shape = Object.freeze(shape);
@@ -161,7 +184,7 @@ export abstract class Model {
     return errors;
   }
 
-  /** Why a slice of `data` is unusual: its `count` cells (default 5) furthest from the model. */
+  /** Why a slice of `data` is unusual: its `count` cells (default 5) furthest from the model; for counts, most surprising. */
   async explain(data: Tensor, slice: Label, options?: RunOptions & { count?: number }): Promise<Outlier[]> {
     const { count = 5, ...run } = checkOptions('explain', options, { ...runRules, count: integer(0) });
     const label = labelText(slice);

@@ -4,12 +4,16 @@ import { checkOptions, either, numberThat, oneOf, type Rule, type Rules, require
 import { flagged, list, mode, number, numberFlag, UnreadableFlag } from '../flag.js';
 import type { Mode } from '../labels.js';
 import { Tensor } from '../tensor.js';
+import { type Constraints, constraintsRule } from './constraints.js';
 import { type ComponentOptions, componentRules, decompose, modeRule } from './fit.js';
 import type { Parafac2Model, SideModel } from './kinds.js';
 
-export type Parafac2Options = ComponentOptions;
+export interface Parafac2Options extends ComponentOptions {
+  /** For the feature modes and the subjects. */
+  constraints?: Constraints;
+}
 
-export interface PoplarOptions extends Parafac2Options {
+export interface PoplarOptions extends ComponentOptions {
   /** Views over the subjects: from `similarity`, or any tensor of subject x subject, or of subject x subject x view. */
   subjectSimilarity?: Tensor | readonly Tensor[];
   featureSimilarity?: Tensor | readonly Tensor[];
@@ -20,7 +24,7 @@ export interface PoplarOptions extends Parafac2Options {
   featureMode?: Mode;
 }
 
-export interface CaptionOptions extends Parafac2Options {
+export interface CaptionOptions extends ComponentOptions {
   /** A tensor whose first mode holds the subjects, or a list of views from `similarity`. */
   side: Tensor | readonly Tensor[];
   /** Default: 'als'. The other two keep every factor non-negative, the subjects' profiles too. */
@@ -47,6 +51,8 @@ function readWeights(text: string): number | Record<string, number> {
 }
 
 const weightsFlag = { argument: 'W|view=W,...', read: readWeights };
+
+export const parafac2Rules: Rules<Parafac2Options> = { ...componentRules, constraints: constraintsRule };
 
 export const poplarRules: Rules<PoplarOptions> = {
   ...componentRules,
@@ -83,7 +89,7 @@ export const captionRules: Rules<CaptionOptions> = {
  * @example const model = await parafac2(visits, { rank: 4, nonNegative: true });
  */
 export async function parafac2(data: Tensor, options: Parafac2Options): Promise<Parafac2Model> {
-  return decompose('parafac2', data, checkOptions('parafac2', options, componentRules));
+  return decompose('parafac2', data, checkOptions('parafac2', options, parafac2Rules));
 }
 
 /**

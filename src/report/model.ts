@@ -1,7 +1,7 @@
 // The page of a fitted model.
 import { BlockModel, Parafac2Model } from '../decompose/kinds.js';
 import { Model, type Scored } from '../decompose/model.js';
-import { notable } from '../describe.js';
+import { describeCountLoss, describeRules, describeSize, notable } from '../describe.js';
 import { type RunOptions, runJob } from '../job.js';
 import { native, parse } from '../native.js';
 import { count, counted, describeShape, rounded } from '../words.js';
@@ -82,7 +82,7 @@ function componentCard(
   }
   return {
     id: `component-${component}`,
-    heading: `Component ${component}, weight ${rounded(model.weights[component] ?? 0)}`,
+    heading: `Component ${component}, ${describeSize(model, component)}`,
     figures,
   };
 }
@@ -91,9 +91,14 @@ function describeFit(model: Model, isStreamed: boolean): string[] {
   const { method, rank, relativeError, iterations, stopReason } = model;
   const explained = `${rounded(100 * Math.max(0, 1 - relativeError ** 2))}% of the data's sum of squares`;
   const ending = stopReason === 'converged' ? 'converged in' : 'stopped before it converged, after';
+  const events = model.events?.reduce((sum, own) => sum + own);
+  const together =
+    events === undefined
+      ? `${rank > 1 ? 'Together they explain' : 'It explains'} ${isStreamed ? 'about ' : ''}${explained} (relative error ${rounded(relativeError, 4)}).`
+      : `${rank > 1 ? 'They share' : 'It holds'} the data's ${count(Number(rounded(events)))} events (${describeCountLoss(model)}).`;
   return [
-    `${method} found ${counted(rank, 'component')} in ${describeShape(model)}. ${rank > 1 ? 'Together they explain' : 'It explains'} ` +
-      `${isStreamed ? 'about ' : ''}${explained} (relative error ${rounded(relativeError, 4)}).`,
+    `${method} found ${counted(rank, 'component')} in ${describeShape(model)}. ${together}`,
+    ...describeRules(model),
     ...(isStreamed || iterations === 0 ? [] : [`The fit ${ending} ${counted(iterations, 'iteration')}.`]),
   ];
 }
@@ -102,13 +107,16 @@ function fitSection(model: Model, isStreamed: boolean): Section {
   const numbered = (values: readonly number[], first: number): Scored[] =>
     values.map((value, place) => ({ label: String(first + place), value }));
   const figures = [
-    { caption: 'The weight of each component', spec: bars(numbered(model.weights.slice(0, COMPONENTS), 0)) },
+    {
+      caption: `The ${model.events ? 'events' : 'weight'} of each component`,
+      spec: bars(numbered((model.events ?? model.weights).slice(0, COMPONENTS), 0)),
+    },
   ];
   if (!isStreamed && model.history.length > 1) {
     const step = Math.ceil(model.history.length / 400);
     const curve = numbered(model.history, 1).filter((_, place) => place % step === 0);
     figures.push({
-      caption: 'Convergence: the relative error after each iteration, from the best start found',
+      caption: `Convergence: the ${model.events ? 'loss for each event' : 'relative error'} after each iteration, from the best start found`,
       spec: lines([curve], { scale: { zero: false } }),
     });
   }
@@ -151,6 +159,14 @@ function* entries(modes: ShownMode[]): Generator<Entry> {
   }
 }
 
+function describeCharts(model: Model): string {
+  if (model.events) return "Each chart shows how many of the component's events fall on each label of one mode.";
+  if (model instanceof BlockModel && model.method !== 'tucker') {
+    return 'A component is a block. Each chart shows how much of it lies on each label.';
+  }
+  return "Each chart shows how strongly the labels of one mode take part in the component. An entry is the product of its labels' values, so two negative ones make a positive entry.";
+}
+
 export async function modelPage(model: Model, run: RunOptions, isStreamed = false): Promise<Page> {
   const [components, order] = [Math.min(COMPONENTS, model.rank), model.modes.length];
   const points = Math.min(500, Math.floor(POINTS / components / order));
@@ -164,18 +180,17 @@ export async function modelPage(model: Model, run: RunOptions, isStreamed = fals
     mode ? [{ ...mode, name: model.modes[place] ?? '', size: model.shape[place] ?? 0, isCurve: isCurve(mode) }] : [],
   );
   const shown = Array.from({ length: components }, (_, component) => component);
-  const text = [
-    model instanceof BlockModel && model.method !== 'tucker'
-      ? 'A component is a block. Each chart shows how much of it lies on each label.'
-      : "Each chart shows how strongly the labels of one mode take part in the component. An entry is the product of its labels' values, so two negative ones make a positive entry.",
-  ];
+  const text = [describeCharts(model)];
   return {
     title: `Patterns in ${model.modes.join(' x ')}`,
     findings: describeFit(model, isStreamed),
     highlights: shown.slice(0, 8).map((component) => ({
       id: `component-${component}`,
       lead: `Component ${component}`,
-      text: modes.map((mode) => summarise(mode, component)).join('; '),
+      text: [
+        ...(model.events ? [describeSize(model, component)] : []),
+        ...modes.map((mode) => summarise(mode, component)),
+      ].join('; '),
     })),
     sections: [
       {

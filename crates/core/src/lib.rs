@@ -14,7 +14,9 @@ mod solve;
 
 pub mod fit;
 
-mod loss;
+pub mod rules;
+
+pub mod loss;
 
 pub mod decompose;
 

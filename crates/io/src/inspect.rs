@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use polyad_core::tensor::{Axis, Tensor, cell_count};
+use polyad_core::tensor::{Axis, Data, Tensor, cell_count};
 use serde::Serialize;
 
 const BUSIEST: usize = 5;
@@ -14,6 +14,8 @@ pub struct Inspection {
     pub density: f64,
     pub least_value: f64,
     pub greatest_value: f64,
+    /// Whether the values look like counts of events.
+    pub counts: bool,
     pub modes: Vec<ModeInspection>,
     /// The slices in order; of very many, the busiest of each run.
     pub activity: Vec<Busy>,
@@ -58,7 +60,10 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         if size <= 4 * data.non_zeros() { Counts::Table(vec![0; size]) } else { Counts::Map(BTreeMap::new()) }
     };
     let (mut counts, mut range): (Vec<Counts>, Option<(f64, f64)>) = (data.shape().iter().map(counter).collect(), None);
+    let (mut sum, mut is_whole) = (0.0, true);
     data.for_each_entry(|index, value| {
+        sum += value;
+        is_whole &= value.fract() == 0.0;
         range = Some(range.map_or((value, value), |(least, greatest)| (least.min(value), greatest.max(value))));
         for (counts, &index) in counts.iter_mut().zip(index) {
             match counts {
@@ -75,9 +80,16 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         density: data.non_zeros() as f64 / cell_count(data.shape()).max(1.0),
         least_value,
         greatest_value,
+        counts: least_value > 0.0 && is_whole && !looks_like_ratings(data, sum, greatest_value),
         modes,
         activity,
     }
+}
+
+/// Sparse counts are mostly ones. Ratings crowd the top of a short scale.
+fn looks_like_ratings(data: &Data, sum: f64, greatest: f64) -> bool {
+    let entries = data.non_zeros() as f64;
+    entries >= 100.0 && entries < 0.5 * cell_count(data.shape()) && greatest <= 10.0 && sum > 2.5 * entries
 }
 
 fn activity(axis: &Axis, used: &[(u32, u64)]) -> Vec<Busy> {

@@ -14,7 +14,7 @@ pub mod tucker;
 
 pub use methods::{Inputs, decompose};
 pub use model::{Key, Model, Outlier, Projected, Table};
-pub(crate) use model::{check_start_rank, heaviest_first};
+pub(crate) use model::{check_start_rank, component_order, heaviest_first};
 pub use query::Scored;
 
 use crate::Result;

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::fit::{Control, Record, Summary};
 use crate::kernel::Factor;
+use crate::rules::Imposed;
 use crate::tensor::{AnyTensor, Axis};
 use crate::{Result, ensure, error};
 
@@ -41,6 +42,16 @@ pub trait Model: Any + Debug + Send + Sync {
     /// How much each label of a mode takes part in each component, in columns of unit length.
     /// None, if the mode's labels mean nothing across slices.
     fn loadings(&self, mode: usize) -> Option<Cow<'_, Factor>>;
+
+    /// For each component, what a loading of one contributes to a label of this mode.
+    fn loading_worths(&self, _mode: usize) -> Vec<f64> {
+        self.weights().to_vec()
+    }
+
+    /// The events that each component stands for. None, unless it is a model of counts, whose loadings are worth events.
+    fn events(&self) -> Option<Vec<f64>> {
+        None
+    }
 
     /// The value at one index of each mode.
     fn value_at(&self, index: &[usize]) -> Result<f64>;
@@ -108,6 +119,9 @@ pub struct Outlier {
     pub labels: Vec<String>,
     pub value: f64,
     pub expected: f64,
+    /// Under a model of counts: the logarithm of how much likelier the value would be, were that the rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surprise: Option<f64>,
 }
 
 impl dyn Model {
@@ -133,4 +147,9 @@ pub(crate) fn heaviest_first(weights: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..weights.len()).collect();
     order.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
     order
+}
+
+/// By weight, unless a fixed mode keeps them as they were.
+pub(crate) fn component_order(weights: &[f64], imposed: &Imposed) -> Vec<usize> {
+    if imposed.keeps_order() { (0..weights.len()).collect() } else { heaviest_first(weights) }
 }

@@ -11,6 +11,9 @@ use crate::{Result, ensure, error, quoted};
 pub struct Scored {
     pub label: String,
     pub value: f64,
+    /// From `top`, of a model of counts: the label's events in the component.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub events: Option<f64>,
 }
 
 impl dyn Model {
@@ -18,9 +21,16 @@ impl dyn Model {
     pub fn top(&self, component: usize, count: usize) -> Result<Vec<Option<Vec<Scored>>>> {
         let rank = self.weights().len();
         ensure!(component < rank, InvalidOption, "there is no component {component}: they run from 0 to {}", rank - 1);
+        let is_of_counts = self.events().is_some();
         let of_mode = |(mode, axis): (usize, &Axis)| {
             let column = self.loadings(mode)?.view().column(component).to_vec();
-            Some(best(axis, count, column.into_iter().enumerate().filter(|(_, value)| *value != 0.0), f64::abs))
+            let mut top =
+                best(axis, count, column.into_iter().enumerate().filter(|(_, value)| *value != 0.0), f64::abs);
+            if is_of_counts {
+                let worth = self.loading_worths(mode)[component];
+                top.iter_mut().for_each(|scored| scored.events = Some(scored.value * worth));
+            }
+            Some(top)
         };
         Ok(self.axes().iter().enumerate().map(of_mode).collect())
     }
@@ -31,8 +41,9 @@ impl dyn Model {
         let loadings = self.loadings(mode).ok_or_else(|| {
             error!(InvalidOption, "mode {name} has no clusters, since each subject has rows of its own")
         })?;
+        let worths = self.loading_worths(mode);
         let of_row = |row: usize| {
-            let shares = loadings.row(row).iter().zip(self.weights()).map(|(value, weight)| (value * weight).abs());
+            let shares = loadings.row(row).iter().zip(&worths).map(|(value, worth)| (value * worth).abs());
             shares.enumerate().filter(|(_, share)| *share > 0.0).min_by(|a, b| b.1.total_cmp(&a.1)).map(|(r, _)| r)
         };
         Ok((0..loadings.rows()).map(of_row).collect())
@@ -84,6 +95,6 @@ fn best(
 ) -> Vec<Scored> {
     let mut leaders = Leaders::new(count);
     values.for_each(|(row, value)| leaders.offer(score(value), || (row, value)));
-    let labelled = |(_, (row, value))| Scored { label: axis.labels.get(row).into_owned(), value };
+    let labelled = |(_, (row, value))| Scored { label: axis.labels.get(row).into_owned(), value, events: None };
     leaders.into_sorted().into_iter().map(labelled).collect()
 }

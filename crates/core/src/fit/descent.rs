@@ -43,7 +43,7 @@ impl Stopping {
     }
 
     pub fn is_small(self, gain: f64, loss: f64, objective: impl Objective) -> bool {
-        self.tolerance > 0.0 && gain < self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
+        self.tolerance > 0.0 && gain <= self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
     }
 
     /// Whether a loss rose by more than the tolerance and rounding allow.

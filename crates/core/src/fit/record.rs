@@ -15,9 +15,15 @@ use crate::{Result, ensure, error};
 pub struct Record {
     pub fields: serde_json::Map<String, serde_json::Value>,
     pub arrays: BTreeMap<String, ArrayD<f64>>,
+    /// The first version of the format whose readers understand it, if that is not the very first.
+    pub format: Option<u64>,
 }
 
 impl Record {
+    pub(crate) fn needs_format(&mut self, version: u64) {
+        self.format = self.format.max(Some(version));
+    }
+
     pub fn put(&mut self, name: &str, value: &impl Serialize) {
         self.fields.insert(name.into(), serde_json::to_value(value).expect("plain data is JSON"));
     }

@@ -48,7 +48,8 @@ pub(super) fn parafac2(options: &ModelOptions, control: &Control) -> Result<(Any
     let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
     let (summary, rules) =
         (summary(relative_error(losses.iter().sum(), tensor.stacked().norm2())), Rules::non_negative([last]));
-    let truth = Parafac2Model::new((tensor.axes().to_vec(), ragged), parts, rules, summary, (energies, errors), None);
+    let truth =
+        Parafac2Model::new((tensor.axes().to_vec(), ragged), parts, rules.into(), summary, (energies, errors), None);
     Ok((tensor.into(), truth.boxed()))
 }
 

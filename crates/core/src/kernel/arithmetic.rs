@@ -1,6 +1,6 @@
 //! Element-wise sums and products of factors, and passes over groups of their rows.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView1};
 use rayon::prelude::*;
 
 use super::Factor;
@@ -35,6 +35,23 @@ impl Factor {
             }
         });
         joined
+    }
+
+    pub(crate) fn column(&self, r: usize) -> Vec<f64> {
+        self.view().column(r).to_vec()
+    }
+
+    pub(crate) fn set_column(&mut self, r: usize, values: &[f64]) {
+        self.view_mut().column_mut(r).assign(&ArrayView1::from(values));
+    }
+
+    /// Hands each column to `change`, with its number.
+    pub(crate) fn change_columns(&mut self, mut change: impl FnMut(usize, &mut [f64])) {
+        for r in 0..self.columns() {
+            let mut column = self.column(r);
+            change(r, &mut column);
+            self.set_column(r, &column);
+        }
     }
 
     /// Sets each value from its row, its column and the value of `other` there. The padding must stay zero.
@@ -127,8 +144,26 @@ impl Factor {
             sums
         };
         let tasks = self.values().par_chunks(TASK * stride).zip(other.values().par_chunks(TASK * stride));
-        let mut total = vec![0.0; stride];
-        tasks.map(of_task).collect::<Vec<_>>().iter().for_each(|sums| add_scaled(&mut total, 1.0, sums));
+        self.summed(tasks.map(of_task).collect())
+    }
+
+    pub(super) fn summed_rows(&self) -> Array1<f64> {
+        let stride = self.stride();
+        let of_task = |rows: &[f64]| {
+            let mut sums = vec![0.0; stride];
+            vectorized(
+                #[inline(always)]
+                || rows.chunks_exact(stride).for_each(|row| add_scaled(&mut sums, 1.0, row)),
+            );
+            sums
+        };
+        self.summed(self.values().par_chunks(TASK * stride).map(of_task).collect())
+    }
+
+    /// The sum of padded rows, in their order.
+    fn summed(&self, rows: Vec<Vec<f64>>) -> Array1<f64> {
+        let mut total = vec![0.0; self.stride()];
+        rows.iter().for_each(|row| add_scaled(&mut total, 1.0, row));
         total[..self.columns()].iter().copied().collect()
     }
 

@@ -35,6 +35,7 @@ pub struct Factor {
 #[derive(Clone, Debug, Default)]
 struct Derived {
     gram: OnceLock<Array2<f64>>,
+    sums: OnceLock<Array1<f64>>,
     stamp: OnceLock<u64>,
 }
 
@@ -139,6 +140,12 @@ impl Factor {
     /// For a caller that summed the Gram matrix while it wrote the values.
     pub(crate) fn set_gram(&mut self, gram: Array2<f64>) {
         self.derived.gram = gram.into();
+    }
+
+    pub fn column_sums(&self) -> Array1<f64> {
+        // As for the Gram matrix, not inside `get_or_init`.
+        let sums = self.derived.sums.get().cloned().unwrap_or_else(|| self.summed_rows());
+        self.derived.sums.get_or_init(|| sums).clone()
     }
 
     pub fn lengths(&self) -> Array1<f64> {

@@ -73,6 +73,16 @@ impl Kruskal {
         Self::gram_of(&self.factors).sum().max(0.0)
     }
 
+    /// The sum of each component over all cells.
+    pub fn component_sums(&self) -> Array1<f64> {
+        Self::sums_of(&self.factors)
+    }
+
+    /// The product of the column sums of these factors.
+    pub fn sums_of<'a>(factors: impl IntoIterator<Item = &'a Factor>) -> Array1<f64> {
+        factors.into_iter().map(Factor::column_sums).reduce(|a, b| a * b).expect("there is a factor")
+    }
+
     pub fn value_at(&self, index: &[u32]) -> f64 {
         let term =
             |r: usize| self.factors.iter().zip(index).map(|(factor, &i)| factor.row(i as usize)[r]).product::<f64>();
@@ -86,22 +96,23 @@ impl Kruskal {
         Dense::trusted(self.shape(), cells.to_row_major())
     }
 
-    /// For each mode, the column scales that leave unit columns everywhere but in the last mode.
+    /// For each mode, the column scales that leave unit columns everywhere but in the last mode that `can_scale`.
     /// A column of zeros is left alone, so that the rest of its component keeps its direction.
-    pub fn balancing_scales(&self) -> Vec<Array1<f64>> {
-        let (mut scales, mut weights) = (vec![], Array1::ones(self.rank()));
-        for factor in &self.factors[..self.order() - 1] {
-            let lengths = factor.lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
-            scales.push(lengths.mapv(reciprocal));
-            weights *= &lengths;
+    pub fn balancing_scales(&self, can_scale: impl Fn(usize) -> bool) -> Vec<Array1<f64>> {
+        let mut scales = vec![Array1::ones(self.rank()); self.order()];
+        let mut modes = (0..self.order()).filter(|&mode| can_scale(mode));
+        let Some(carrier) = modes.next_back() else { return scales };
+        for mode in modes {
+            let lengths = self.factors[mode].lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
+            scales[mode] = lengths.mapv(reciprocal);
+            scales[carrier] *= &lengths;
         }
-        scales.push(weights);
         scales
     }
 
-    /// Moves the weights into the last mode.
-    pub fn balanced(mut self) -> Self {
-        let scales = self.balancing_scales();
+    /// Moves the weights into the last mode that `can_scale`.
+    pub fn balanced(mut self, can_scale: impl Fn(usize) -> bool) -> Self {
+        let scales = self.balancing_scales(can_scale);
         self.factors.iter_mut().zip(&scales).for_each(|(factor, scales)| factor.scale_columns(scales));
         self
     }

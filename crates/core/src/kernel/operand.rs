@@ -7,8 +7,9 @@ use ndarray::Array2;
 use super::dense::{DenseOperand, best_split};
 use super::paired::PairedOperand;
 use super::sparse::SparseOperand;
-use super::{Factor, Kruskal, Strided, add_block_product, padded};
-use crate::tensor::Data;
+use super::{Entrywise, Factor, Kruskal, Strided, add_block_product, padded};
+use crate::Result;
+use crate::tensor::{Data, Entries, Sparse};
 
 /// Narrow copies cost up to a tenth of the speed, which pays only where they save this many entries' memory.
 const NARROW_FROM: usize = 1 << 22;
@@ -49,11 +50,37 @@ pub fn operand(data: &Data) -> Box<dyn Operand + '_> {
         Data::Dense(dense) => Box::new(DenseOperand::new(dense)),
         Data::Sparse(sparse) => match PairedOperand::new(sparse) {
             Some(paired) => Box::new(paired),
-            None => match (sparse.by_slice().len() >= NARROW_FROM).then(|| SparseOperand::narrow(sparse)).flatten() {
+            None => match narrowed(sparse) {
                 Some(narrow) => Box::new(narrow),
                 None => Box::new(SparseOperand::new(sparse)),
             },
         },
+    }
+}
+
+fn narrowed(sparse: &Sparse) -> Option<SparseOperand<'_, f32>> {
+    (sparse.by_slice().len() >= NARROW_FROM).then(|| SparseOperand::narrow(sparse)).flatten()
+}
+
+/// As [`operand`], for a loss that goes entry by entry. Of dense data it lists the non-zeros.
+pub fn entrywise(data: &Data) -> Result<Box<dyn Entrywise + '_>> {
+    let Data::Sparse(sparse) = data else {
+        let mut entries = Entries::new(data.shape().len());
+        data.for_each_entry(|index, value| entries.push(index, value));
+        return Ok(Box::new(SparseOperand::owning(Sparse::new(data.shape().to_vec(), entries)?)));
+    };
+    Ok(match narrowed(sparse) {
+        Some(narrow) => Box::new(narrow),
+        None => Box::new(SparseOperand::new(sparse)),
+    })
+}
+
+/// The most memory that [`entrywise`] takes beyond [`operand_bytes`]: the list as it grows, and a copy for each mode.
+pub fn entrywise_bytes(data: &Data) -> f64 {
+    let order = data.shape().len();
+    match data {
+        Data::Dense(_) => data.non_zeros() as f64 * ((4 * order + 8) * (order + 2)) as f64,
+        Data::Sparse(_) => 0.0,
     }
 }
 

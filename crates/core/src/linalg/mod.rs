@@ -5,6 +5,7 @@
 mod general;
 mod orthogonal;
 mod recovery;
+mod whittaker;
 
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{Mat, MatRef, Side};
@@ -12,6 +13,7 @@ pub use general::{real_eigenvectors, solve_by_lu};
 use ndarray::{Array1, Array2};
 pub use orthogonal::{leading_root, polar, qr, spectrum, triangle};
 pub use recovery::RowSpace;
+pub use whittaker::{Whittaker, second_differences};
 
 /// Eigenvalues of a unit-diagonal Gram matrix below this are rounding error.
 const NEGLIGIBLE: f64 = 1e-11;

@@ -1,20 +1,55 @@
 //! The numbers of a CP model, fitted under each loss. One search and one descent serve them all.
 
 mod memory;
+mod poisson;
 mod search;
 mod squares;
 
-pub use memory::{describe, fit_bytes, model_bytes};
-pub use search::{Plan, Search};
-pub use squares::{Als, project, prune, spare};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use memory::{describe, fit_bytes, model_bytes};
+pub(crate) use poisson::Poisson;
+pub(crate) use search::{Plan, Search};
+pub(crate) use squares::{Als, project, prune, spare};
 
 use crate::Result;
 use crate::fit::{Control, Descent, Fit, Objective, Progress, Random, Stage, Stopping};
-use crate::kernel::Kruskal;
+use crate::kernel::{Factor, Kruskal};
+use crate::rules::{Evidence, Ruled};
+use crate::solve::Rules;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Loss {
+    #[default]
+    Squares,
+    Poisson,
+}
+
+impl Loss {
+    /// How far a cell is from the model.
+    pub(crate) fn distance(self, value: f64, expected: f64) -> f64 {
+        match self {
+            Self::Squares => (value - expected).abs(),
+            Self::Poisson => poisson::surprise(value, expected),
+        }
+    }
+
+    /// The most components that a fit of this rank holds at once, counting those of rival models.
+    pub(crate) fn widest(self, rank: usize) -> usize {
+        match self {
+            Self::Squares => rank + spare(rank),
+            Self::Poisson => (rank + poisson::spare(rank)) * 3 / 2,
+        }
+    }
+}
 
 /// Data under a loss: a sweep, and the moves of the search for a start.
-pub trait CpLoss: Descent<Model = Kruskal> + Copy {
+pub(crate) trait CpLoss: Descent<Model = Kruskal> + Copy {
     fn control(&self) -> &Control;
+
+    /// The same data and loss, under other rules.
+    fn under<'a>(&'a self, rules: &'a Rules) -> impl CpLoss;
 
     /// What a sweep costs for each column; see [`Operand::work`](crate::kernel::Operand::work).
     fn work(&self, rank: usize) -> f64;
@@ -39,6 +74,14 @@ pub trait CpLoss: Descent<Model = Kruskal> + Copy {
     /// Descends from `start`. `watch` sees each iteration's number and loss.
     fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>>;
 
+    /// Only a loss that takes a rule with a strength has any.
+    fn evidence(&self, _model: &Kruskal, _mode: usize) -> Evidence {
+        Evidence::default()
+    }
+
+    /// A last step, after the best of the restarts is known.
+    fn finish(&self, _model: &mut Kruskal) {}
+
     fn run(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
         self.run_with(start, stopping, |_, _| {})
     }
@@ -53,5 +96,21 @@ pub trait CpLoss: Descent<Model = Kruskal> + Copy {
     fn report(&self, stage: Stage, fraction: f64, iteration: usize, loss: f64) {
         let relative_error = self.objective().relative_error(loss);
         self.control().report(Progress { stage, fraction, iteration, relative_error });
+    }
+}
+
+impl<Loss: CpLoss> Ruled for Loss {
+    type Model = Kruskal;
+
+    fn factor(model: &mut Kruskal, mode: usize) -> &mut Factor {
+        &mut model.factors[mode]
+    }
+
+    fn evidence(&self, model: &Kruskal, mode: usize) -> Result<Evidence> {
+        self.control().check().map(|()| CpLoss::evidence(self, model, mode))
+    }
+
+    fn settle(&self, model: Kruskal, rules: &Rules, stopping: Stopping) -> Result<Kruskal> {
+        Ok(self.under(rules).run(model, stopping)?.model)
     }
 }

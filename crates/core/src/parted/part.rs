@@ -1,7 +1,9 @@
 //! One part of a tensor, with its own numbers for the rows that it touches.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Result;
-use crate::kernel::{Factor, SparseOperand};
+use crate::kernel::{Factor, Operand, SparseOperand};
 use crate::tensor::{Data, Entries, Grouped, Sparse};
 
 /// The entries of a run. It is read into cache, checked and used there.
@@ -14,6 +16,9 @@ pub struct Outline {
     /// Its sum of squares in each of its slices.
     pub energies: Vec<f64>,
     pub non_zeros: usize,
+    pub total: f64,
+    /// Its least entry, or zero if none is below.
+    pub least: f64,
 }
 
 /// Some entries in the kernel's layout for one mode; see [`Grouped`].
@@ -25,14 +30,27 @@ pub struct Run {
     pub values: Vec<f64>,
 }
 
+/// What a pass over the entries sums for each row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Summand {
+    /// The MTTKRP.
+    Values,
+    /// See [`Entrywise::ratio_mttkrp`](crate::kernel::Entrywise::ratio_mttkrp).
+    Ratios { wants_logs: bool },
+}
+
 pub struct Part(Sparse);
 
 impl Part {
     pub fn new(shape: &[usize], mut entries: Entries) -> Result<(Self, Outline)> {
         let rows = entries.compact(shape)?;
         let data = Data::Sparse(Sparse::new(rows.iter().map(Vec::len).collect(), entries)?);
-        let outline = Outline { rows, energies: data.energies(data.last_mode()), non_zeros: data.non_zeros() };
+        let energies = data.energies(data.last_mode());
         let Data::Sparse(sparse) = data else { unreachable!() };
+        let values = sparse.by_slice().values();
+        let least = values.iter().fold(0.0, |least, &value| value.min(least));
+        let outline = Outline { rows, energies, non_zeros: values.len(), total: values.iter().sum(), least };
         Ok((Self(sparse), outline))
     }
 
@@ -59,13 +77,20 @@ impl Part {
 }
 
 impl Run {
-    /// out += this run's MTTKRP. A run may come from a file, so it is checked first.
-    pub fn add_mttkrp(self, others: &[Factor], out: &mut Factor) -> Result<()> {
+    /// Adds this run's sums to `out`, and returns its sum of logarithms, if any. `factors` are those of the other modes,
+    /// and then, for ratios, its own. A run may come from a file, so it is checked first.
+    pub fn add(self, summand: Summand, factors: &[Factor], out: &mut Factor) -> Result<f64> {
+        let others = &factors[..factors.len() - usize::from(summand != Summand::Values)];
         let shape = others.iter().chain([&*out]).map(Factor::rows).collect();
         let starts = self.starts.into_iter().map(|start| start as usize).collect();
         let tensor = Sparse::from_groups(shape, self.keys, starts, self.others, self.values)?;
-        assert_eq!(out.columns(), others[0].columns());
-        SparseOperand::new(&tensor).add_rows(&others.iter().collect::<Vec<_>>(), others.len(), 0, out.values_mut());
-        Ok(())
+        let (operand, mode) = (SparseOperand::new(&tensor), others.len());
+        Ok(match summand {
+            Summand::Values => {
+                operand.add_mttkrp(others, mode, out);
+                0.0
+            }
+            Summand::Ratios { wants_logs } => operand.add_ratios(factors, mode, wants_logs, out),
+        })
     }
 }

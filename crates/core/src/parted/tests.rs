@@ -16,14 +16,17 @@ struct Nearby {
 }
 
 impl Holder for Nearby {
-    fn mttkrps(&self, mode: usize, first: usize, others: Vec<Vec<Factor>>, _: &Control) -> Result<Vec<Factor>> {
+    fn passes(&self, pass: Pass, first: usize, factors: Vec<Vec<Factor>>, _: &Control) -> Result<Vec<(Factor, f64)>> {
         let left = self.passes.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1));
         left.map_err(|_| error!(SparkFailed, "the holder is gone"))?;
-        let of_part = |(part, others): (&Vec<(usize, Vec<Run>)>, Vec<Factor>)| {
-            let mut sums = Factor::zeros(part[mode].0, others[0].columns());
-            part[mode].1.iter().try_for_each(|run| run.clone().add_mttkrp(&others, &mut sums)).map(|()| sums)
+        let of_part = |(part, factors): (&Vec<(usize, Vec<Run>)>, Vec<Factor>)| {
+            let (rows, runs) = &part[pass.mode];
+            let mut sums = Factor::zeros(*rows, factors[0].columns());
+            let logs =
+                runs.iter().map(|run| run.clone().add(pass.summand, &factors, &mut sums)).sum::<Result<f64>>()?;
+            Ok((sums, logs))
         };
-        self.parts[first..].iter().zip(others).map(of_part).collect()
+        self.parts[first..].iter().zip(factors).map(of_part).collect()
     }
 }
 
@@ -53,11 +56,15 @@ fn parted(tensor: &Tensor, passes: usize) -> Parted<Nearby> {
 
 #[test]
 fn a_tensor_in_parts_gives_the_model_of_the_whole() {
-    for (shape, entries, non_negative) in
-        [(json!([200, 150, 40]), 120_000, false), (json!([30, 20, 10, 12]), 3000, true)]
-    {
+    for (shape, entries, non_negative, mut options) in [
+        (json!([200, 150, 40]), 120_000, false, json!({})),
+        (json!([30, 20, 10, 12]), 3000, true, json!({ "nonNegative": true })),
+        (json!([30, 20, 12]), 3000, true, json!({ "loss": "poisson", "constraints": { "2": "unimodal" } })),
+        (json!([30, 20, 12]), 3000, false, json!({ "constraints": { "0": "sparse", "2": "smooth" } })),
+    ] {
         let (data, _) = generated("cp", json!({ "shape": shape, "entries": entries, "nonNegative": non_negative }));
-        let options = parse_options(json!({ "rank": 3, "nonNegative": non_negative, "maxIterations": 4 })).unwrap();
+        (options["rank"], options["maxIterations"]) = (3.into(), 4.into());
+        let options = parse_options(options).unwrap();
         let (tensor, control) = (data.regular("a test").unwrap(), &Control::default());
         let (whole, found) = (
             cp(tensor, &options, None, control).unwrap(),
@@ -81,7 +88,7 @@ fn a_fault_in_any_pass_is_the_result_of_the_fit() {
 #[test]
 fn a_damaged_run_is_refused() {
     let sound = Run { keys: vec![0, 2], starts: vec![0, 1, 2], others: vec![1, 0], values: vec![5.0, 7.0] };
-    let added = |run: Run| run.add_mttkrp(&[Factor::identity(2)], &mut Factor::zeros(3, 2));
+    let added = |run: Run| run.add(Summand::Values, &[Factor::identity(2)], &mut Factor::zeros(3, 2));
     assert!(added(sound.clone()).is_ok());
     for damaged in [
         Run { others: vec![2, 0], ..sound.clone() },
@@ -93,4 +100,12 @@ fn a_damaged_run_is_refused() {
     ] {
         assert_eq!(added(damaged).unwrap_err().code, Code::DamagedFile);
     }
+}
+
+#[test]
+fn a_negative_count_in_any_part_is_refused() {
+    let (data, _) = generated("cp", json!({ "entries": 500 }));
+    let options = parse_options(json!({ "rank": 2, "loss": "poisson" })).unwrap();
+    let refusal = parted(data.regular("a test").unwrap(), 0).cp(&options, None, &Control::default()).unwrap_err();
+    assert!(refusal.code == Code::InvalidData && refusal.message.contains("negative"));
 }

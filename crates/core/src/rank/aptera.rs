@@ -78,7 +78,7 @@ pub fn aptera(tensor: &Irregular, options: &ApteraOptions, control: &Control) ->
         warnings.push(format!("the runs disagree, with votes for {votes:?}; more `runs` may settle it"));
     }
     let choice = CornerChoice { rank, stands_out: warnings.is_empty(), curve: curves[winner].clone(), votes, warnings };
-    Ok((choice, parafac2(tensor, &ComponentOptions { rank, ..plain }, None, control)?))
+    Ok((choice, parafac2(tensor, &ComponentOptions { rank, ..plain }.into(), None, control)?))
 }
 
 fn curves(slices: &Slices<'_>, options: &ApteraOptions) -> Result<Vec<Vec<f64>>> {

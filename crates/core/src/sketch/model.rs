@@ -41,7 +41,15 @@ pub struct ModeSketch {
 
 pub fn sketch(model: &dyn Model, limits: Limits) -> Sketch {
     let limits = Limits { components: limits.components.min(model.weights().len()), ..limits };
-    let of_mode = |(mode, axis)| Some(sketch_mode(&*model.loadings(mode)?, axis, model.weights(), limits));
+    let of_mode = |(mode, axis)| {
+        let (mut loadings, mut worths) = (model.loadings(mode)?, model.loading_worths(mode));
+        // A model of counts is shown in events.
+        if model.events().is_some() {
+            loadings.to_mut().scale_columns(&worths.clone().into());
+            worths.fill(1.0);
+        }
+        Some(sketch_mode(&loadings, axis, &worths, limits))
+    };
     let modes: Vec<_> = model.axes().par_iter().enumerate().map(of_mode).collect();
     let profiles = match &modes[..] {
         [None, .., Some(subjects)] => profiles(&model.tables()[0], subjects, limits),
@@ -50,7 +58,7 @@ pub fn sketch(model: &dyn Model, limits: Limits) -> Sketch {
     Sketch { modes, profiles }
 }
 
-fn sketch_mode(loadings: &Factor, axis: &Axis, weights: &[f64], limits: Limits) -> ModeSketch {
+fn sketch_mode(loadings: &Factor, axis: &Axis, worths: &[f64], limits: Limits) -> ModeSketch {
     let label = |row: usize| axis.labels.get(row).into_owned();
     let of_component = |component: usize| {
         let column = loadings.view().column(component).to_vec();
@@ -58,7 +66,7 @@ fn sketch_mode(loadings: &Factor, axis: &Axis, weights: &[f64], limits: Limits) 
         (labelled(largest(column.iter().copied(), limits.strongest)), labelled(peaks(&column, limits.points)))
     };
     let (strongest, curves) = (0..limits.components).into_par_iter().map(of_component).unzip();
-    let shares = |row: usize| loadings.row(row).iter().zip(weights).map(|(value, weight)| (value * weight).abs());
+    let shares = |row: usize| loadings.row(row).iter().zip(worths).map(|(value, worth)| (value * worth).abs());
     let with_components = |row: usize| {
         let most = shares(row).fold(0.0, f64::max);
         (label(row), largest(shares(row).map(|share| if share > 0.2 * most { share } else { 0.0 }), 3))

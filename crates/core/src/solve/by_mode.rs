@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Free, NonNegative, Rule};
+use super::{Free, NonNegative, Rule, Scaling};
 use crate::kernel::Factor;
 
 /// A mode past the end is free.
@@ -42,8 +42,29 @@ impl Rules {
         self.0.iter().all(|rule| rule.is_free())
     }
 
+    pub fn are_plain(&self) -> bool {
+        self.0.iter().all(|rule| rule.is_plain())
+    }
+
+    /// Whether a mode's columns may take any length.
+    pub fn can_scale(&self, mode: usize) -> bool {
+        self.of(mode).scaling() != Scaling::None
+    }
+
+    /// Whether they may also be negated.
+    pub fn can_flip(&self, mode: usize) -> bool {
+        self.of(mode).scaling() == Scaling::Any
+    }
+
     pub fn non_negative_modes(&self) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(|&mode| self.0[mode].is_non_negative())
+    }
+
+    /// After a step of momentum, which keeps only to the floor.
+    pub fn restrict_beyond_floor(&self, mode: usize, factor: &mut Factor) {
+        if !self.of(mode).is_plain() {
+            self.of(mode).restrict(factor);
+        }
     }
 
     /// Moves each factor to the nearest that its mode allows.

@@ -1,7 +1,7 @@
 //! Least squares around missing values, where each row has its own Gram matrix: the MTTKRP of the 0/1 mask with the
 //! row-wise outer products of the factors.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use super::Rule;
@@ -15,6 +15,8 @@ use crate::tensor::{Data, Dense, Entries, Sparse};
 const RIDGE: f64 = 1e-10;
 /// Below this share of missing cells, listing the holes is cheaper than a dense mask.
 const FEW_HOLES: f64 = 0.05;
+/// Under a rule that ties the rows together, an update guesses the missing values afresh this many times.
+const GUESSES: usize = 5;
 
 /// A dense tensor with NaN, split into its observed values and the pattern of its holes.
 pub struct Holed {
@@ -50,10 +52,13 @@ impl Holed {
         2.0 * data.bytes() as f64 + 16.0 * rows * padded(pairs) as f64 + crate::kernel::operand_bytes(data, pairs)
     }
 
-    /// The operand of `data` with zeros in its holes, and its mask if it has any. `holed` is `Holed::of(data)`.
-    pub fn operands<'a>(holed: &'a Option<Self>, data: &'a Data) -> (Box<dyn Operand + 'a>, Option<Mask<'a>>) {
-        let mask = holed.as_ref().map(|holed| Mask { holed, pattern: operand(&holed.pattern) });
-        (operand(holed.as_ref().map_or(data, |holed| &holed.filled)), mask)
+    /// `data` with zeros in its holes. `holed` is `Holed::of(data)`.
+    pub fn filled<'a>(holed: &'a Option<Self>, data: &'a Data) -> &'a Data {
+        holed.as_ref().map_or(data, |holed| &holed.filled)
+    }
+
+    pub fn mask(&self) -> Mask<'_> {
+        Mask { holed: self, pattern: operand(&self.pattern) }
     }
 }
 
@@ -77,13 +82,30 @@ impl Mask<'_> {
         self.pattern.work() * (rank + 1) as f64 / 2.0
     }
 
+    pub fn observed_share(&self) -> f64 {
+        self.holed.observed_share
+    }
+
+    /// The MTTKRP of ones at the holes.
+    pub fn holes_mttkrp(&self, factors: &[Factor], mode: usize) -> Factor {
+        let mut sums = self.pattern.mttkrp(factors, mode);
+        if matches!(self.holed.pattern, Data::Dense(_)) {
+            let others = factors.iter().zip(self.pattern.shape()).enumerate().filter(|(other, _)| *other != mode);
+            let own_sums = others.map(|(_, (factor, &rows))| factor.row_range(0..rows).column_sums());
+            let whole = own_sums.reduce(|a, b| a * b).expect("there is another mode");
+            sums.for_each_row(|_, row| {
+                row.iter_mut().zip(&whole).for_each(|(sum, whole)| *sum = (whole - *sum).max(0.0))
+            });
+        }
+        sums
+    }
+
     /// The systems of one mode. `full` is the Gram matrix that they would share if nothing were missing.
     pub fn systems<'a>(&self, factors: &[Factor], mode: usize, full: &'a Array2<f64>) -> RowSystems<'a> {
         let products: Vec<Factor> = factors.iter().map(outer_products).collect();
         RowSystems {
             triangles: self.pattern.mttkrp(&products, mode),
             of_holes: matches!(self.holed.pattern, Data::Sparse(_)),
-            observed_share: self.holed.observed_share,
             full,
         }
     }
@@ -105,21 +127,46 @@ pub struct RowSystems<'a> {
     triangles: Factor,
     /// Whether `triangles` is the holes' share of `full`, or the observed cells'.
     of_holes: bool,
-    observed_share: f64,
     full: &'a Array2<f64>,
 }
 
 impl RowSystems<'_> {
-    /// Updates every row, and returns the squared norm that each explains. `damping` is a further relative ridge.
-    pub fn update(&self, factor: &mut Factor, target: &Factor, rule: &dyn Rule, damping: f64) -> Vec<f64> {
-        let (rank, stride, ridge) = (factor.columns(), factor.stride(), RIDGE + damping * self.observed_share);
+    /// Updates every row, and returns the squared norm that each explains.
+    /// `ridge` is added to every system, as a share of the diagonal of the full Gram matrix.
+    pub fn update(&self, factor: &mut Factor, target: &Factor, rule: &dyn Rule, ridge: &Array1<f64>) -> Vec<f64> {
+        if rule.is_plain() {
+            return self.update_each(factor, target, rule, ridge);
+        }
+        let ridged = self.full + Array2::from_diag(&(ridge * &self.full.diag()));
+        for _ in 0..GUESSES {
+            rule.update(factor, &self.guessed_target(factor, target), &ridged);
+        }
+        self.explained(factor, target)
+    }
+
+    /// The target with the model's own values in the holes, which goes with the full Gram matrix.
+    pub fn guessed_target(&self, factor: &Factor, target: &Factor) -> Factor {
+        let (rank, mut guessed) = (factor.columns(), factor.times(self.full));
+        guessed.for_each_weighed_row(
+            rank,
+            || vec![0.0; rank * rank],
+            |gram, row, values| {
+                self.unpack(row, gram);
+                (0..rank).for_each(|r| values[r] += target.row(row)[r] - times_row(gram, r, factor.row(row)));
+            },
+        );
+        guessed
+    }
+
+    fn update_each(&self, factor: &mut Factor, target: &Factor, rule: &dyn Rule, ridge: &Array1<f64>) -> Vec<f64> {
+        let (rank, stride) = (factor.columns(), factor.stride());
         let rows = factor.values_mut().par_chunks_mut(stride).with_min_len(16).enumerate();
         let buffers = || (vec![0.0; rank * rank], vec![0.0; rank * rank]);
         rows.map_init(buffers, |(gram, ridged), (index, row)| {
             let (row, target) = (&mut row[..rank], target.row(index));
             self.unpack(index, gram);
             ridged.copy_from_slice(gram);
-            (0..rank).for_each(|r| ridged[r * rank + r] += ridge * self.full[[r, r]]);
+            (0..rank).for_each(|r| ridged[r * rank + r] += (RIDGE + ridge[r]) * self.full[[r, r]]);
             if rule.is_free() {
                 row.copy_from_slice(target);
                 solve_in_place(ridged, row);
@@ -147,8 +194,9 @@ impl RowSystems<'_> {
     /// The solution with no start to build on, and what each row explains.
     pub fn solve(&self, target: &Factor, rule: &dyn Rule) -> (Factor, Vec<f64>) {
         let (mut factor, mut explained) = (Factor::zeros(target.rows(), target.columns()), vec![]);
+        let no_ridge = Array1::zeros(target.columns());
         repeat_until_settled(|| {
-            explained = self.update(&mut factor, target, rule, 0.0);
+            explained = self.update(&mut factor, target, rule, &no_ridge);
             explained.iter().sum()
         });
         (factor, explained)

@@ -30,7 +30,7 @@ impl Rule for Free {
 
     fn restrict(&self, _factor: &mut Factor) {}
 
-    fn is_free(&self) -> bool {
+    fn is_plain(&self) -> bool {
         true
     }
 
@@ -58,6 +58,10 @@ impl Rule for NonNegative {
 
     fn restrict(&self, factor: &mut Factor) {
         factor.map_in_place(|value| value.max(0.0));
+    }
+
+    fn is_plain(&self) -> bool {
+        true
     }
 
     fn is_non_negative(&self) -> bool {

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, s};
 
 use crate::Result;
 use crate::kernel::Factor;
-use crate::linalg::{Root, qr, spectrum};
+use crate::linalg::{Root, polar, qr, spectrum};
 
 /// Spare columns speed a subspace iteration up, as it then needs no gap right after the last one wanted.
 pub const SPARE_COLUMNS: usize = 8;
@@ -19,6 +19,12 @@ pub fn orthonormal(tall: &Factor) -> Factor {
     let first = tall.times(&dual);
     let drift = (first.gram() - Array2::<f64>::eye(first.columns())).fold(0.0, |most: f64, gap| most.max(gap.abs()));
     if drift < 1e-13 { first } else { first.times(&Root::of(first.gram()).dual) }
+}
+
+/// The nearest matrix with orthonormal columns.
+pub fn nearest_orthonormal(tall: &Factor) -> Factor {
+    let basis = orthonormal(tall);
+    basis.times(&polar(basis.cross(tall).view()))
 }
 
 /// An orthonormal basis of `start` after `apply` has multiplied it so many times.

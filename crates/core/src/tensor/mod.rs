@@ -24,7 +24,7 @@ pub use irregular::Irregular;
 pub use ragged::{Ragged, starts_of};
 pub use sparse::Sparse;
 
-use crate::{Result, ensure, quoted};
+use crate::{Result, ensure, error, quoted};
 
 pub const MAX_ORDER: usize = 8;
 pub const MAX_MODE_SIZE: usize = 1 << 31;
@@ -78,6 +78,11 @@ impl Data {
             Self::Dense(dense) => dense.missing(),
             Self::Sparse(_) => 0,
         }
+    }
+
+    /// The dense tensor, if it has missing values.
+    pub fn holed(&self) -> Option<&Dense> {
+        if let Self::Dense(dense) = self { Some(dense).filter(|dense| dense.missing() > 0) } else { None }
     }
 
     pub fn bytes(&self) -> usize {
@@ -188,6 +193,21 @@ impl Tensor {
 
     pub fn into_parts(self) -> (Vec<Axis>, Data) {
         (self.axes, self.data)
+    }
+
+    /// For a loss of counts. The error names the first such cell.
+    pub fn refuse_negative(&self, user: &str) -> Result<()> {
+        let mut first = None;
+        self.data.for_each_entry(|index, value| {
+            if value < 0.0 && first.is_none() {
+                first = Some((index.to_vec(), value));
+            }
+        });
+        let Some((index, value)) = first else { return Ok(()) };
+        let place =
+            |(axis, i): (&Axis, u32)| format!("{} {}", quoted(&axis.name), quoted(&axis.labels.get(i as usize)));
+        let cell: Vec<String> = self.axes.iter().zip(index).map(place).collect();
+        Err(error!(InvalidData, "{user} takes no negative value, and the data has {value} at {}", cell.join(", ")))
     }
 
     pub fn last_axis(&self) -> &Axis {

@@ -5,9 +5,9 @@ use std::io::{BufReader, BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use polyad_core::kernel::Factor;
-use polyad_core::parted::{Outline, Part, Run};
+use polyad_core::parted::{Outline, Part, Pass, Run, Summand};
 use polyad_core::tensor::Entries;
-use polyad_core::{Result, error};
+use polyad_core::{Result, error, quoted};
 use serde_json::json;
 
 use super::message::{Message, blob, numbers, read_array, write_array, write_end};
@@ -19,7 +19,8 @@ pub fn serve(place: &Message, request: Message) -> Result<Message> {
     match request.field::<String>("do")?.as_str() {
         "pack" => pack(&folder, request),
         "outline" => Message::read(&mut opened(&folder.join("outline"))?),
-        _ => mttkrp(&folder, request),
+        "pass" => pass(&folder, request),
+        other => Err(error!(SparkFailed, "an executor was asked to {}", quoted(other))),
     }
 }
 
@@ -41,7 +42,7 @@ fn pack(folder: &Path, request: Message) -> Result<Message> {
             None => entries.values.append(&mut numbers(&blob)),
         }
     }
-    let (part, Outline { rows, energies, non_zeros }) = Part::new(&shape, entries)?;
+    let (part, Outline { rows, energies, non_zeros, total, least }) = Part::new(&shape, entries)?;
     for mode in 0..shape.len() {
         let file = &mut created(&folder.join(mode.to_string()))?;
         part.for_each_run(mode, |Run { keys, starts, others, values }| {
@@ -51,7 +52,8 @@ fn pack(folder: &Path, request: Message) -> Result<Message> {
         write_end(file)?;
     }
     let blobs = rows.iter().map(|rows| blob(rows)).chain([blob(&energies)]).collect();
-    Message { head: json!({ "nonZeros": non_zeros }), blobs }.write(&mut created(&folder.join("outline"))?)?;
+    Message { head: json!({ "nonZeros": non_zeros, "total": total, "least": least }), blobs }
+        .write(&mut created(&folder.join("outline"))?)?;
     Ok(Message::of(json!({})))
 }
 
@@ -61,25 +63,28 @@ pub fn read_outline(mut reply: Message) -> Result<Outline> {
         rows: reply.blobs.iter().map(|rows| numbers(rows)).collect(),
         energies,
         non_zeros: reply.field("nonZeros")?,
+        total: reply.field("total")?,
+        least: reply.field("least")?,
     })
 }
 
-pub fn mttkrp_request(mode: usize, rows: usize, others: &[Factor]) -> Message {
-    let head = json!({ "do": "mttkrp", "mode": mode, "rows": rows, "columns": others[0].columns() });
-    Message { head, blobs: others.iter().map(|factor| blob(&factor.to_row_major())).collect() }
+pub fn pass_request(Pass { mode, summand }: Pass, rows: usize, factors: &[Factor]) -> Message {
+    let head = json!({ "do": "pass", "mode": mode, "summand": summand, "rows": rows, "columns": factors[0].columns() });
+    Message { head, blobs: factors.iter().map(|factor| blob(&factor.to_row_major())).collect() }
 }
 
-fn mttkrp(folder: &Path, request: Message) -> Result<Message> {
+fn pass(folder: &Path, request: Message) -> Result<Message> {
     let (mode, columns): (usize, usize) = (request.field("mode")?, request.field("columns")?);
-    let mut sums = Factor::zeros(request.field("rows")?, columns);
-    let others: Vec<Factor> =
+    let summand: Summand = request.field("summand")?;
+    let (mut sums, mut logs) = (Factor::zeros(request.field("rows")?, columns), 0.0);
+    let factors: Vec<Factor> =
         request.blobs.into_iter().map(|blob| Factor::from_row_major(&numbers(&blob), columns)).collect();
     let (file, cut) =
         (&mut opened(&folder.join(mode.to_string()))?, || error!(DamagedFile, "a cached partition is cut off"));
     while let Some(keys) = read_array(file)? {
-        let (starts, indices) = (read_array(file)?.ok_or_else(cut)?, read_array(file)?.ok_or_else(cut)?);
-        Run { keys, starts, others: indices, values: read_array(file)?.ok_or_else(cut)? }
-            .add_mttkrp(&others, &mut sums)?;
+        let (starts, others) = (read_array(file)?.ok_or_else(cut)?, read_array(file)?.ok_or_else(cut)?);
+        logs += Run { keys, starts, others, values: read_array(file)?.ok_or_else(cut)? }
+            .add(summand, &factors, &mut sums)?;
     }
-    Ok(Message { head: json!({}), blobs: vec![blob(&sums.to_row_major())] })
+    Ok(Message { head: json!({ "logs": logs }), blobs: vec![blob(&sums.to_row_major())] })
 }

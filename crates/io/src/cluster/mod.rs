@@ -10,7 +10,7 @@ pub use executor::serve;
 pub use message::Message;
 use polyad_core::fit::{Control, Progress, Stage};
 use polyad_core::kernel::Factor;
-use polyad_core::parted::{Holder, Parted};
+use polyad_core::parted::{Holder, Parted, Pass};
 use polyad_core::tensor::{Axis, Dictionary, Labels};
 use polyad_core::{Result, ensure, error};
 use serde::Deserialize;
@@ -20,7 +20,7 @@ use crate::assemble::{MAX_BINS, in_order};
 use crate::options::{Graph, ReadOptions};
 use crate::table::{COMPACT_DATES, Kind, Schema, label_text};
 use driver::Driver;
-use executor::{mttkrp_request, read_outline};
+use executor::{pass_request, read_outline};
 use message::{blob, numbers};
 
 #[derive(Deserialize)]
@@ -161,9 +161,19 @@ fn numbered(schema: &Schema, survey: &Survey) -> Result<(Vec<Axis>, Message)> {
 }
 
 impl Holder for Cluster {
-    fn mttkrps(&self, mode: usize, first: usize, others: Vec<Vec<Factor>>, control: &Control) -> Result<Vec<Factor>> {
-        let request = |partition: usize| mttkrp_request(mode, self.sizes[partition][mode], &others[partition - first]);
-        let sums = |reply: Message| Factor::from_row_major(&numbers(&reply.blobs[0]), others[0][0].columns());
-        Ok(self.each(first..first + others.len(), request, control)?.into_iter().map(sums).collect())
+    fn passes(
+        &self,
+        pass: Pass,
+        first: usize,
+        factors: Vec<Vec<Factor>>,
+        control: &Control,
+    ) -> Result<Vec<(Factor, f64)>> {
+        let request =
+            |partition: usize| pass_request(pass, self.sizes[partition][pass.mode], &factors[partition - first]);
+        let found = |reply: Message| {
+            let sums = Factor::from_row_major(&numbers(&reply.blobs[0]), factors[0][0].columns());
+            Ok((sums, reply.field("logs")?))
+        };
+        self.each(first..first + factors.len(), request, control)?.into_iter().map(found).collect()
     }
 }

@@ -16,7 +16,8 @@ use crate::formats::npy::Layout;
 use crate::io_error;
 
 /// Raised only with a migration from every earlier version, and a file of the new one under test/.
-const FORMAT_VERSION: u64 = 1;
+/// A file is written with the lowest version that holds it, so that as many releases as possible can open it.
+const FORMAT_VERSION: u64 = 2;
 const FIELDS: &str = "polyad.json";
 /// The comment is this, and then eight hexadecimal digits: the CRC-32 of every byte before them.
 const CHECKSUM_LABEL: &str = "polyad crc32 ";
@@ -35,7 +36,7 @@ fn checksum(file: &mut File) -> io::Result<String> {
 }
 
 pub fn write(mut record: Record, file: &mut BufWriter<File>) -> io::Result<()> {
-    record.put("formatVersion", &FORMAT_VERSION);
+    record.put("formatVersion", &record.format.unwrap_or(1));
     let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     let mut zip = ZipWriter::new(&mut *file);
     zip.start_file(FIELDS, stored)?;

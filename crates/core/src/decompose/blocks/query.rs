@@ -6,7 +6,7 @@ use ndarray::{Array1, ArrayD};
 
 use super::{Block, BlockModel, column_starts, mode_gram, mode_target, reserve, split_factor, times, unfold};
 use crate::Result;
-use crate::decompose::cp::{Batch, Projection};
+use crate::decompose::cp::{Batch, Projection, Ranking};
 use crate::decompose::{Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Summary};
 use crate::kernel::{Factor, Projector};
@@ -153,6 +153,6 @@ impl<'a> Placed<'a> {
             }
         }
         let factors: Vec<Factor> = parts.iter().map(Factor::side_by_side).collect();
-        self.batch.outliers(slice, &factors, &vec![1.0; factors[0].columns()], &self.axes, count)
+        self.batch.outliers(slice, &factors, &vec![1.0; factors[0].columns()], &self.axes, Ranking::by_squares(count))
     }
 }

@@ -109,7 +109,7 @@ pub fn caption(
     let history = fit.history.iter().map(|loss| loss / (1.0 + coupling)).collect();
     let fit = Fit { model: parts, history, loss, stop_reason: fit.stop_reason };
     let mut model =
-        Parafac2Model::of_fit(tensor, &slices, "caption", fit, (problem.rules.clone(), stopping), Some(coupled));
+        Parafac2Model::of_fit(tensor, &slices, "caption", fit, (problem.rules.clone().into(), stopping), Some(coupled));
     model.summary.warnings.extend(side.warning.clone());
     Ok(model)
 }

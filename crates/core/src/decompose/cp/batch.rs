@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use crate::Result;
-use crate::fit::relative_error;
-use crate::kernel::{Factor, Kruskal, operand};
-use crate::solve::{Free, Holed, Rule, explained_by_row};
+use crate::fit::{Control, relative_error};
+use crate::kernel::{Factor, Kruskal, entrywise, operand};
+use crate::linalg::scaled;
+use crate::loss::Poisson;
+use crate::solve::{Free, Holed, Rule, Rules, explained_by_row};
 use crate::tensor::{Axis, Data, Tensor};
 
 /// Slices that keep their own numbering, with a map to a model's rows. Sparse ones keep only the indices they use.
@@ -60,13 +62,46 @@ impl<'a> Batch<'a> {
         factors.iter().zip(&self.places).map(|(factor, places)| factor.gather(places, 0)).collect()
     }
 
-    /// The least-squares rows of the last mode, given the factors of the others.
-    pub fn project(&self, factors: &[Factor], rule: &dyn Rule) -> Result<Projection> {
-        let (last, gathered, holed) = (self.places.len(), self.gather(factors), Holed::of(&self.data)?);
-        let (operand, mask) = Holed::operands(&holed, &self.data);
-        let target = operand.mttkrp(&gathered, last);
-        let Some(mask) = mask else { return Ok(self.solve(&target, &Kruskal::gram_of(factors), rule)) };
+    /// As `gather`, with the weights in the first factor.
+    fn gather_weighted(&self, factors: &[Factor], weights: &Array1<f64>) -> Vec<Factor> {
+        let mut gathered = self.gather(factors);
+        gathered[0].scale_columns(weights);
+        gathered
+    }
+
+    /// The least-squares rows of the last mode, given the factors of the others and the weights.
+    pub fn project(&self, factors: &[Factor], weights: &Array1<f64>, rule: &dyn Rule) -> Result<Projection> {
+        let (last, gathered, holed) =
+            (self.places.len(), self.gather_weighted(factors, weights), Holed::of(&self.data)?);
+        let target = operand(Holed::filled(&holed, &self.data)).mttkrp(&gathered, last);
+        let Some(mask) = holed.as_ref().map(Holed::mask) else {
+            return Ok(self.solve(&target, &scaled(&Kruskal::gram_of(factors), weights), rule));
+        };
         let (rows, explained) = mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).solve(&target, rule);
+        Ok(Projection { rows, energies: self.data.energies(last), explained })
+    }
+
+    /// As `project`, for the likeliest rows under the Poisson loss.
+    pub fn project_counts(&self, factors: &[Factor], weights: &Array1<f64>, control: &Control) -> Result<Projection> {
+        let (last, data, holed) = (self.places.len(), entrywise(&self.data)?, Holed::of(&self.data)?);
+        let mask = holed.as_ref().map(Holed::mask);
+        // One more row stands for all the labels that the batch lacks, where the model expects events too.
+        let with_rest = |(factor, places): (&Factor, &Vec<u32>)| {
+            let mut gathered = factor.gather(places, 1);
+            let rest = factor.column_sums() - gathered.column_sums();
+            gathered.view_mut().row_mut(places.len()).assign(&rest.mapv(|sum| sum.max(0.0)));
+            gathered
+        };
+        let mut folded: Vec<Factor> = factors.iter().zip(&self.places).map(with_rest).collect();
+        folded[0].scale_columns(weights);
+        let rows = Poisson::new(&*data, mask.as_ref(), Rules::FREE, weights.len(), control).project(folded)?;
+
+        let gathered = self.gather_weighted(factors, weights);
+        let target = data.mttkrp(&gathered, last);
+        let explained = match mask {
+            Some(mask) => mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).explained(&rows, &target),
+            None => explained_by_row(&rows, &target, &scaled(&Kruskal::gram_of(factors), weights)),
+        };
         Ok(Projection { rows, energies: self.data.energies(last), explained })
     }
 

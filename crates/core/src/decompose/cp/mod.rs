@@ -1,6 +1,7 @@
-//! The CP decomposition (Carroll and Chang 1970; Harshman 1970), by alternating least squares.
+//! The CP decomposition (Carroll and Chang 1970; Harshman 1970), under a loss and a rule for each mode.
 
 mod batch;
+mod fit;
 mod model;
 mod outliers;
 mod query;
@@ -10,46 +11,67 @@ mod tests;
 pub(crate) use batch::{Batch, Projection};
 pub use model::CpModel;
 pub(crate) use model::degeneracy_warnings;
-pub(crate) use outliers::Known;
+pub(crate) use outliers::{Known, Ranking};
 pub(crate) use query::product_of_rows;
 
-use super::check_start_rank;
-use crate::Result;
-use crate::fit::{ComponentOptions, Control, Descent, Objective, Stage, Summary};
-use crate::loss::{Als, CpLoss, Search, describe, fit_bytes, spare};
-use crate::solve::Holed;
-use crate::tensor::{Axis, Tensor};
+pub(crate) use fit::{Request, Source};
 
-/// Fits a CP model. With `init`, the first of the restarts begins at that model.
-pub fn cp(tensor: &Tensor, options: &ComponentOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
-    let (data, rank, rules) = (tensor.data(), options.rank, options.checked(tensor.axes())?);
-    data.refuse_empty()?;
-    let _memory =
-        control.reserve(fit_bytes(data, data.shape(), rank + spare(rank)), || describe(data.shape(), rank))?;
-    let holed = Holed::of(data)?;
-    let (operand, mask) = Holed::operands(&holed, data);
-    let als = Als { data: &*operand, mask: mask.as_ref(), rules: &rules, control };
-    fit(als, tensor.axes(), data.energies(data.last_mode()), options, init)
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::fit::{ComponentOptions, Control};
+use crate::kernel::{Entrywise, Operand, entrywise, entrywise_bytes, operand};
+use crate::loss::{Loss, describe, fit_bytes};
+use crate::rules::ConstraintOptions;
+use crate::solve::{Holed, Mask};
+use crate::tensor::{Data, Tensor};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CpOptions {
+    pub loss: Loss,
+    pub constraints: ConstraintOptions,
+    #[serde(flatten)]
+    pub components: ComponentOptions,
 }
 
-/// The whole of a fit, wherever its data lies. `energies` are the squared norms of the slices.
-pub(crate) fn fit(
-    als: Als<'_>,
-    axes: &[Axis],
-    energies: Vec<f64>,
-    options: &ComponentOptions,
-    init: Option<&CpModel>,
-) -> Result<CpModel> {
-    let rank = options.rank;
-    let given = init.map(|model| check_start_rank(model, rank).and_then(|()| model.matched_to(axes))).transpose()?;
-    let stopping = options.fit.stopping(als.default_stopping(rank));
-    let fit = options.fit.best_restart(given, |given, random| {
-        let start = match given {
-            Some(model) => als.feasible(model),
-            None => Search::new(als, rank, stopping).start(options.fit.init, random)?,
-        };
-        als.run_watched(start, stopping, Stage::Fit)
-    })?;
-    let summary = Summary::of("cp", &fit, stopping, |loss| als.objective().figure(loss));
-    Ok(CpModel::of_fit(als, axes, energies, fit.model, summary))
+/// Fits a CP model. With `init`, the first of the restarts begins at that model.
+pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
+    let (data, request) = (tensor.data(), Request::new(tensor.axes(), options, init)?);
+    if options.loss == Loss::Squares && options.constraints.is_empty() {
+        data.refuse_empty()?;
+    }
+    let rank = options.components.rank;
+    let _memory =
+        control.reserve(local_bytes(data, options.loss, options.loss.widest(rank)), || describe(data.shape(), rank))?;
+    request.fit(&Local { tensor, holed: Holed::of(data)? }, control)
+}
+
+fn local_bytes(data: &Data, loss: Loss, width: usize) -> f64 {
+    fit_bytes(data, data.shape(), width) + if loss == Loss::Squares { 0.0 } else { entrywise_bytes(data) }
+}
+
+/// A tensor in this process.
+struct Local<'a> {
+    tensor: &'a Tensor,
+    holed: Option<Holed>,
+}
+
+impl Source for Local<'_> {
+    fn energies(&self) -> Vec<f64> {
+        self.tensor.data().energies(self.tensor.data().last_mode())
+    }
+
+    fn operand(&self) -> Box<dyn Operand + '_> {
+        operand(Holed::filled(&self.holed, self.tensor.data()))
+    }
+
+    fn counts(&self, user: &str) -> Result<Box<dyn Entrywise + '_>> {
+        self.tensor.refuse_negative(user)?;
+        entrywise(self.tensor.data())
+    }
+
+    fn mask(&self) -> Option<Mask<'_>> {
+        self.holed.as_ref().map(Holed::mask)
+    }
 }

@@ -1,13 +1,14 @@
-//! A finished CP model: labelled, sorted by weight, with unit columns and fixed signs.
+//! A finished CP model: labelled, with fixed signs, and where its rules allow, sorted by weight with unit columns.
 
 use ndarray::{Array1, Array2};
 
 use crate::Result;
-use crate::decompose::heaviest_first;
-use crate::fit::{NonNegativeModes, Record, Summary, check_rank, relative_error};
+use crate::decompose::component_order;
+use crate::fit::{Record, Summary, check_rank, relative_error};
 use crate::kernel::{Factor, Kruskal};
-use crate::loss::Als;
-use crate::solve::Rules;
+use crate::linalg::cosines;
+use crate::loss::{Als, Loss};
+use crate::rules::Imposed;
 use crate::tensor::{Axis, check_shape};
 
 /// Two components whose cosines multiply to less than this cancel each other.
@@ -23,7 +24,8 @@ pub struct CpModel {
     pub slice_errors: Vec<f64>,
     /// The squared norm of each of those slices.
     pub(crate) slice_energies: Vec<f64>,
-    pub(crate) rules: Rules,
+    pub(crate) loss: Loss,
+    pub(crate) imposed: Imposed,
 }
 
 impl CpModel {
@@ -32,36 +34,41 @@ impl CpModel {
     /// `energies` are the squared norms of the slices.
     pub(crate) fn of_fit(als: Als<'_>, axes: &[Axis], energies: Vec<f64>, model: Kruskal, summary: Summary) -> Self {
         let explained = als.explained_by_slice(&model);
-        Self::new(axes.to_vec(), model, als.rules.clone(), summary, energies, &explained)
+        Self::new(axes.to_vec(), model, als.rules.clone().into(), summary, energies, &explained)
     }
 
     /// `explained` is the part of each slice's energy that `model` accounts for.
     pub(crate) fn new(
         axes: Vec<Axis>,
         mut model: Kruskal,
-        rules: Rules,
+        imposed: Imposed,
         mut summary: Summary,
         slice_energies: Vec<f64>,
         explained: &[f64],
     ) -> Self {
-        let weights = model.factors.iter_mut().fold(Array1::ones(0), |weights: Array1<f64>, factor| {
-            let lengths = factor.normalize();
-            if weights.is_empty() { lengths } else { weights * lengths }
-        });
-        if let Some(sink) = (0..model.order()).rfind(|&mode| rules.is_free(mode)) {
-            model.turn_positive(|mode| mode != sink && rules.is_free(mode), Some(sink));
+        let rules = &imposed.rules;
+        let mut weights = Array1::ones(model.rank());
+        for (mode, factor) in model.factors.iter_mut().enumerate() {
+            weights *= &rules.of(mode).standardise(factor);
+        }
+        if let Some(sink) = (0..model.order()).rfind(|&mode| rules.can_flip(mode)) {
+            model.turn_positive(|mode| mode != sink && rules.can_flip(mode), Some(sink));
         }
         let alive = weights.mapv(|weight| f64::from(weight > 0.0));
-        let order = heaviest_first(&weights.to_vec());
-        let sorted = |mut factor: Factor| {
+        for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| rules.of(*mode).is_plain()) {
             factor.scale_columns(&alive);
-            factor.select_columns(&order)
-        };
-        let factors: Vec<Factor> = model.factors.into_iter().map(sorted).collect();
+        }
+        let order = component_order(&weights.to_vec(), &imposed);
+        let factors: Vec<Factor> = model.factors.into_iter().map(|factor| factor.select_columns(&order)).collect();
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
-        summary.warnings.extend(degeneracy_warnings(&Kruskal::gram_of(&factors), &weights));
+        summary.warnings.extend(degeneracy_warnings(&cosines(&Kruskal::gram_of(&factors)), &weights));
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
-        Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, rules }
+        let (loss, imposed) = (Loss::Squares, imposed.finished(&axes, &order));
+        Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, loss, imposed }
+    }
+
+    pub(super) fn under(self, loss: Loss) -> Self {
+        Self { loss, ..self }
     }
 
     pub fn rank(&self) -> usize {
@@ -85,7 +92,11 @@ impl CpModel {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
-        record.put("nonNegative", &NonNegativeModes::of(&self.rules));
+        self.imposed.save(&mut record);
+        if self.loss != Loss::Squares {
+            record.put("loss", &self.loss);
+            record.needs_format(2);
+        }
         record.put_factors(&self.factors);
         record.put_values("weights", &self.weights);
         record.put_values("slice_errors", &self.slice_errors);
@@ -103,7 +114,8 @@ impl CpModel {
             summary: record.take("summary")?,
             slice_errors: record.take_values("slice_errors", shape.last().copied())?,
             slice_energies: record.take_values("slice_energies", shape.last().copied())?,
-            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
+            loss: record.take::<Option<Loss>>("loss")?.unwrap_or_default(),
+            imposed: Imposed::restore(&mut record, &axes, weights.len())?,
             weights,
             axes,
         })

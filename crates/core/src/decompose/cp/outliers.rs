@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::Batch;
 use crate::decompose::Outlier;
 use crate::kernel::{Factor, Kruskal, dot};
+use crate::loss::Loss;
 use crate::solve::Leaders;
 use crate::tensor::{ABSENT, Axis, Data, advance};
 
@@ -21,18 +22,31 @@ pub struct Known<'a> {
     pub places: Option<&'a [u32]>,
 }
 
+/// How many cells are wanted, and the loss by which one is further from the model than another.
+#[derive(Clone, Copy)]
+pub struct Ranking {
+    pub count: usize,
+    pub loss: Loss,
+}
+
+impl Ranking {
+    pub fn by_squares(count: usize) -> Self {
+        Self { count, loss: Loss::Squares }
+    }
+}
+
 impl Batch<'_> {
-    /// The `count` cells of a slice that are furthest from the model with these factors and this last-mode row.
+    /// The cells of a slice that are furthest from the model with these factors and this last-mode row.
     pub(crate) fn outliers(
         &self,
         slice: usize,
         factors: &[Factor],
         row: &[f64],
         axes: &[Axis],
-        count: usize,
+        ranking: Ranking,
     ) -> Vec<Outlier> {
         let known: Vec<Known<'_>> = factors.iter().map(|rows| Known { rows, places: None }).collect();
-        self.outliers_among(slice, (&self.gather(factors), &known), row, axes, count)
+        self.outliers_among(slice, (&self.gather(factors), &known), row, axes, ranking)
     }
 
     /// As `outliers`, where `own` begins with the factors' rows in this batch's order.
@@ -42,10 +56,10 @@ impl Batch<'_> {
         (own, known): (&[Factor], &[Known<'_>]),
         row: &[f64],
         axes: &[Axis],
-        count: usize,
+        ranking: Ranking,
     ) -> Vec<Outlier> {
         let (data, row) = (self.data.slice_range(slice..slice + 1), Factor::from_fn(1, row.len(), |_, r| row[r]));
-        let (mut furthest, mut product) = (Leaders::new(count), row.values().to_vec());
+        let (mut furthest, mut product) = (Leaders::new(ranking.count), row.values().to_vec());
         let (last, others) = own.split_last().expect("there is a mode");
         data.for_each_entry(|index, value| {
             product.copy_from_slice(row.values());
@@ -54,17 +68,22 @@ impl Batch<'_> {
             }
             let expected = dot(&product, last.padded_row(index[others.len()] as usize));
             let rows = || self.places.iter().zip(index).map(|(places, &i)| places[i as usize]).collect();
-            furthest.offer((value - expected).abs(), || (rows(), value, expected));
+            furthest.offer(ranking.loss.distance(value, expected), || (rows(), value, expected));
         });
         self.offer_zeros(&data, known, &row, &mut furthest);
-        let labelled = |(_, (rows, value, expected)): (f64, Cell)| {
+        let labelled = |(distance, (rows, value, expected)): (f64, Cell)| {
             let labels = rows.iter().zip(axes).map(|(&row, axis)| axis.labels.get(row as usize).into_owned());
-            Outlier { labels: labels.collect(), value, expected }
+            Outlier {
+                labels: labels.collect(),
+                value,
+                expected,
+                surprise: (ranking.loss == Loss::Poisson).then_some(distance),
+            }
         };
         furthest.into_sorted().into_iter().filter(|(distance, _)| *distance > 0.0).map(labelled).collect()
     }
 
-    /// Offers the zero cells among each mode's strongest rows.
+    /// Offers the zero cells among each mode's strongest rows. Under every loss, a zero is as far as the model's value.
     fn offer_zeros(&self, slice: &Data, known: &[Known<'_>], row: &Factor, furthest: &mut Leaders<Cell>) {
         let mut rows = strongest_rows(&known.iter().map(|known| known.rows).collect::<Vec<_>>(), row);
         let mut picked: Vec<Factor> = known.iter().zip(&rows).map(|(known, rows)| known.rows.gather(rows, 0)).collect();

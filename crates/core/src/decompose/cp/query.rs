@@ -4,13 +4,14 @@ use std::borrow::Cow;
 
 use ndarray::Array1;
 
-use super::{Batch, CpModel, Projection};
+use super::fit::POISSON;
+use super::{Batch, CpModel, Projection, Ranking, local_bytes};
 use crate::Result;
 use crate::decompose::{Key, Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Summary};
-use crate::kernel::Factor;
+use crate::kernel::{Factor, Kruskal};
 use crate::linalg::reciprocal;
-use crate::loss::{describe, fit_bytes};
+use crate::loss::{Loss, describe};
 use crate::tensor::{AnyTensor, Axis, Labels};
 
 impl Model for CpModel {
@@ -34,6 +35,10 @@ impl Model for CpModel {
         &self.slice_errors
     }
 
+    fn details(&self) -> serde_json::Value {
+        serde_json::json!({ "loss": self.loss, "constraints": self.imposed.applied, "events": self.events() })
+    }
+
     fn tables(&self) -> Vec<Table<'_>> {
         let components = Axis { name: "component".into(), labels: Labels::Numbered { first: 0, len: self.rank() } };
         let weights = Table {
@@ -52,6 +57,20 @@ impl Model for CpModel {
         Some(Cow::Borrowed(&self.factors[mode]))
     }
 
+    fn loading_worths(&self, mode: usize) -> Vec<f64> {
+        match self.events() {
+            Some(events) => (self.factors[mode].column_sums().mapv(reciprocal) * Array1::from(events)).to_vec(),
+            // A mixture's shares speak for themselves.
+            None if !self.imposed.rules.can_scale(mode) => vec![1.0; self.rank()],
+            None => self.weights.clone(),
+        }
+    }
+
+    fn events(&self) -> Option<Vec<f64>> {
+        (self.loss == Loss::Poisson)
+            .then(|| (Kruskal::sums_of(&self.factors) * Array1::from(self.weights.clone())).to_vec())
+    }
+
     fn value_at(&self, index: &[usize]) -> Result<f64> {
         Ok(product_of_rows(self.weights.clone().into(), self.factors.iter().zip(index.iter().copied().map(Some))).sum())
     }
@@ -62,16 +81,17 @@ impl Model for CpModel {
     }
 
     fn project(&self, tensor: &AnyTensor, control: &Control) -> Result<Projected> {
-        self.with_projection(tensor, control, |_, projection, _| {
-            let (errors, mut rows) = (projection.slice_errors(), projection.rows);
-            rows.scale_columns(&self.weights.iter().map(|&weight| reciprocal(weight)).collect());
-            Projected { rows, errors }
+        self.with_projection(tensor, control, |_, projection, _| Projected {
+            errors: projection.slice_errors(),
+            rows: projection.rows,
         })
     }
 
     fn explain(&self, slice: &AnyTensor, count: usize, control: &Control) -> Result<Vec<Outlier>> {
         self.with_projection(slice, control, |batch, projection, axes| {
-            batch.outliers(0, &self.factors[..axes.len()], projection.rows.row(0), axes, count)
+            let row: Vec<f64> =
+                projection.rows.row(0).iter().zip(&self.weights).map(|(own, weight)| own * weight).collect();
+            batch.outliers(0, &self.factors[..axes.len()], &row, axes, Ranking { count, loss: self.loss })
         })
     }
 
@@ -91,10 +111,16 @@ impl CpModel {
         let tensor = tensor.regular("a CP model")?;
         let (data, last) = (tensor.data(), self.axes.len() - 1);
         let _memory =
-            control.reserve(fit_bytes(data, data.shape(), self.rank()), || describe(data.shape(), self.rank()))?;
+            control.reserve(local_bytes(data, self.loss, self.rank()), || describe(data.shape(), self.rank()))?;
         let axes = Axis::grown(&self.axes, tensor.axes())?;
-        let batch = Batch::new(tensor, &axes);
-        Ok(then(&batch, batch.project(&self.factors[..last], self.rules.of(last))?, &axes))
+        let (batch, factors, weights) = (Batch::new(tensor, &axes), &self.factors[..last], self.weights.clone().into());
+        let projection = match self.loss {
+            Loss::Squares => batch.project(factors, &weights, self.imposed.rules.of(last))?,
+            Loss::Poisson => {
+                tensor.refuse_negative(POISSON).and_then(|()| batch.project_counts(factors, &weights, control))?
+            }
+        };
+        Ok(then(&batch, projection, &axes))
     }
 }
 

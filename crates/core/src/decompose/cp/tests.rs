@@ -1,17 +1,17 @@
 use proptest::prelude::*;
+use serde_json::json;
 
 use super::*;
 use crate::Code;
 use crate::decompose::Model;
-use crate::fit::{FitOptions, NonNegativeModes, Random};
+use crate::fit::{Random, parse_options};
 use crate::kernel::{Factor, Kruskal};
 use crate::loss::prune;
 use crate::tensor::Data;
 use crate::testing::*;
 
 fn fit(data: Data, rank: usize, non_negative: bool) -> CpModel {
-    let options =
-        ComponentOptions { rank, non_negative: NonNegativeModes::All(non_negative), ..ComponentOptions::default() };
+    let options = parse_options(json!({ "rank": rank, "nonNegative": non_negative })).unwrap();
     cp(&tensor(data), &options, None, &Control::default()).unwrap()
 }
 
@@ -59,12 +59,7 @@ fn the_bits_do_not_depend_on_the_threads() {
     let random = &mut Random::new(4);
     let dense = dense_from(&[1300, 3, 30], |_| random.uniform());
     let holed = dense_from(&[70, 9, 30], |_| if random.uniform() < 0.3 { f64::NAN } else { random.uniform() });
-    let fit = FitOptions { max_iterations: Some(3), ..FitOptions::default() };
-    let options = ComponentOptions {
-        rank: 5,
-        non_negative: NonNegativeModes::Modes(vec![crate::tensor::ModeRef::Position(0)]),
-        fit,
-    };
+    let options = parse_options(json!({ "rank": 5, "nonNegative": [0], "maxIterations": 3 })).unwrap();
     for data in [sparse_of(&dense), dense, holed].map(tensor) {
         let record =
             |threads| with_threads(threads, || cp(&data, &options, None, &Control::default()).unwrap().to_record());
@@ -74,8 +69,7 @@ fn the_bits_do_not_depend_on_the_threads() {
 
 #[test]
 fn memory_is_refused_before_it_is_taken() {
-    let (data, options) =
-        (tensor(dense_from(&[9, 9], |_| 1.0)), ComponentOptions { rank: 100_000, ..ComponentOptions::default() });
+    let (data, options) = (tensor(dense_from(&[9, 9], |_| 1.0)), parse_options(json!({ "rank": 100_000 })).unwrap());
     let refusal = cp(&data, &options, None, &Control::new(8e9, 0.0)).unwrap_err();
     assert!(refusal.code == Code::OutOfMemory && refusal.message.contains("rank 100000"));
 }

@@ -5,6 +5,7 @@ mod model;
 mod noise;
 mod parts;
 mod query;
+mod ruled;
 mod slices;
 mod start;
 mod subjects;
@@ -15,6 +16,8 @@ mod tests;
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) use compress::compressed;
 pub use model::{Parafac2Model, SideModel, ViewWeight};
 pub(crate) use noise::{Agreement, feature_noise, subject_noise};
@@ -22,10 +25,11 @@ pub(crate) use parts::{Parts, keep_alive};
 pub(crate) use query::Arrivals;
 pub(crate) use slices::Slices;
 pub(crate) use start::{first_features, seated};
-use subjects::{clearest_overlaps, guess_w, reseat, seat_short};
+use subjects::{clearest_overlaps, guess_w, reseat, seat_short, turn_subjects};
 pub(crate) use sweep::Sweep;
 
 use super::check_start_rank;
+use crate::rules::{ConstraintOptions, Constraints, Earlier, Imposed, constrained_mode};
 
 use crate::fit::{
     ComponentOptions, Control, Fit, FitOptions, NonNegativeModes, Random, Reservation, Stopping, check_rank,
@@ -36,26 +40,69 @@ use crate::solve::{Free, Rules};
 use crate::tensor::{AnyTensor, Axis, Data, Irregular, cell_count};
 use crate::{Result, ensure, quoted};
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Parafac2Options {
+    /// For V and W.
+    pub constraints: ConstraintOptions,
+    #[serde(flatten)]
+    pub components: ComponentOptions,
+}
+
+impl From<ComponentOptions> for Parafac2Options {
+    fn from(components: ComponentOptions) -> Self {
+        Self { components, constraints: ConstraintOptions::new() }
+    }
+}
+
+impl Parafac2Options {
+    fn checked(&self, axes: &[Axis], init: Option<&Parafac2Model>) -> Result<Constraints> {
+        let options = &self.components;
+        options.checked(axes)?;
+        init.map(|model| check_start_rank(model, options.rank)).transpose()?;
+        let earlier = init.map(|model| Earlier { axes: &model.axes, factors: model.parts.factors().collect() });
+        let names_rows = self.constraints.keys().any(|key| constrained_mode(key, axes).is_ok_and(|mode| mode == 0));
+        ensure!(
+            !names_rows,
+            InvalidOption,
+            "`constraints`: the row mode {} can take no rule, as its profiles are rotations",
+            quoted(&axes[0].name)
+        );
+        Constraints::new(&self.constraints, (options, rules_of(&options.non_negative, axes)?), axes, earlier)
+    }
+}
+
 /// Fits a PARAFAC2 model. With `init`, the first of the restarts begins at that model.
 pub fn parafac2(
     tensor: &Irregular,
-    options: &ComponentOptions,
+    options: &Parafac2Options,
     init: Option<&Parafac2Model>,
     control: &Control,
 ) -> Result<Parafac2Model> {
-    let problem = Problem::new(tensor, options, control)?;
+    let constraints = options.checked(tensor.axes(), init)?;
+    if options.constraints.is_empty() {
+        tensor.stacked().refuse_empty()?;
+    }
+    let problem = Problem { rules: constraints.relaxed(), ..Problem::of_any(tensor, &options.components, control)? };
     let slices = problem.slices();
-    let stopping = options.fit.stopping(default_stopping(&slices));
-    let short = compressed(&slices)?;
-    let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, options.rank, control));
-    let (mut fit, rules) = problem.fit.best_restart(problem.given(&slices, init)?, |given, random| {
-        let slices = short.as_ref().unwrap_or(&slices);
-        let (parts, rules) =
-            given.map_or_else(|| start::start(slices, (options.fit.init, &problem.rules), stopping, random), Ok)?;
-        Ok((descend_watched(&Sweep::new(slices, &rules), parts, stopping, control)?, rules))
+    let stopping = problem.fit.stopping(default_stopping(&slices));
+    // Compression drops rows, by which the rules judge the noise.
+    let short = if constraints.are_plain() { compressed(&slices)? } else { None };
+    let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, problem.rank, control));
+    let given = constraints.start_from(problem.given(&slices, init).transpose())?;
+    let fixed_by = init.filter(|_| !constraints.fixed_factors().is_empty());
+    let (mut fit, imposed) = problem.fit.best_restart(given, |given, random| {
+        let (slices, is_rough) = (short.as_ref().unwrap_or(&slices), given.is_none());
+        let start = match (given, fixed_by) {
+            (Some(given), _) => given,
+            (None, Some(init)) => problem.start_around(slices, &constraints, init, random)?,
+            (None, None) => start::start(slices, (problem.fit.init, &problem.rules), stopping, random)?,
+        };
+        let (parts, imposed) = ruled::imposed_start(slices, &constraints, start, is_rough, stopping)?;
+        Ok((descend_watched(&Sweep::new(slices, &imposed.rules), parts, stopping, control)?, imposed))
     })?;
     slices.finish(&mut fit.model)?;
-    Ok(problem.model(&slices, "parafac2", fit, rules, stopping))
+    Ok(problem.model(&slices, "parafac2", fit, imposed, stopping))
 }
 
 /// Checked data and options, with the memory to fit them.
@@ -72,11 +119,16 @@ pub(crate) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub fn new(tensor: &'a Irregular, options: &'a ComponentOptions, control: &'a Control) -> Result<Self> {
+        tensor.stacked().refuse_empty()?;
+        Self::of_any(tensor, options, control)
+    }
+
+    /// As `new`, but the data may be all zeros.
+    fn of_any(tensor: &'a Irregular, options: &'a ComponentOptions, control: &'a Control) -> Result<Self> {
         let (rank, features) = (options.rank, cell_count(&Axis::shape_of(tensor.feature_axes())));
         check_rank(rank)?;
         options.fit.check()?;
         let rules = rules_of(&options.non_negative, tensor.axes())?;
-        tensor.stacked().refuse_empty()?;
         let names: Vec<String> = tensor.feature_axes().iter().map(|axis| quoted(&axis.name)).collect();
         ensure!(
             rank as f64 <= features,
@@ -122,10 +174,10 @@ impl<'a> Problem<'a> {
         slices: &Slices<'_>,
         method: &str,
         fit: Fit<Parts>,
-        rules: Rules,
+        imposed: Imposed,
         stopping: Stopping,
     ) -> Parafac2Model {
-        Parafac2Model::of_fit(self.tensor, slices, method, fit, (rules, stopping), None)
+        Parafac2Model::of_fit(self.tensor, slices, method, fit, (imposed, stopping), None)
     }
 }
 

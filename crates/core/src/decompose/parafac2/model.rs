@@ -3,11 +3,13 @@
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::{Parts, Problem, Slices, with_sign_of};
+use super::{Parts, Problem, Slices, turn_subjects, with_sign_of};
+use crate::decompose::component_order;
 use crate::decompose::cp::degeneracy_warnings;
-use crate::decompose::heaviest_first;
-use crate::fit::{Fit, NonNegativeModes, Record, Stopping, Summary, check_rank, relative_error};
-use crate::kernel::Factor;
+use crate::fit::{Fit, Record, Stopping, Summary, check_rank, relative_error};
+use crate::kernel::{Factor, Kruskal};
+use crate::linalg::cosines;
+use crate::rules::Imposed;
 use crate::solve::Rules;
 use crate::tensor::{Axis, Irregular, Ragged, check_shape};
 use crate::{Result, ensure, quoted};
@@ -17,13 +19,13 @@ pub struct Parafac2Model {
     /// The row, the features and the subject.
     pub(crate) axes: Vec<Axis>,
     pub(crate) ragged: Ragged,
-    /// H and V have unit columns.
+    /// H and V have unit columns, unless a rule says otherwise.
     pub(crate) parts: Parts,
     pub(crate) weights: Vec<f64>,
     pub(crate) summary: Summary,
     pub(crate) slice_errors: Vec<f64>,
     pub(crate) slice_energies: Vec<f64>,
-    pub(crate) rules: Rules,
+    pub(crate) imposed: Imposed,
     /// POPLAR's similarity views.
     pub(crate) views: Vec<ViewWeight>,
     /// CAPTION's side tensor.
@@ -62,7 +64,7 @@ impl Parafac2Model {
         slices: &Slices<'_>,
         method: &str,
         mut fit: Fit<Parts>,
-        (rules, stopping): (Rules, Stopping),
+        (imposed, stopping): (Imposed, Stopping),
         side: Option<SideModel>,
     ) -> Self {
         let (losses, energies) = (slices.losses(&fit.model), slices.energies());
@@ -72,7 +74,7 @@ impl Parafac2Model {
         Self::new(
             (tensor.axes().to_vec(), tensor.ragged().clone()),
             fit.model,
-            rules,
+            imposed,
             summary,
             (energies, errors),
             side,
@@ -82,24 +84,28 @@ impl Parafac2Model {
     pub(crate) fn new(
         (axes, ragged): (Vec<Axis>, Ragged),
         mut parts: Parts,
-        rules: Rules,
+        imposed: Imposed,
         mut summary: Summary,
         (slice_energies, slice_errors): (Vec<f64>, Vec<f64>),
         mut side: Option<SideModel>,
     ) -> Self {
         parts.phantom = Factor::zeros(0, parts.rank());
-        let lengths = parts.balance();
-        fix_signs(&mut parts, &ragged, &rules);
-        let order = heaviest_first(&parts.w.lengths().to_vec());
+        let rules = &imposed.rules;
+        let lengths = parts.balance_under(rules);
+        for mode in (1..=parts.v.len()).filter(|&mode| !rules.of(mode).is_plain()) {
+            let scales = rules.of(mode).standardise(&mut parts.v[mode - 1]);
+            parts.carry(&scales, rules);
+        }
+        fix_signs(&mut parts, &ragged, rules);
+        let order = component_order(&norms(&parts, rules), &imposed);
         let side_factors = side.as_mut().map_or(&mut [][..], |side| &mut side.factors);
         side_factors.last_mut().into_iter().for_each(|factor| factor.scale_columns(&lengths.recip()));
         for factor in [&mut parts.h, &mut parts.u, &mut parts.w].into_iter().chain(&mut parts.v).chain(side_factors) {
             *factor = factor.select_columns(&order);
         }
-        let weights = parts.w.lengths().to_vec();
-        summary
-            .warnings
-            .extend(degeneracy_warnings(&(crate::linalg::cosines(parts.w.gram()) * parts.w_gram()), &weights));
+        let weights = norms(&parts, rules);
+        summary.warnings.extend(degeneracy_warnings(&cosines(&Kruskal::gram_of(parts.factors())), &weights));
+        let imposed = imposed.finished(&axes, &order);
         let mut empty = (0..slice_energies.len()).filter(|&subject| slice_energies[subject] == 0.0);
         if let Some(first) = empty.next() {
             let (first, count) = (quoted(&axes[axes.len() - 1].labels.get(first)), 1 + empty.count());
@@ -107,7 +113,7 @@ impl Parafac2Model {
                 "{count} of the subjects are empty, with no non-zero entry to fit; the first is {first}"
             ));
         }
-        Self { axes, ragged, parts, weights, summary, slice_errors, slice_energies, rules, views: vec![], side }
+        Self { axes, ragged, parts, weights, summary, slice_errors, slice_energies, imposed, views: vec![], side }
     }
 
     /// The model with its rows matched by label to a tensor of the same subjects, rows and features.
@@ -130,7 +136,7 @@ impl Parafac2Model {
                 rows.push(row as u32);
             }
         }
-        let rules = with_sign_of(&problem.rules, &self.rules, last);
+        let rules = with_sign_of(&problem.rules, &self.imposed.rules, last);
         let matched = |factor: &Factor, mode: usize| {
             let mut factor = factor.gather(&places[mode], 0);
             rules.of(mode).restrict(&mut factor);
@@ -148,7 +154,7 @@ impl Parafac2Model {
         let mut record = Record::default();
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
-        record.put("nonNegative", &NonNegativeModes::of(&self.rules));
+        self.imposed.save(&mut record);
         record.put("views", &self.views);
         record.put("side", &self.side);
         record.put_ragged("rows", &self.ragged);
@@ -186,7 +192,7 @@ impl Parafac2Model {
             summary: record.take("summary")?,
             slice_errors: record.take_values("slice_errors", Some(subjects))?,
             slice_energies: record.take_values("slice_energies", Some(subjects))?,
-            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
+            imposed: Imposed::restore(&mut record, &axes, rank)?,
             views: record.take("views")?,
             axes,
             ragged,
@@ -196,23 +202,22 @@ impl Parafac2Model {
     }
 }
 
+/// Of the components of a balanced model.
+fn norms(parts: &Parts, rules: &Rules) -> Vec<f64> {
+    if rules.are_plain() { parts.w.lengths() } else { crate::linalg::lengths(&Kruskal::gram_of(parts.factors())) }
+        .to_vec()
+}
+
 /// The large entries of V and W become positive, and U takes the opposite flips.
 fn fix_signs(parts: &mut Parts, ragged: &Ragged, rules: &Rules) {
-    let mut parity = Array1::ones(parts.rank());
     if parts.w_rule(rules).is_free() {
-        // A subject can be negated as a whole: its strongest component is made positive.
-        let sign_of =
-            |row: &[f64]| row.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(1.0, |most| most.signum());
-        let (owners, flips): (_, Vec<f64>) =
-            (ragged.owners(), (0..parts.w.rows()).map(|k| sign_of(parts.w.row(k))).collect());
-        parts.u.scale_rows(|row| flips[owners[row] as usize]);
-        parts.w.scale_rows(|subject| flips[subject]);
+        turn_subjects(parts, &ragged.starts, &[]);
     }
-    for factor in parts.v.iter_mut().chain([&mut parts.w]) {
+    let mut parity = Array1::ones(parts.rank());
+    for (_, factor) in (1..).zip(parts.v.iter_mut().chain([&mut parts.w])).filter(|(mode, _)| rules.can_flip(*mode)) {
         let flips = factor.positive_flips();
         factor.scale_columns(&flips);
         parity *= &flips;
     }
-    parts.u.scale_columns(&parity);
-    parts.h.scale_columns(&parity);
+    parts.scale_profiles(&parity);
 }

@@ -46,20 +46,37 @@ impl Parts {
         rules.of(self.v.len() + 1)
     }
 
+    /// By the tensor's modes, with H for the rows.
+    pub fn factors(&self) -> impl Iterator<Item = &Factor> {
+        [&self.h].into_iter().chain(&self.v).chain([&self.w])
+    }
+
     /// Gives H and V unit columns, and W their lengths, which it also returns. A column of zeros is left alone.
     pub fn balance(&mut self) -> Array1<f64> {
-        let mut lengths = Array1::ones(self.rank());
-        for (place, factor) in [&mut self.h].into_iter().chain(&mut self.v).enumerate() {
-            let own = factor.lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
-            let shrink = own.recip();
-            factor.scale_columns(&shrink);
-            if place == 0 {
-                [&mut self.u, &mut self.phantom].into_iter().for_each(|rows| rows.scale_columns(&shrink));
-            }
+        self.balance_under(Rules::FREE)
+    }
+
+    /// As `balance`, but a factor whose rule forbids it is not scaled.
+    pub fn balance_under(&mut self, rules: &Rules) -> Array1<f64> {
+        let nonzero_lengths = |factor: &Factor| factor.lengths().mapv(|length| if length > 0.0 { length } else { 1.0 });
+        let mut lengths = nonzero_lengths(&self.h);
+        self.scale_profiles(&lengths.recip());
+        for (_, factor) in (1..).zip(&mut self.v).filter(|(mode, _)| rules.can_scale(*mode)) {
+            let own = nonzero_lengths(factor);
+            factor.scale_columns(&own.recip());
             lengths *= &own;
         }
-        self.w.scale_columns(&lengths);
+        self.carry(&lengths, rules);
         lengths
+    }
+
+    /// Scales the components: through W, or through the profiles if W is a mixture.
+    pub fn carry(&mut self, scales: &Array1<f64>, rules: &Rules) {
+        if rules.can_scale(self.v.len() + 1) { self.w.scale_columns(scales) } else { self.scale_profiles(scales) }
+    }
+
+    pub fn scale_profiles(&mut self, scales: &Array1<f64>) {
+        [&mut self.h, &mut self.u, &mut self.phantom].into_iter().for_each(|rows| rows.scale_columns(scales));
     }
 
     /// Overwrites an older model with new + step (new - self). Both are balanced.
@@ -68,6 +85,9 @@ impl Parts {
         for (mode, (old, new)) in self.v.iter_mut().zip(&new.v).enumerate() {
             old.extrapolate(new, step, rules.of(mode + 1).floor());
         }
+        (1..)
+            .zip(self.v.iter_mut().chain([&mut self.w]))
+            .for_each(|(mode, old)| rules.restrict_beyond_floor(mode, old));
         for (old, new) in [(&mut self.h, &new.h), (&mut self.u, &new.u), (&mut self.phantom, &new.phantom)] {
             old.extrapolate(new, step, f64::NEG_INFINITY);
         }

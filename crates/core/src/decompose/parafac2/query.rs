@@ -6,7 +6,7 @@ use ndarray::Array1;
 use serde_json::json;
 
 use super::{Parafac2Model, Parts, Slices, Sweep, as_irregular, reserve};
-use crate::decompose::cp::{Batch, product_of_rows};
+use crate::decompose::cp::{Batch, Ranking, product_of_rows};
 use crate::decompose::{Key, Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Reservation, Stopping, Summary, relative_error};
 use crate::kernel::Factor;
@@ -43,7 +43,7 @@ impl Model for Parafac2Model {
             let (coupling, error) = (side.coupling, side.relative_error);
             json!({ "modes": modes, "solver": side.solver, "coupling": coupling, "relativeError": error, "rmse": side.rmse })
         });
-        json!({ "rowCounts": self.ragged.sizes(), "views": self.views, "side": side })
+        json!({ "rowCounts": self.ragged.sizes(), "views": self.views, "side": side, "constraints": self.imposed.applied })
     }
 
     fn tables(&self) -> Vec<Table<'_>> {
@@ -59,10 +59,14 @@ impl Model for Parafac2Model {
 
     fn loadings(&self, mode: usize) -> Option<Cow<'_, Factor>> {
         let mut factor = Cow::Borrowed(self.factor(mode));
-        if mode == self.last() {
+        if mode == self.last() && self.imposed.rules.can_scale(mode) {
             factor.to_mut().normalize();
         }
         (mode > 0).then_some(factor)
+    }
+
+    fn loading_worths(&self, mode: usize) -> Vec<f64> {
+        if self.imposed.rules.can_scale(mode) { self.weights.clone() } else { vec![1.0; self.weights.len()] }
     }
 
     fn value_at(&self, index: &[usize]) -> Result<f64> {
@@ -135,7 +139,8 @@ impl Parafac2Model {
     ) -> Result<T> {
         let tensor = as_irregular(tensor, control)?;
         let arrivals = Arrivals::new(&tensor, &self.axes, self.parts.rank(), control)?;
-        let (parts, errors) = arrivals.project(&arrivals.slices(control), &self.parts, &self.rules, PROJECTION)?;
+        let (parts, errors) =
+            arrivals.project(&arrivals.slices(control), &self.parts, &self.imposed.rules, PROJECTION)?;
         then(&arrivals, parts, errors)
     }
 }
@@ -209,7 +214,13 @@ impl<'a> Arrivals<'a> {
             let index = Axis::index_at(&axes, &cell.labels).expect("the labels are those of the axes");
             data.get(&index[1..].iter().chain(&index[..1]).map(|&i| i as u32).collect::<Vec<_>>()).is_nan()
         };
-        let found = batch.outliers(0, &factors, parts.w.row(subject), &axes, count.saturating_add(data.missing()));
+        let found = batch.outliers(
+            0,
+            &factors,
+            parts.w.row(subject),
+            &axes,
+            Ranking::by_squares(count.saturating_add(data.missing())),
+        );
         Ok(found.into_iter().filter(|cell| !is_missing(cell)).take(count).collect())
     }
 }

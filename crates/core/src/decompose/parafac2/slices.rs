@@ -92,10 +92,6 @@ impl<'a> Slices<'a> {
         u.scaled_groups(self.starts, w)
     }
 
-    fn holed(&self) -> Option<&Dense> {
-        if let Data::Dense(dense) = self.data { Some(dense).filter(|dense| dense.missing() > 0) } else { None }
-    }
-
     fn model_cells(&self, parts: &Parts) -> Dense {
         Kruskal::with_last(parts.v.clone(), self.heights(parts.u.clone(), &parts.w)).to_dense()
     }
@@ -106,7 +102,7 @@ impl<'a> Slices<'a> {
             Some(parts) => holed.filled_from(self.model_cells(parts)),
             None => holed.map(|value| if value.is_nan() { 0.0 } else { value }),
         };
-        Filled { slices: self, guessed: self.holed().map(guess).map(Data::Dense) }
+        Filled { slices: self, guessed: self.data.holed().map(guess).map(Data::Dense) }
     }
 
     pub fn align(&self, parts: &Parts) -> Result<Aligned<'_>> {
@@ -191,7 +187,7 @@ impl<'a> Slices<'a> {
 
     /// Each subject's squared error over its observed entries, for a model that has its U.
     pub fn losses(&self, parts: &Parts) -> Vec<f64> {
-        if let Some(holed) = self.holed() {
+        if let Some(holed) = self.data.holed() {
             return self.by_subject(&holed.minus(self.model_cells(parts)).energies(parts.v.len()));
         }
         let (heights, z) = (self.heights(parts.u.clone(), &parts.w), self.fill(None).times_features(&parts.v));
@@ -232,8 +228,11 @@ impl Filled<'_> {
                 Ok(())
             })
         })?;
-        let loss =
-            self.slices.holed().map_or(self.slices.data.norm2() - found, |holed| holed.minus(model.to_dense()).norm2());
+        let loss = self
+            .slices
+            .data
+            .holed()
+            .map_or(self.slices.data.norm2() - found, |holed| holed.minus(model.to_dense()).norm2());
         *v = model.without_last();
         Ok(loss)
     }

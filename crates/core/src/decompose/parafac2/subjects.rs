@@ -108,3 +108,14 @@ pub fn seat_short(slices: &Slices<'_>, parts: &mut Parts) -> Result<()> {
     slices.add_phantoms(parts, &u);
     Ok(())
 }
+
+/// A subject can be negated as a whole, so its strongest component is made positive.
+/// `starts` are those of each subject's real rows, and of its phantom ones.
+pub fn turn_subjects(parts: &mut Parts, starts: &[usize], phantom_starts: &[usize]) {
+    let sign_of = |row: &[f64]| row.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(1.0, |most| most.signum());
+    let flips: Vec<f64> = (0..parts.w.rows()).map(|subject| sign_of(parts.w.row(subject))).collect();
+    parts.w.scale_rows(|subject| flips[subject]);
+    for (rows, starts) in [(&mut parts.u, starts), (&mut parts.phantom, phantom_starts)] {
+        rows.scale_rows(|row| flips[starts.partition_point(|&start| start <= row) - 1]);
+    }
+}

@@ -4,7 +4,7 @@ use super::{Parts, Slices, guess_w, keep_alive, reseat, seat_short};
 use crate::Result;
 use crate::fit::{Descent, Objective, SquaredError, Stopping, descend};
 use crate::kernel::Factor;
-use crate::solve::{Free, Rule, Rules};
+use crate::solve::{Penalties, Rules};
 
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {
@@ -49,31 +49,33 @@ impl Descent for Sweep<'_> {
     }
 
     fn sweep(&self, parts: &mut Parts) -> Result<f64> {
-        let (aligned, w_rule) = (self.slices.align(parts)?, parts.w_rule(self.rules));
-        let mut explained = 0.0;
+        let (aligned, subject_mode) = (self.slices.align(parts)?, parts.v.len() + 1);
+        let (mut penalties, mut explained) = (Penalties::of(self.rules, parts.factors()), 0.0);
         // H and W cost little beside Q and V, so they are updated twice.
         for _ in 0..2 {
             if self.learns {
                 let gram = parts.h_gram();
-                Free.update(&mut parts.h, &aligned.h_target(&parts.w), &gram);
+                penalties.update(0, &mut parts.h, &aligned.h_target(&parts.w), &gram);
             }
             let gram = parts.w_gram();
-            explained = w_rule.update(&mut parts.w, &aligned.w_target(&parts.h), &gram);
+            explained = penalties.update(subject_mode, &mut parts.w, &aligned.w_target(&parts.h), &gram);
         }
         if !self.learns && parts.phantom.rows() == 0 && self.slices.data.missing() == 0 {
             return Ok(self.slices.data.norm2() - explained);
         }
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             if self.learns {
-                self.rules.of(mode + 1).update(factor, target, gram);
-                keep_alive(factor);
+                penalties.update(mode + 1, factor, target, gram);
+                if self.rules.of(mode + 1).is_plain() {
+                    keep_alive(factor);
+                }
             }
             Ok(())
         })?;
         if self.learns {
-            parts.balance();
+            parts.balance_under(self.rules);
         }
-        Ok(loss)
+        Ok(loss + penalties.total(parts.factors()))
     }
 
     fn extrapolate(&self, new: &Parts, old: &mut Parts, step: f64) {

@@ -82,7 +82,7 @@ pub fn poplar(
         Ok((descend_watched(&penalties, parts, stopping, control)?, rules))
     })?;
     slices.finish(&mut fit.model)?;
-    let mut model = problem.model(&slices, "poplar", fit, rules, stopping);
+    let mut model = problem.model(&slices, "poplar", fit, rules.into(), stopping);
     model.views = chosen.into_iter().flatten().flat_map(|(_, weights)| weights).collect();
     model.summary.warnings.extend([subjects.warnings, features.warnings].concat());
     Ok(model)

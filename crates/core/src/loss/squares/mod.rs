@@ -9,7 +9,7 @@ pub use start::spare;
 use crate::Result;
 use crate::fit::{Control, Descent, Objective, SquaredError};
 use crate::kernel::{Factor, Kruskal, Operand, vectorized};
-use crate::solve::{Free, Mask, Rule, Rules, explained_by_row};
+use crate::solve::{Free, Mask, Penalties, Rule, Rules, explained_by_row};
 
 #[derive(Clone, Copy)]
 pub struct Als<'a> {
@@ -25,23 +25,33 @@ impl<'a> Als<'a> {
         Self { data, mask: None, rules: Rules::FREE, control }
     }
 
+    /// Moves the weights into the last mode that can carry them.
+    fn balanced(&self, model: Kruskal) -> Kruskal {
+        model.balanced(|mode| self.rules.can_scale(mode))
+    }
+
     /// Updates the modes from last to first, and returns the loss, which the final solve gives for nothing.
     /// `damping` is a relative ridge for data with missing values.
-    pub fn damped_sweep(&self, model: &mut Kruskal, damping: f64) -> Result<f64> {
-        let mut explained = 0.0;
+    fn damped_sweep(&self, model: &mut Kruskal, damping: f64) -> Result<f64> {
+        let (mut penalties, mut explained) = (Penalties::of(self.rules, &model.factors), 0.0);
         for mode in (0..model.order()).rev() {
             self.control.check()?;
-            let (gram, rule) = (model.gram_without(mode), self.rules.of(mode));
+            let gram = model.gram_without(mode);
             let mut factor = std::mem::replace(&mut model.factors[mode], Factor::zeros(0, gram.nrows()));
-            explained = match self.mask.map(|mask| mask.systems(&model.factors, mode, &gram)) {
-                Some(systems) => {
-                    systems.update(&mut factor, &self.data.mttkrp(&model.factors, mode), rule, damping).iter().sum()
+            explained = match self.mask {
+                Some(mask) => {
+                    let (systems, target) =
+                        (mask.systems(&model.factors, mode, &gram), self.data.mttkrp(&model.factors, mode));
+                    let ridge = penalties.ridge(Some(mode)) + damping * mask.observed_share();
+                    let by_row = systems.update(&mut factor, &target, self.rules.of(mode), &ridge);
+                    penalties.refresh(mode, &factor);
+                    by_row.iter().sum()
                 }
-                None => rule.update_by(&mut factor, &*self.data.by_rows(&model.factors, mode), &gram),
+                None => penalties.update_by(mode, &mut factor, &*self.data.by_rows(&model.factors, mode), &gram),
             };
             model.factors[mode] = factor;
         }
-        Ok(self.data.norm2() - explained)
+        Ok(self.data.norm2() - explained + penalties.total(&model.factors))
     }
 
     /// The part of each slice's squared norm that the model accounts for.
@@ -68,7 +78,8 @@ impl Descent for Als<'_> {
 
     /// Both models are balanced on the way, which spares a sweep its normalising passes.
     fn extrapolate(&self, new: &Kruskal, old: &mut Kruskal, step: f64) {
-        let scales = new.balancing_scales().into_iter().zip(old.balancing_scales());
+        let can_scale = |mode| self.rules.can_scale(mode);
+        let scales = new.balancing_scales(can_scale).into_iter().zip(old.balancing_scales(can_scale));
         for (mode, (new_scales, old_scales)) in scales.enumerate() {
             let floor = self.rules.of(mode).floor();
             let row_of = |scales: &ndarray::Array1<f64>, by: f64| Factor::from_fn(1, new.rank(), |_, r| by * scales[r]);
@@ -91,6 +102,7 @@ impl Descent for Als<'_> {
                 );
                 0.0
             });
+            self.rules.restrict_beyond_floor(mode, &mut old.factors[mode]);
         }
     }
 }

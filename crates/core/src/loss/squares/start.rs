@@ -5,7 +5,9 @@ use crate::Result;
 use crate::fit::{Control, Fit, Random, Stopping, descend};
 use crate::kernel::{Factor, Kruskal, Plus, padded};
 use crate::loss::{CpLoss, Plan};
+use crate::rules::{Evidence, Misfit};
 use crate::solve::Rules;
+use crate::tensor::cell_count;
 
 const WIDE: Stopping = Stopping::new(15, 1e-4);
 const SETTLE: Stopping = Stopping::new(25, 1e-5);
@@ -21,6 +23,10 @@ pub fn spare(rank: usize) -> usize {
 impl CpLoss for Als<'_> {
     fn control(&self) -> &Control {
         self.control
+    }
+
+    fn under<'a>(&'a self, rules: &'a Rules) -> impl CpLoss {
+        Als { rules, ..*self }
     }
 
     fn work(&self, rank: usize) -> f64 {
@@ -43,11 +49,11 @@ impl CpLoss for Als<'_> {
     }
 
     fn drawn(&self, rank: usize, random: &mut Random) -> Result<Kruskal> {
-        let mut model = draw(self.data.shape(), rank, self.rules, random);
+        let mut model = self.feasible(draw(self.data.shape(), rank, self.rules, random));
         if self.mask.is_some() {
             // Without a ridge that fades, the first sweeps fit the few observed cells with huge components.
             for sweep in 0..15 {
-                model = model.balanced();
+                model = self.balanced(model);
                 self.damped_sweep(&mut model, 0.7f64.powi(sweep))?;
             }
         }
@@ -74,10 +80,26 @@ impl CpLoss for Als<'_> {
         model
     }
 
+    fn evidence(&self, model: &Kruskal, mode: usize) -> Evidence {
+        let (factor, gram) = (&model.factors[mode], model.gram_without(mode));
+        let mut target = self.data.mttkrp(&model.factors, mode);
+        if let Some(mask) = self.mask {
+            target = mask.systems(&model.factors, mode, &gram).guessed_target(factor, &target);
+        }
+        let (norm2, shape) = (self.data.norm2(), self.data.shape());
+        let misfit = Misfit {
+            loss: norm2 - self.explained_by_slice(model).iter().sum::<f64>(),
+            norm2,
+            cells: cell_count(shape) * self.mask.map_or(1.0, |mask| mask.observed_share()),
+            parameters: (model.rank() * shape.iter().sum::<usize>()) as f64,
+        };
+        Evidence::new(factor, &target, &gram, misfit)
+    }
+
     /// The model comes back with its weights in the last mode.
     fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>> {
-        let fit = descend(self, start.balanced(), stopping, watch)?;
-        Ok(Fit { model: fit.model.balanced(), ..fit })
+        let fit = descend(self, self.balanced(start), stopping, watch)?;
+        Ok(Fit { model: self.balanced(fit.model), ..fit })
     }
 }
 

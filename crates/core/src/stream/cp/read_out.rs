@@ -50,7 +50,7 @@ impl CpSession {
         let error = |loss: f64| relative_error(norm2 - total + (loss - fit.loss), norm2);
         let summary = Summary::of(options.method.name(), &fit, stopping, error);
         let model = Kruskal::with_last(fit.model.without_last(), rows);
-        Ok(CpModel::new(axes, model, rules, summary, past.energies, &explained))
+        Ok(CpModel::new(axes, model, rules.into(), summary, past.energies, &explained))
     }
 
     /// Fits the rank asked for to `wide`. A free mode is first folded to as many rows as there are columns.

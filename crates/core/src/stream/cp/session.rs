@@ -11,7 +11,7 @@ use super::octen::Replicas;
 use super::strategy::Strategy;
 use super::update::{Learned, Update};
 use super::{Method, OctenOptions, StreamOptions};
-use crate::decompose::cp::{Batch, CpModel, Known};
+use crate::decompose::cp::{Batch, CpModel, Known, Ranking};
 use crate::decompose::{Model, check_start_rank};
 use crate::fit::{Control, Random, Record, parse_options};
 use crate::kernel::Factor;
@@ -171,8 +171,15 @@ impl Session for CpSession {
         let on_arrival = || {
             let before = batch.project_folded(own);
             let known: Vec<Known<'_>> = judge.iter().map(Layered::prominent).map(Rows::as_known).collect();
-            let outliers =
-                |slice, count| Ok(batch.outliers_among(slice, (own, &known), before.rows.row(slice), &axes, count));
+            let outliers = |slice, count| {
+                Ok(batch.outliers_among(
+                    slice,
+                    (own, &known),
+                    before.rows.row(slice),
+                    &axes,
+                    Ranking::by_squares(count),
+                ))
+            };
             BatchReport::on_arrival((&self.history, &labels), before.slice_errors(), (explain, control), outliers)
         };
         let (report, after) = rayon::join(on_arrival, || batch.project_folded(&new));

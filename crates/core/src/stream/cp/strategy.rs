@@ -11,6 +11,7 @@ use crate::fit::{Random, Record};
 use crate::kernel::Factor;
 
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a session has only one")]
 pub enum Strategy {
     /// The running sums are all that OnlineCP needs.
     OnlineCp,

@@ -75,7 +75,7 @@ impl SpadeSession {
         if let Some(model) = init {
             check_start_rank(model, session.options.rank)?;
             let (last, parts, asked) = (modes.len() - 1, &model.parts, session.options.non_negative.resolve(modes)?);
-            let rules = with_sign_of(&asked, &model.rules, last);
+            let rules = with_sign_of(&asked, &model.imposed.rules, last);
             let sums = Sums::of_model(parts, &model.ragged.starts, &session.ages(parts.w.rows()));
             session.learned =
                 Some(Arc::new(Learned { shared: shared_of(parts), rules, sums, summary: model.summary.clone() }));
@@ -99,7 +99,7 @@ impl SpadeSession {
 
     fn first_fit(&self, tensor: &Irregular, control: &Control) -> Result<Parafac2Model> {
         let SessionOptions { rank, non_negative, fit, .. } = self.options.clone();
-        parafac2(tensor, &ComponentOptions { rank, non_negative, fit }, None, control)
+        parafac2(tensor, &ComponentOptions { rank, non_negative, fit }.into(), None, control)
             .map_err(|fault| fault.at("the first batch"))
     }
 
@@ -165,10 +165,11 @@ impl Session for SpadeSession {
                 (parts, errors, rules.clone(), summary.clone())
             }
             None => {
-                let Parafac2Model { mut parts, slice_errors, rules, summary, .. } = self.first_fit(&tensor, control)?;
+                let Parafac2Model { mut parts, slice_errors, imposed, summary, .. } =
+                    self.first_fit(&tensor, control)?;
                 let u = parts.u.clone();
                 slices.add_phantoms(&mut parts, &u);
-                (parts, slice_errors, rules, summary)
+                (parts, slice_errors, imposed.rules, summary)
             }
         };
         let outliers = |subject, count| arrivals.outliers(&parts, subject, count);
@@ -207,7 +208,8 @@ impl Session for SpadeSession {
         let relative_error = relative_error(norm2 - learned.sums.explained(&learned.shared.v), norm2);
         let summary = Summary { method: "spade".into(), relative_error, warnings: vec![], ..learned.summary.clone() };
         let parts = Parts { u, w: rows, ..learned.shared.clone() };
-        Ok(Parafac2Model::new((axes, ragged), parts, learned.rules.clone(), summary, (energies, errors), None).boxed())
+        Ok(Parafac2Model::new((axes, ragged), parts, learned.rules.clone().into(), summary, (energies, errors), None)
+            .boxed())
     }
 
     fn to_record(&self) -> Record {

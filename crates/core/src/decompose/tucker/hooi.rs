@@ -1,59 +1,19 @@
-//! The Tucker decomposition (Tucker 1966), by higher-order orthogonal iteration (De Lathauwer et al. 2000).
+//! Higher-order orthogonal iteration (De Lathauwer et al. 2000).
 
 use std::borrow::Cow;
 
 use ndarray::s;
 
-use super::blocks::{Block, BlockModel, BlockOptions, Sizes, as_array, check_sizes, fold, reserve};
-use crate::fit::{
-    Control, Descent, Objective, Random, SquaredError, Start, Stopping, Summary, descend_watched, relative_error,
-};
+use crate::Result;
+use crate::decompose::blocks::{Block, as_array, fold};
+use crate::fit::{Control, Descent, Objective, Random, SquaredError, Start};
 use crate::kernel::{Factor, Projector, Unfolding, mode_products};
 use crate::linalg::{reciprocal, spectrum};
-use crate::solve::{Rules, SPARE_COLUMNS, leading_subspace, orthonormal, powered};
-use crate::tensor::{Data, Dense, Tensor};
-use crate::{Result, ensure};
+use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal, powered};
+use crate::tensor::Data;
 
-const DEFAULT: Stopping = Stopping::new(200, 1e-6);
-/// Columns beyond the data's rank creep after noise for dozens of sweeps, which large data does not wait for.
-const DEFAULT_IF_LARGE: Stopping = Stopping::new(200, 1e-4);
-const LARGE: usize = 1 << 20;
 /// A projection with no more columns than this has its leading vectors found exactly.
 const NARROW: usize = 96;
-
-/// The core has the size `block`, or `rank` in every mode.
-pub fn tucker(
-    tensor: &Tensor,
-    options: &BlockOptions,
-    init: Option<&BlockModel>,
-    control: &Control,
-) -> Result<BlockModel> {
-    let data = tensor.data();
-    // Guesses for missing values improve in small steps that add up.
-    let is_coarse = data.non_zeros() > LARGE && data.missing() == 0;
-    let stopping = options.fit.stopping(if is_coarse { DEFAULT_IF_LARGE } else { DEFAULT });
-    ensure!(
-        options.block.is_some() != (options.rank > 0),
-        InvalidOption,
-        "tucker needs either `block` or `rank`, for the size of its core"
-    );
-    let sizes = options.block.as_ref().unwrap_or(&Sizes::One(options.rank)).resolve(1, data.shape().len())?;
-    options.fit.check()?;
-    data.refuse_empty()?;
-    check_sizes(&sizes, tensor.axes())?;
-    let _memory = reserve(data, &sizes, 0.0, control)?;
-    let given =
-        init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?.and_then(|mut blocks| blocks.pop());
-
-    let hooi = Hooi { data: &Projector::new(data).rotating(), control };
-    let fit = options.fit.best_restart(given, |given, random| {
-        let start =
-            given.map_or_else(|| hooi.start(&sizes[0], options.fit.init, random), |block| Ok(block.tidied()))?;
-        descend_watched(&hooi, start, stopping, control)
-    })?;
-    let summary = Summary::of("tucker", &fit, stopping, |loss| relative_error(loss, data.norm2()));
-    Ok(BlockModel::of_fit(tensor, hooi.data, vec![fit.model.tidied()], Rules::default(), summary))
-}
 
 pub(crate) struct Hooi<'a> {
     pub data: &'a Projector<'a>,
@@ -61,13 +21,9 @@ pub(crate) struct Hooi<'a> {
 }
 
 impl Hooi<'_> {
-    fn holed(&self) -> Option<&Dense> {
-        if let Data::Dense(dense) = self.data.data { Some(dense).filter(|dense| dense.missing() > 0) } else { None }
-    }
-
     /// A truncated HOSVD, or random factors. Dense data shrinks as each mode is done, so only the first reads it all.
     pub fn start(&self, sizes: &[usize], kind: Start, random: &mut Random) -> Result<Block> {
-        let mut data = self.holed().map_or(Cow::Borrowed(self.data.data), |holed| {
+        let mut data = self.data.data.holed().map_or(Cow::Borrowed(self.data.data), |holed| {
             let observed = || holed.values().iter().filter(|value| !value.is_nan());
             let mean = observed().sum::<f64>() / observed().count() as f64;
             Cow::Owned(Data::Dense(holed.map(|value| if value.is_nan() { mean } else { value })))
@@ -101,7 +57,7 @@ impl Hooi<'_> {
         }
         // Only the guesses for missing values need a core before the first sweep.
         let core = match &*data {
-            _ if self.holed().is_none() => ndarray::ArrayD::zeros(sizes),
+            _ if self.data.data.holed().is_none() => ndarray::ArrayD::zeros(sizes),
             Data::Dense(small) if kind == Start::Auto => as_array(small.clone()),
             whole => as_array(mode_products(whole, &factors)),
         };
@@ -121,7 +77,7 @@ impl Descent for Hooi<'_> {
 
     /// Missing values first take the model's.
     fn sweep(&self, block: &mut Block) -> Result<f64> {
-        let filled = self.holed().map(|holed| Data::Dense(holed.filled_from(block.to_dense())));
+        let filled = self.data.data.holed().map(|holed| Data::Dense(holed.filled_from(block.to_dense())));
         let (refilled, last) = (filled.as_ref().map(Projector::new), block.factors.len() - 1);
         for mode in 0..=last {
             self.control.check()?;
@@ -131,7 +87,7 @@ impl Descent for Hooi<'_> {
                 block.core = fold(&block.factors[last].cross(&projected), last, &block.sizes());
             }
         }
-        Ok(self.holed().map_or_else(
+        Ok(self.data.data.holed().map_or_else(
             || self.data.data.norm2() - block.core.pow2().sum(),
             |holed| holed.minus(block.to_dense()).norm2(),
         ))

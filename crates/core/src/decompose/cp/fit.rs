@@ -1,0 +1,116 @@
+//! The whole of a CP fit, wherever its data lies.
+
+use super::{CpModel, CpOptions};
+use crate::decompose::check_start_rank;
+use crate::fit::{Control, Objective, Random, Stage, Stopping, Summary, relative_error};
+use crate::kernel::{Entrywise, Kruskal, Operand};
+use crate::loss::{Als, CpLoss, Loss, Poisson, Search};
+use crate::rules::{Constraints, Earlier};
+use crate::solve::Mask;
+use crate::tensor::Axis;
+use crate::{Result, ensure};
+
+/// Rules begin from a fit without them, which need not be exact.
+const RELAXED: Stopping = Stopping::new(50, 1e-5);
+pub(super) const POISSON: &str = "`loss` poisson";
+
+/// Data, in the form that each loss needs.
+pub trait Source {
+    /// The squared norms of the slices.
+    fn energies(&self) -> Vec<f64>;
+
+    /// With zeros for missing values.
+    fn operand(&self) -> Box<dyn Operand + '_>;
+
+    /// Refuses a negative value, in the name of `user`.
+    fn counts(&self, user: &str) -> Result<Box<dyn Entrywise + '_>>;
+
+    fn mask(&self) -> Option<Mask<'_>>;
+}
+
+/// Checked options, for data with these axes.
+pub struct Request<'a> {
+    axes: &'a [Axis],
+    options: &'a CpOptions,
+    constraints: Constraints,
+    given: Option<Kruskal>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(axes: &'a [Axis], options: &'a CpOptions, init: Option<&CpModel>) -> Result<Self> {
+        let signs = options.components.checked(axes)?;
+        init.map(|model| check_start_rank(model, options.components.rank)).transpose()?;
+        let earlier = init.map(|model| Earlier { axes: &model.axes, factors: model.factors.iter().collect() });
+        let constraints = Constraints::new(&options.constraints, (&options.components, signs), axes, earlier)?;
+        if options.loss == Loss::Poisson {
+            constraints.refuse_unless(POISSON, |_, rule| Poisson::RULES.contains(&rule))?;
+            let is_rate =
+                constraints.fixed_factors().values().flat_map(|factor| factor.values()).all(|&value| value >= 0.0);
+            ensure!(is_rate, InvalidOption, "{POISSON} cannot take a fixed factor with negative entries");
+        }
+        let given = constraints.start_from(init.map(|model| model.matched_to(axes)))?;
+        Ok(Self { axes, options, constraints, given })
+    }
+
+    pub fn fit(self, source: &impl Source, control: &Control) -> Result<CpModel> {
+        let (rules, mask, rank) = (&self.constraints.relaxed(), source.mask(), self.options.components.rank);
+        let (mask, energies) = (mask.as_ref(), source.energies());
+        match self.options.loss {
+            Loss::Squares => {
+                let als = Als { data: &*source.operand(), mask, rules, control };
+                self.fit_under(als, als, energies)
+            }
+            Loss::Poisson => {
+                let data = &*source.counts(POISSON)?;
+                self.fit_under(
+                    Poisson::new(data, mask, rules, rank, control),
+                    Als { data, mask, rules, control },
+                    energies,
+                )
+            }
+        }
+    }
+
+    /// `loss` and `als` have the relaxed rules. Whatever the loss, `als` finds the squared errors.
+    fn fit_under(mut self, loss: impl CpLoss, als: Als<'_>, energies: Vec<f64>) -> Result<CpModel> {
+        let options = &self.options.components;
+        let stopping = options.fit.stopping(loss.default_stopping(options.rank));
+        let (mut fit, imposed) = options.fit.best_restart(self.given.take(), |given, random| {
+            let start = self.start(loss, given, stopping, random)?;
+            let (start, imposed) = self.constraints.impose(&loss, (start, als.rules), stopping)?;
+            let fit = loss.under(&imposed.rules).run_watched(start, stopping, Stage::Fit)?;
+            Ok((fit, imposed))
+        })?;
+        loss.under(&imposed.rules).finish(&mut fit.model);
+        let mut summary = Summary::of("cp", &fit, stopping, |own| loss.objective().figure(own));
+        let explained = als.explained_by_slice(&fit.model);
+        if self.options.loss != Loss::Squares || !imposed.rules.are_plain() {
+            summary.relative_error = relative_error(als.data.norm2() - explained.iter().sum::<f64>(), als.data.norm2());
+        }
+        let model = CpModel::new(self.axes.to_vec(), fit.model, imposed, summary, energies, &explained);
+        Ok(model.under(self.options.loss))
+    }
+
+    /// A model under the relaxed rules.
+    fn start(
+        &self,
+        loss: impl CpLoss,
+        given: Option<Kruskal>,
+        stopping: Stopping,
+        random: &mut Random,
+    ) -> Result<Kruskal> {
+        let options = &self.options.components;
+        let has_fixed = !self.constraints.fixed_factors().is_empty();
+        let start = match given {
+            Some(model) if !has_fixed => return Ok(loss.feasible(model)),
+            Some(model) => loss.feasible(model),
+            // The search adds components, for which a fixed factor has no columns.
+            None if has_fixed => loss.drawn(options.rank, random)?,
+            None => Search::new(loss, options.rank, stopping).start(options.fit.init, random)?,
+        };
+        if self.constraints.are_plain() {
+            return Ok(start);
+        }
+        Ok(loss.run_watched(start, RELAXED.within(stopping), Stage::Start)?.model)
+    }
+}
