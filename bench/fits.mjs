@@ -3,11 +3,11 @@ import { mean, median, polyad } from './measure.mjs';
 import { ITERATIONS, pythonPeer, splatt } from './peers.mjs';
 import { cubeFile, sparseFile, sparseWorkloads, subjectsFile } from './workloads.mjs';
 
-const RANK = 16;
+export const RANK = 16;
 const FEW = 10;
 
 /** Plain ALS. A step is the difference between a long fit and a short one, which leaves out the sorting. */
-async function steps(file, rank, flags = [], variables = {}) {
+export async function steps(file, rank, flags = [], variables = {}) {
   const plain = ['decompose', file, '--rank', rank, '--init', 'random', '--tolerance', 0, ...flags, '--max-iterations'];
   const [few, many] = [await polyad([...plain, FEW], variables), await polyad([...plain, ITERATIONS], variables)];
   const step = (many.summary.seconds.fit - few.summary.seconds.fit) / (ITERATIONS - FEW);

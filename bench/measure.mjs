@@ -76,7 +76,7 @@ export async function printTable(rows) {
       ? ''
       : cell >= 100
         ? Math.round(cell)
-        : Number(cell.toPrecision(/error$/i.test(name) ? 4 : 3));
+        : Number(cell.toPrecision(/(error|likelihood)$/i.test(name) ? 4 : 3));
   };
   let names;
   for await (const row of rows) {

@@ -5,10 +5,12 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 # Loads the data, and returns the fit, which gives its relative error.
+# For counts it gives the negative log-likelihood of an event.
 Peer = Callable[[str, int, int], Callable[[], float]]
 
 
@@ -24,6 +26,15 @@ def pyttb_tucker(path: str, rank: int, _iterations: int) -> Callable[[], float]:
 
     cube = pyttb.tensor(np.load(path).T, copy=False)
     return lambda: 1 - float(pyttb.tucker_als(cube, rank, printitn=0)[2]["fit"])
+
+
+def pyttb_poisson(algorithm: str, path: str, rank: int, _iterations: int) -> Callable[[], float]:
+    import pyttb
+
+    entries = np.loadtxt(path)
+    cells, counts = entries[:, :-1].astype(int) - 1, entries[:, -1:]
+    data = pyttb.sptensor(cells, counts)
+    return lambda: -float(pyttb.cp_apr(data, rank, algorithm=algorithm, printitn=0)[2]["obj"] / counts.sum())
 
 
 def tensorly_parafac2(path: str, rank: int, _iterations: int) -> Callable[[], float]:
@@ -52,6 +63,8 @@ def genten_cp(path: str, rank: int, iterations: int) -> Callable[[], float]:
 PEERS: dict[str, Peer] = {
     "pyttb cp": pyttb_cp,
     "pyttb tucker": pyttb_tucker,
+    "pyttb poisson-mu": partial(pyttb_poisson, "mu"),
+    "pyttb poisson-pdnr": partial(pyttb_poisson, "pdnr"),
     "tensorly parafac2": tensorly_parafac2,
     "pygenten cp": genten_cp,
 }

@@ -1,6 +1,7 @@
 // npm run bench -- [SECTION ...] [--runs N] [--seed N] [--scale X] [--methods a,b]. docs/performance.md has results.
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { contacts, poisson } from './counts.mjs';
 import { dense, ranks, slice, sparse } from './fits.mjs';
 import { printTable, settings } from './measure.mjs';
 import { describePeers } from './peers.mjs';
@@ -8,7 +9,7 @@ import { scaling } from './scaling.mjs';
 import { sessions } from './sessions.mjs';
 import { spark } from './spark.mjs';
 
-const sections = { sparse, dense, ranks, slice, sessions, scaling, spark };
+const sections = { sparse, dense, ranks, poisson, contacts, slice, sessions, scaling, spark };
 const options = Object.fromEntries(['runs', 'seed', 'scale', 'methods'].map((name) => [name, { type: 'string' }]));
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 for (const [name, text] of Object.entries(values)) settings[name] = name === 'methods' ? text.split(',') : Number(text);

@@ -1,7 +1,7 @@
 // The files that polyad and its peers both read. Each is made once for a seed and a scale.
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { generate, writeTensor } from 'polyad';
+import { generate, readTensor, writeTensor } from 'polyad';
 import { scaled, settings } from './measure.mjs';
 
 const FOLDER = join(import.meta.dirname, '../target/bench');
@@ -47,4 +47,13 @@ export function cubeFile() {
 
 export function subjectsFile() {
   return cached('subjects.csv', 'parafac2', { shape: [30, 12, scaled(600)], minRows: 8, rank: 6, noise: 0.25 });
+}
+
+/** Contacts by the hour: from the table of node,node,time that CONTACTS names, or else from the small example. */
+export async function contactsFile() {
+  const table = process.env.CONTACTS ?? join(import.meta.dirname, '../examples/contacts.csv');
+  const file = join(FOLDER, 'contacts.tns');
+  mkdirSync(FOLDER, { recursive: true });
+  await writeTensor(file, await readTensor(table, { bin: '1h', graph: 'undirected' }));
+  return file;
 }

@@ -76,6 +76,12 @@ pub fn fitted(method: &str, tensor: &AnyTensor, options: Value, more: &[(&str, &
     decompose(method, Inputs { tensor, init: None, more }, options, &Control::default()).unwrap()
 }
 
+/// A session's options, for a fit of the whole.
+pub fn without_method(mut options: Value) -> Value {
+    options.as_object_mut().unwrap().remove("method");
+    options
+}
+
 /// As `worst_match`, over the modes that have loadings.
 pub fn model_match(found: &dyn Model, truth: &dyn Model) -> f64 {
     let loadings = |model: &dyn Model| -> Vec<Factor> {

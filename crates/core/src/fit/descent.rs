@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::{Control, Objective, Progress, Stage};
 use crate::{Result, ensure};
 
+/// A loss is a difference of large sums, and this share of the whole may be their error.
+const ROUNDING: f64 = 1e-9;
+
 /// A method that lowers a loss one sweep at a time.
 pub trait Descent {
     type Model: Clone;
@@ -46,9 +49,11 @@ impl Stopping {
         self.tolerance > 0.0 && gain <= self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
     }
 
-    /// Whether a loss rose by more than the tolerance and rounding allow.
+    /// Whether a loss rose by more than the tolerance and rounding allow. After a perfect fit, any rise is rounding,
+    /// however large: the systems of such a model are often singular.
     fn is_real_rise(self, rise: f64, loss: f64, objective: impl Objective) -> bool {
-        rise.is_finite() && rise > self.tolerance * objective.scale(loss) + 1e-9 * objective.whole()
+        let rounding = ROUNDING * objective.whole();
+        loss > rounding && rise.is_finite() && rise > self.tolerance * objective.scale(loss) + rounding
     }
 }
 

@@ -48,18 +48,18 @@ pub fn operand(data: &Data) -> Box<dyn Operand + '_> {
     debug_assert_eq!(data.missing(), 0);
     match data {
         Data::Dense(dense) => Box::new(DenseOperand::new(dense)),
-        Data::Sparse(sparse) => match PairedOperand::new(sparse) {
-            Some(paired) => Box::new(paired),
-            None => match narrowed(sparse) {
-                Some(narrow) => Box::new(narrow),
-                None => Box::new(SparseOperand::new(sparse)),
-            },
-        },
+        Data::Sparse(sparse) => of_sparse(sparse),
     }
 }
 
-fn narrowed(sparse: &Sparse) -> Option<SparseOperand<'_, f32>> {
-    (sparse.by_slice().len() >= NARROW_FROM).then(|| SparseOperand::narrow(sparse)).flatten()
+fn of_sparse(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
+    if let Some(paired) = PairedOperand::new(sparse) {
+        return Box::new(paired);
+    }
+    match (sparse.by_slice().len() >= NARROW_FROM).then(|| SparseOperand::narrow(sparse)).flatten() {
+        Some(narrow) => Box::new(narrow),
+        None => Box::new(SparseOperand::new(sparse)),
+    }
 }
 
 /// As [`operand`], for a loss that goes entry by entry. Of dense data it lists the non-zeros.
@@ -69,10 +69,7 @@ pub fn entrywise(data: &Data) -> Result<Box<dyn Entrywise + '_>> {
         data.for_each_entry(|index, value| entries.push(index, value));
         return Ok(Box::new(SparseOperand::owning(Sparse::new(data.shape().to_vec(), entries)?)));
     };
-    Ok(match narrowed(sparse) {
-        Some(narrow) => Box::new(narrow),
-        None => Box::new(SparseOperand::new(sparse)),
-    })
+    Ok(of_sparse(sparse))
 }
 
 /// The most memory that [`entrywise`] takes beyond [`operand_bytes`]: the list as it grows, and a copy for each mode.

@@ -3,7 +3,7 @@
 
 use super::partial::{Partials, add_middle};
 use super::sparse::SparseOperand;
-use super::{Factor, Operand, RowAdder};
+use super::{Entrywise, Factor, Operand, RowAdder};
 use crate::tensor::Sparse;
 
 /// The most cells in a pair of modes.
@@ -28,8 +28,19 @@ impl<'a> PairedOperand<'a> {
         Some(Self { tensor, first, joined: SparseOperand::owning(tensor.joined(first)), partials: Partials::default() })
     }
 
-    fn pair_of(&self, factors: &[Factor]) -> [Factor; 2] {
-        [self.first, self.first + 1].map(|mode| factors[mode].row_range(0..self.shape()[mode]))
+    /// The factor of the two modes as one.
+    fn pair_of(&self, factors: &[Factor]) -> Factor {
+        let both = [self.first, self.first + 1].map(|mode| factors[mode].row_range(0..self.shape()[mode]));
+        Factor::khatri_rao(&both, factors[self.first].columns())
+    }
+
+    /// Adds to `out`, for one mode of the pair, its sums from those of the pair's cells.
+    fn add_unpaired(&self, partial: &Factor, factors: &[Factor], mode: usize, out: &mut Factor) {
+        let other = 2 * self.first + 1 - mode;
+        let (ones, other) = (Factor::khatri_rao(&[], out.columns()), factors[other].row_range(0..self.shape()[other]));
+        let (before, after) = if mode == self.first { (&ones, &other) } else { (&other, &ones) };
+        let len = self.shape()[mode] * out.stride();
+        add_middle(partial, before, after, &mut out.values_mut()[..len]);
     }
 
     /// The factors of the modes outside the pair and other than `mode`, with `pair` in the pair's place.
@@ -70,22 +81,40 @@ impl Operand for PairedOperand<'_> {
             self.joined.add_rows(&others, self.first, 0, partial.values_mut());
             partial
         });
-        let other = 2 * self.first + 1 - mode;
-        let (ones, other) = (Factor::khatri_rao(&[], columns), factors[other].row_range(0..self.shape()[other]));
-        let (before, after) = if mode == self.first { (&ones, &other) } else { (&other, &ones) };
-        let len = self.shape()[mode] * out.stride();
-        add_middle(&partial, before, after, &mut out.values_mut()[..len]);
+        self.add_unpaired(&partial, factors, mode, out);
     }
 
     fn by_rows<'f>(&'f self, factors: &'f [Factor], mode: usize) -> RowAdder<'f> {
         if self.is_paired(mode) {
             return self.mttkrp(factors, mode).into_adder();
         }
-        let pair = Factor::khatri_rao(&self.pair_of(factors), factors[self.first].columns());
+        let pair = self.pair_of(factors);
         let joined_mode = mode - usize::from(mode > self.first);
         self.joined.grouped_by(joined_mode);
         Box::new(move |first_row, out| {
             self.joined.add_rows(&self.others(factors, mode, Some(&pair)), joined_mode, first_row, out)
         })
+    }
+}
+
+impl Entrywise for PairedOperand<'_> {
+    fn total(&self) -> f64 {
+        self.joined.total()
+    }
+
+    /// The ratios change with either mode of the pair, so each needs a pass of its own.
+    fn ratio_mttkrp(&self, factors: &[Factor], mode: usize, wants_logs: bool) -> (Factor, f64) {
+        let (pair, joined_mode) = (self.pair_of(factors), mode - usize::from(mode > self.first));
+        let mut out = Factor::zeros(self.shape()[mode], pair.columns());
+        if !self.is_paired(mode) {
+            let others = self.others(factors, mode, Some(&pair));
+            let logs = self.joined.add_ratios(&others, &factors[mode], joined_mode, wants_logs, &mut out);
+            return (out, logs);
+        }
+        let mut partial = Factor::zeros(pair.rows(), pair.columns());
+        let logs =
+            self.joined.add_ratios(&self.others(factors, mode, None), &pair, joined_mode, wants_logs, &mut partial);
+        self.add_unpaired(&partial, factors, mode, &mut out);
+        (out, logs)
     }
 }

@@ -28,18 +28,17 @@ impl<V: Stored> Entrywise for SparseOperand<'_, V> {
 
     fn ratio_mttkrp(&self, factors: &[Factor], mode: usize, wants_logs: bool) -> (Factor, f64) {
         let mut out = Factor::zeros(self.shape()[mode], factors[mode].columns());
-        let logs = self.add_ratios(factors, mode, wants_logs, &mut out);
+        let others: Vec<&Factor> = factors[..mode].iter().chain(&factors[mode + 1..]).collect();
+        let logs = self.add_ratios(&others, &factors[mode], mode, wants_logs, &mut out);
         (out, logs)
     }
 }
 
 impl<V: Stored> SparseOperand<'_, V> {
-    /// As [`Entrywise::ratio_mttkrp`], adding to `out`.
-    pub fn add_ratios(&self, factors: &[Factor], mode: usize, wants_logs: bool, out: &mut Factor) -> f64 {
-        let others: Vec<&Factor> = factors[..mode].iter().chain(&factors[mode + 1..]).collect();
-        let own = &factors[mode];
+    /// As [`Entrywise::ratio_mttkrp`], adding to `out`. `own` is the factor of `mode`.
+    pub fn add_ratios(&self, others: &[&Factor], own: &Factor, mode: usize, wants_logs: bool, out: &mut Factor) -> f64 {
         assert!(own.columns() == others[0].columns() && own.columns() == out.columns());
-        self.visit_rows(&others, mode, 0, out.values_mut(), |task| arch().dispatch(Ratios { task, own, wants_logs }))
+        self.visit_rows(others, mode, 0, out.values_mut(), |task| arch().dispatch(Ratios { task, own, wants_logs }))
     }
 }
 

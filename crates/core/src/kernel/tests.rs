@@ -77,6 +77,42 @@ fn mttkrp_where_two_short_modes_are_paired() {
     }
 }
 
+fn check_ratios(shape: &[usize], rank: usize, density: f64) {
+    let random = &mut Random::new(rank as u64);
+    let counts = dense_from(shape, |_| if random.uniform() < density { 1.0 + random.below(9) as f64 } else { 0.0 });
+    let model: Kruskal = shape.iter().map(|&rows| random.uniform_factor(rows, rank)).collect();
+    let (ratios, mut logs) = (dense_from(shape, |index| counts.get(index) / model.value_at(index)), 0.0);
+    counts.for_each_entry(|index, count| logs += count * ratios.get(index).ln());
+    let wanted: Vec<_> = (0..shape.len()).map(|mode| plain_mttkrp(&ratios, &model, mode)).collect();
+    let sparse = sparse_of(&counts);
+    on_each_instruction_set(|| {
+        for data in [entrywise(&counts).unwrap(), entrywise(&sparse).unwrap()] {
+            for (mode, wanted) in wanted.iter().enumerate() {
+                let (found, found_logs) = data.ratio_mttkrp(&model.factors, mode, true);
+                assert_close(&found.view().to_owned(), wanted, 1e-11);
+                assert!((found_logs - logs).abs() <= 1e-11 * data.total(), "{shape:?} at rank {rank}");
+                assert!((0..found.rows()).all(|row| found.padded_row(row)[rank..].iter().all(|&pad| pad == 0.0)));
+            }
+        }
+    });
+}
+
+#[test]
+fn ratios_at_every_width_and_order() {
+    for rank in (1..=34).chain([47, 56, 63, 65, 130]) {
+        for shape in [&[6, 9][..], &[9, 7, 11], &[3, 5, 2, 4], &[2, 3, 2, 3, 4]] {
+            check_ratios(shape, rank, 0.5);
+        }
+    }
+}
+
+#[test]
+fn ratios_where_the_work_is_split_or_two_modes_are_paired() {
+    for shape in [&[2, 150, 160][..], &[3000, 3, 20], &[5000, 9], &[3, 4, 200], &[40, 2, 3, 30], &[1, 1, 90]] {
+        check_ratios(shape, 11, 0.9);
+    }
+}
+
 #[test]
 fn narrow_copies_change_no_bit() {
     let (random, shape) = (&mut Random::new(4), [120, 110, 2]);

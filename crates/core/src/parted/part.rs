@@ -90,7 +90,9 @@ impl Run {
                 operand.add_mttkrp(others, mode, out);
                 0.0
             }
-            Summand::Ratios { wants_logs } => operand.add_ratios(factors, mode, wants_logs, out),
+            Summand::Ratios { wants_logs } => {
+                operand.add_ratios(&others.iter().collect::<Vec<_>>(), &factors[mode], mode, wants_logs, out)
+            }
         })
     }
 }

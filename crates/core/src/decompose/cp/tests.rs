@@ -59,10 +59,17 @@ fn the_bits_do_not_depend_on_the_threads() {
     let random = &mut Random::new(4);
     let dense = dense_from(&[1300, 3, 30], |_| random.uniform());
     let holed = dense_from(&[70, 9, 30], |_| if random.uniform() < 0.3 { f64::NAN } else { random.uniform() });
-    let options = parse_options(json!({ "rank": 5, "nonNegative": [0], "maxIterations": 3 })).unwrap();
-    for data in [sparse_of(&dense), dense, holed].map(tensor) {
+    let kinds = [
+        json!({ "nonNegative": [0] }),
+        json!({ "loss": "poisson" }),
+        json!({ "constraints": { "0": "simplex", "2": "smooth" } }),
+    ];
+    let tensors = [sparse_of(&dense), dense, holed].map(tensor);
+    for (data, mut options) in tensors.iter().flat_map(|data| kinds.clone().map(|options| (data, options))) {
+        (options["rank"], options["maxIterations"]) = (5.into(), 3.into());
+        let options = parse_options(options).unwrap();
         let record =
-            |threads| with_threads(threads, || cp(&data, &options, None, &Control::default()).unwrap().to_record());
+            |threads| with_threads(threads, || cp(data, &options, None, &Control::default()).unwrap().to_record());
         assert!(record(1) == record(4));
     }
 }

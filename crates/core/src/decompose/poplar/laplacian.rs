@@ -87,3 +87,19 @@ impl Rule for Laplacian {
         false
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rules::tests::{Problem, assert_meets_contract};
+
+    #[test]
+    fn meets_the_contract() {
+        let (problem, mut links) = (Problem::drawn(1), Entries::new(2));
+        let nodes = problem.start.rows() as u32;
+        (0..nodes).for_each(|node| links.push(&[node, (node + 1) % nodes], 0.5));
+        links.mirror();
+        let ring = Laplacian::new(nodes as usize, links).unwrap();
+        assert_meets_contract(&ring, &problem, |_| true, |factor| factor.inner(&ring.times(factor)));
+    }
+}

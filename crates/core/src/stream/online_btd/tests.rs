@@ -12,8 +12,10 @@ fn ends_near_a_refit_with_its_true_error_at_any_order() {
     ] {
         let (tensor, truth) = generated("btd", planted.clone());
         let options = json!({ "method": "online-btd", "rank": 2, "block": planted["block"] });
-        let (model, refit) =
-            (model_of(streamed(options.clone(), &batches(&tensor, 8, 3))), fitted("btd", &tensor, options, &[]));
+        let (model, refit) = (
+            model_of(streamed(options.clone(), &batches(&tensor, 8, 3))),
+            fitted("btd", &tensor, without_method(options), &[]),
+        );
         let error = recomputed_error(&tensor, &*model);
         assert!(block_match(&*model, &*truth) > 0.98 && error < 1.01 * refit.summary().relative_error, "{planted}");
         assert!((error - model.summary().relative_error).abs() < 1e-9, "{planted}");

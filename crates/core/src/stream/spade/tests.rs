@@ -16,8 +16,10 @@ fn ends_near_a_refit_with_one_feature_mode_or_several() {
             generated("parafac2", options.clone()),
             json!({ "method": "spade", "rank": 3, "nonNegative": options["nonNegative"] == true }),
         );
-        let (model, refit) =
-            (model_of(streamed(fitting.clone(), &batches(&tensor, 30, 7))), fitted("parafac2", &tensor, fitting, &[]));
+        let (model, refit) = (
+            model_of(streamed(fitting.clone(), &batches(&tensor, 30, 7))),
+            fitted("parafac2", &tensor, without_method(fitting), &[]),
+        );
         let error = recomputed_error(&tensor, &*model);
         assert!(model_match(&*model, &*truth) > 0.97 && error < 1.01 * refit.summary().relative_error, "{options}");
         assert!(
@@ -65,7 +67,7 @@ fn renumbered(batch: AnyTensor) -> AnyTensor {
 fn goes_on_from_a_model() {
     let (tensor, truth) = generated("parafac2", json!({ "shape": [10, 20, 90], "rank": 3 }));
     let (parts, options) = (batches(&tensor, 40, 10), json!({ "method": "spade", "rank": 3 }));
-    let first = fitted("parafac2", &parts[0], options.clone(), &[]);
+    let first = fitted("parafac2", &parts[0], without_method(options.clone()), &[]);
     let model = model_of(feed(new_session(options, tensor.axes(), Some(&*first)).unwrap(), &parts[1..]));
     assert!(
         model_match(&*model, &*truth) > 0.995
