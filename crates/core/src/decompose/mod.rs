@@ -10,6 +10,8 @@ mod model;
 pub mod parafac2;
 pub mod poplar;
 mod query;
+#[cfg(test)]
+mod ruled_tests;
 pub mod tucker;
 
 pub use methods::{Inputs, decompose};

@@ -15,6 +15,10 @@ pub trait Descent {
     /// The sweeps in a row that must gain little. One may be a poor step of momentum, and no sign of the end.
     const CALM_SWEEPS: usize = 2;
 
+    /// Whether a sweep can raise the loss on its way down, as ADMM's can. Where it cannot, a rise shows that the
+    /// arithmetic has no digits left, and to go on would only wreck the model.
+    const MAY_RISE: bool = false;
+
     fn objective(&self) -> impl Objective;
 
     /// Improves the model in place, and returns its loss.
@@ -49,11 +53,9 @@ impl Stopping {
         self.tolerance > 0.0 && gain <= self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
     }
 
-    /// Whether a loss rose by more than the tolerance and rounding allow. After a perfect fit, any rise is rounding,
-    /// however large: the systems of such a model are often singular.
+    /// Whether a loss rose by more than the tolerance and rounding allow.
     fn is_real_rise(self, rise: f64, loss: f64, objective: impl Objective) -> bool {
-        let rounding = ROUNDING * objective.whole();
-        loss > rounding && rise.is_finite() && rise > self.tolerance * objective.scale(loss) + rounding
+        rise.is_finite() && rise > self.tolerance * objective.scale(loss) + ROUNDING * objective.whole()
     }
 }
 
@@ -73,7 +75,7 @@ pub struct Fit<Model> {
 }
 
 /// Sweeps from a point ahead of the last model. If that raises the loss, it is undone, and the step shrinks.
-/// A plain sweep that raises it, as ADMM's may, is no sign of the end: the descent goes on, and keeps the best model.
+/// After a plain sweep that [may raise it](Descent::MAY_RISE) and does, the descent goes on, and keeps the best model.
 /// `watch` sees each iteration's number, and the least loss so far.
 pub fn descend<D: Descent>(
     method: &D,
@@ -99,7 +101,7 @@ pub fn descend<D: Descent>(
         }
         let trial_loss = method.sweep(trial)?;
         let better = trial_loss <= loss;
-        let rose = !momentum && stopping.is_real_rise(trial_loss - loss, loss, objective);
+        let rose = D::MAY_RISE && !momentum && stopping.is_real_rise(trial_loss - loss, loss, objective);
         if better || !momentum {
             calm = if !rose && stopping.is_small(loss - trial_loss, loss, objective) { calm + 1 } else { 0 };
         }
@@ -160,6 +162,8 @@ mod tests {
 
     impl Descent for Scripted {
         type Model = usize;
+
+        const MAY_RISE: bool = true;
 
         fn objective(&self) -> impl Objective {
             SquaredError(100.0)

@@ -33,7 +33,14 @@ pub struct Turns {
 impl Squares {
     /// `self` holds each subject's Z'Z, and `w` a row for each.
     pub fn procrustes(&self, h: &Factor, w: &Factor) -> Turns {
-        self.procrustes_within(h, w, MOST_SWEEPS)
+        let longest = h.lengths().fold(0.0, |most: f64, &length| most.max(length));
+        if (1e-6..1e6).contains(&longest) {
+            return self.procrustes_within(h, w, MOST_SWEEPS);
+        }
+        // Only W is rescaled on the way, so it takes the scale of an H that has the data's.
+        let (mut h, mut w) = (h.clone(), w.clone());
+        w.scale_columns(&h.normalize());
+        self.procrustes_within(&h, &w, MOST_SWEEPS)
     }
 
     /// A subject that has not converged after these sweeps goes to a general SVD.

@@ -149,6 +149,11 @@ impl Constraints {
         }
     }
 
+    /// For a loss under which no factor can be negative.
+    pub fn make_non_negative(&mut self) {
+        self.signs = Rules::non_negative(0..self.order);
+    }
+
     /// Whether they rule signs at most.
     pub fn are_plain(&self) -> bool {
         self.asked.iter().all(|asked| asked.kind.name == non_negative::KIND.name)

@@ -27,6 +27,9 @@ pub trait Ruled {
         Self::factor(model, mode).scale_columns(scales);
     }
 
+    /// Moves the scale to where a sweep expects it, if that matters.
+    fn balance(_model: &mut Self::Model, _rules: &Rules) {}
+
     fn evidence(&self, model: &Self::Model, mode: usize) -> Result<Evidence>;
 
     /// A few sweeps, as part of the start.
@@ -142,8 +145,14 @@ impl Constraints {
         for (mode, scales) in &suiting {
             Method::scale(model, *mode, scales);
             Method::scale(model, sink, &scales.recip());
+            if !rules.can_scale(*mode) {
+                // Its rule may fill a column of zeros, which must not bring the component back at a size of its own.
+                let alive = Method::factor(model, *mode).lengths().mapv(|length| f64::from(length > 0.0));
+                Method::scale(model, sink, &alive);
+            }
         }
         modes().for_each(|mode| rules.of(mode).restrict(Method::factor(model, mode)));
+        Method::balance(model, rules);
     }
 }
 

@@ -136,6 +136,8 @@ impl AoAdmm<'_> {
 impl Descent for AoAdmm<'_> {
     type Model = Terms;
 
+    const MAY_RISE: bool = true;
+
     fn objective(&self) -> impl Objective {
         SquaredError(self.data.norm2())
     }

@@ -41,12 +41,13 @@ impl<'a> Request<'a> {
         let signs = options.components.checked(axes)?;
         init.map(|model| check_start_rank(model, options.components.rank)).transpose()?;
         let earlier = init.map(|model| Earlier { axes: &model.axes, factors: model.factors.iter().collect() });
-        let constraints = Constraints::new(&options.constraints, (&options.components, signs), axes, earlier)?;
+        let mut constraints = Constraints::new(&options.constraints, (&options.components, signs), axes, earlier)?;
         if options.loss == Loss::Poisson {
             constraints.refuse_unless(POISSON, |_, rule| Poisson::RULES.contains(&rule))?;
             let is_rate =
                 constraints.fixed_factors().values().flat_map(|factor| factor.values()).all(|&value| value >= 0.0);
             ensure!(is_rate, InvalidOption, "{POISSON} cannot take a fixed factor with negative entries");
+            constraints.make_non_negative();
         }
         let given = constraints.start_from(init.map(|model| model.matched_to(axes)))?;
         Ok(Self { axes, options, constraints, given })

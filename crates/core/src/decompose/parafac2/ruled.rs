@@ -1,5 +1,7 @@
 //! PARAFAC2 with rules on V and W.
 
+use ndarray::Array1;
+
 use super::{Parafac2Model, Parts, Problem, Slices, Sweep, seat_short, turn_subjects};
 use crate::Result;
 use crate::fit::{Random, Stopping, descend};
@@ -58,8 +60,12 @@ impl Ruled for Slices<'_> {
         [&mut parts.h].into_iter().chain(&mut parts.v).nth(mode).unwrap_or(&mut parts.w)
     }
 
-    fn scale(parts: &mut Parts, mode: usize, scales: &ndarray::Array1<f64>) {
+    fn scale(parts: &mut Parts, mode: usize, scales: &Array1<f64>) {
         if mode == 0 { parts.scale_profiles(scales) } else { Self::factor(parts, mode).scale_columns(scales) }
+    }
+
+    fn balance(parts: &mut Parts, rules: &Rules) {
+        parts.balance_under(rules);
     }
 
     fn evidence(&self, parts: &Parts, mode: usize) -> Result<Evidence> {

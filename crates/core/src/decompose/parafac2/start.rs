@@ -36,6 +36,8 @@ pub fn start(
     random: &mut Random,
 ) -> Result<(Parts, Rules)> {
     let subject_mode = slices.feature_shape().len() + 1;
+    // Data of zeros has no subject to judge a race by.
+    let kind = if slices.data.norm2() > 0.0 { kind } else { Start::Random };
     let (mut parts, rules) = match kind {
         Start::Random => {
             let draw = |(mode, &rows): (usize, &usize)| match rules.is_free(mode + 1) {

@@ -100,6 +100,8 @@ struct Penalties<'a> {
 impl Descent for Penalties<'_> {
     type Model = Parts;
 
+    const MAY_RISE: bool = true;
+
     fn objective(&self) -> impl Objective {
         SquaredError(self.slices.data.norm2())
     }

@@ -73,8 +73,10 @@ impl<'a> Poisson<'a> {
         let (mut gains, logs) = self.data.ratio_mttkrp(&model.factors, mode, wants_loss);
         let mut loss = logs - self.events;
         if let Some(holes) = self.mask.map(|mask| mask.holes_mttkrp(&model.factors, mode)) {
-            loss -= holes.inner(&model.factors[mode]);
-            gains.add_scaled(1.0, &holes);
+            // The prior's share of the holes is charged for, or it would raise a rate without end where nothing is seen.
+            let excused = 1.0 - self.prior_events * model.rank() as f64 * reciprocal(self.events);
+            loss -= excused * holes.inner(&model.factors[mode]);
+            gains.add_scaled(excused, &holes);
         }
         (gains, loss)
     }

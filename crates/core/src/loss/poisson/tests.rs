@@ -28,9 +28,10 @@ proptest! {
             let reported = poisson.sweep(&mut model).unwrap();
             prop_assert!(poisson.loss_of(&model) <= reported + 1e-9 && reported <= before + 1e-9);
         }
-        let mut plain = 0.0;
+        let (mut plain, charged) = (0.0, poisson.prior_events * rank as f64 / poisson.events);
         dense_from(&shape, |index| {
-            plain += if data.get(index).is_nan() { 0.0 } else { surprise(data.get(index), model.value_at(index)) };
+            let (count, rate) = (data.get(index), model.value_at(index));
+            plain += if count.is_nan() { charged * rate } else { surprise(count, rate) };
             0.0
         });
         prop_assert!((poisson.loss_of(&model) - poisson.prior_loss(&model) - plain).abs() < 1e-9);
