@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { cp, loadModel, loadSession, onlineCp, readTensor, SparseTensor } from 'polyad';
 import { expect, test } from 'vitest';
 import expected from './fixtures/format-1/expected.json';
+import expectedOfFormat2 from './fixtures/format-2/expected.json';
 import { CONTACTS, noise, ROOT, refused, saved, scratch, VISITS } from './helpers';
 
 const kept = (name) => join(ROOT, 'test/fixtures/format-1', name);
@@ -39,6 +40,25 @@ test.each(['online-cp', 'sambaten', 'octen'])('a version 1 state of %s opens and
   expect((await session.model()).weights).toEqual(close(expected[method].weights));
   const report = await session.update(await readTensor(join(ROOT, 'examples/today.csv'), { ...layout, bin: '1d' }));
   expect([report.slices, ...report.sliceErrors]).toEqual([4, expect.closeTo(expected[method].nextError, 9)]);
+});
+
+test.each(['poisson', 'ruled', 'parafac2'])('a version 2 model, %s, opens', async (name) => {
+  const model = await loadModel(join(ROOT, `test/fixtures/format-2/${name}-model.npz`));
+  const { cell, value, projected, ...members } = expectedOfFormat2[name];
+  expect({ ...model }).toMatchObject(members);
+  expect(model.predict(cell)).toBeCloseTo(value, 9);
+  const data = name === 'parafac2' ? await readTensor(VISITS) : await readTensor(CONTACTS, { ...layout, bin: '1d' });
+  expect([...(await model.project(data.slice(0, 1))).data]).toEqual(close(projected));
+});
+
+test('a file has the lowest version that holds it', async () => {
+  const versionOf = async (options) => {
+    const path = scratch('model.npz');
+    await (await cp(noise([4, 4, 4]), { rank: 2, ...options })).save(path);
+    return Number(/"formatVersion":(\d+)/.exec(readFileSync(path, 'latin1'))[1]);
+  };
+  const kinds = [{}, { constraints: { 0: 'nonNegative' } }, { constraints: { 0: 'simplex' } }, { loss: 'poisson' }];
+  expect(await Promise.all(kinds.map(versionOf))).toEqual([1, 1, 2, 2]);
 });
 
 test('a version 1 state whose long factor is in patches opens and goes on', async () => {

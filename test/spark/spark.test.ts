@@ -69,7 +69,7 @@ test('a planted four-mode tensor: the same model; a killed executor changes no b
   await refused(cp(there, options), 'DISPOSED', /Spark application has stopped/);
 });
 
-test('a folder of CSV, as an undirected graph by the hour, with a bad row skipped and the default start', async () => {
+test('a folder of CSV, as an undirected graph by the hour, with a bad row skipped; the default start, counts and rules', async () => {
   const [folder, [header, ...rows]] = [scratch('parts'), readFileSync(CONTACTS, 'utf8').trim().split('\n')];
   mkdirSync(folder);
   writeFileSync(join(folder, 'a.csv'), [header, ...rows.slice(0, 900), 'Ann,Bo,soon'].join('\n'));
@@ -82,6 +82,11 @@ test('a folder of CSV, as an undirected graph by the hour, with a bad row skippe
   try {
     expect(there.warnings).toEqual([expect.stringMatching(/skipped 1 bad rows.*a\.csv.*"soon"/)]);
     expectSameModel(await cp(there, options), await cp(await readTensor(CONTACTS, layout), options));
+    const short = { rank: 2, init: 'random', maxIterations: 2 };
+    for (const more of [{ loss: 'poisson' }, { constraints: { time: ['nonNegative', 'unimodal'] } }]) {
+      const here = await cp(await readTensor(CONTACTS, layout), { ...short, ...more });
+      expectSameModel(await cp(there, { ...short, ...more }), here);
+    }
   } finally {
     await there.dispose();
   }

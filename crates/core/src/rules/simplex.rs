@@ -5,12 +5,15 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2};
 
 use super::Kind;
-use crate::kernel::Factor;
+use crate::kernel::{Factor, add_scaled};
 use crate::linalg::reciprocal;
-use crate::solve::{Exact, Rule, Scaling, by_admm};
+use crate::solve::{Exact, Rule, Scaling, explained};
 
 /// No column starts shorter than this share of the longest, or its component would be lost.
 const LEAST_LENGTH: f64 = 0.01;
+const PASSES: usize = 5;
+/// A share, or an error in their sum, below this is rounding.
+const ROUNDING: f64 = 1e-14;
 
 pub(super) const KIND: Kind =
     Kind { joins: &["nonNegative"], is_of_rows: true, ..Kind::new("simplex", |_| Arc::new(Simplex)) };
@@ -22,7 +25,13 @@ impl Rule for Simplex {
     fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
         // New rows begin at zero, or at a guess.
         self.restrict(factor);
-        by_admm(self, factor, target, gram, |_| 0.0)
+        let (mut residuals, padded_gram) = (target.clone(), Factor::from_matrix(gram));
+        residuals.add_times(factor, &-gram);
+        factor.for_each_weighed_row(gram.len() / 8, Vec::new, |residual, row, shares| {
+            residuals.padded_row(row).clone_into(residual);
+            descend(&mut shares[..gram.nrows()], residual, &padded_gram);
+        });
+        explained(factor, target, gram)
     }
 
     fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
@@ -49,8 +58,29 @@ impl Rule for Simplex {
     }
 }
 
+/// Coordinate descent, in which each share trades with the largest. Unlike ADMM, it is not slowed by components of very
+/// different sizes. `residual` is m - f G, and is kept so.
+fn descend(shares: &mut [f64], residual: &mut [f64], gram: &Factor) {
+    for _ in 0..PASSES {
+        let largest = (0..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
+        for r in (0..shares.len()).filter(|&r| r != largest) {
+            let curvature = gram.row(r)[r] + gram.row(largest)[largest] - 2.0 * gram.row(r)[largest];
+            let wanted = (residual[r] - residual[largest]) * reciprocal(curvature.max(0.0));
+            let moved = wanted.max(-shares[r]).min(shares[largest]);
+            shares[r] += moved;
+            shares[largest] -= moved;
+            add_scaled(residual, -moved, gram.padded_row(r));
+            add_scaled(residual, moved, gram.padded_row(largest));
+        }
+    }
+}
+
 /// Subtracts the level at which what stays above zero sums to one (Michelot 1986).
 fn project(point: &[f64], out: &mut [f64]) {
+    // A small share of a large component would not survive another rounding.
+    if point.iter().all(|&share| share >= 0.0) && (point.iter().sum::<f64>() - 1.0).abs() < ROUNDING {
+        return out[..point.len()].copy_from_slice(point);
+    }
     // Measured from the largest entry, so that huge ones do not swamp the sum of one.
     let top = point.iter().fold(f64::NEG_INFINITY, |most, &value| most.max(value));
     let mut level: f64 = -1.0;
@@ -63,5 +93,7 @@ fn project(point: &[f64], out: &mut [f64]) {
         }
         level = next;
     }
-    out.iter_mut().zip(point).for_each(|(own, value)| *own = (value - top - level).max(0.0));
+    for (share, value) in out.iter_mut().zip(point) {
+        *share = Some(value - top - level).filter(|&left| left > ROUNDING).unwrap_or(0.0);
+    }
 }

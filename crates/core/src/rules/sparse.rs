@@ -15,7 +15,8 @@ use crate::solve::{Penalty, Rule, Scaling, by_columns, keeping_the_better};
 const NORMAL_MEDIAN: f64 = 0.6745;
 /// A threshold that keeps less than this share of a column's squares took its signal for noise.
 const LEAST_KEPT: f64 = 0.6;
-/// Whatever the noise, a component keeps its largest entries.
+/// Whatever the noise, rounding error goes, and a component keeps its largest entries.
+const LEAST_CHOSEN: f64 = 1e-9;
 const MOST_CHOSEN: f64 = 0.5;
 
 pub(super) const KIND: Kind = Kind {
@@ -33,16 +34,16 @@ fn peak(column: &[f64]) -> f64 {
     column.iter().fold(0.0, |most, value| value.abs().max(most))
 }
 
-/// What noise would hardly reach (Donoho and Johnstone 1994). The median entry shows the noise if most entries are
-/// nothing else; otherwise the fit's residual does.
+/// What noise would hardly reach (Donoho and Johnstone 1994). The fit's residual shows that noise. Where some rows are
+/// noisier than others it shows too little, so the median entry is heeded too, if most entries are nothing but noise.
 fn choose(evidence: &Evidence, r: usize) -> f64 {
     let mut sizes: Vec<f64> = evidence.columns[r].iter().map(|value| value.abs()).collect();
     let (middle, reach) = (sizes.len() / 2, (2.0 * (sizes.len() as f64).ln()).sqrt());
     let by_median = reach * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / NORMAL_MEDIAN;
     let squares_above = |least: f64| sizes.iter().filter(|&&size| size > least).map(|size| size * size).sum::<f64>();
     let is_mostly_noise = squares_above(by_median) >= LEAST_KEPT * squares_above(0.0);
-    let threshold = if is_mostly_noise { by_median } else { by_median.min(reach * evidence.noise) };
-    f64::min(MOST_CHOSEN, threshold * reciprocal(peak(&sizes)))
+    let threshold = f64::max(reach * evidence.noise, if is_mostly_noise { by_median } else { 0.0 });
+    (threshold * reciprocal(peak(&sizes))).clamp(LEAST_CHOSEN, MOST_CHOSEN)
 }
 
 #[derive(Debug)]

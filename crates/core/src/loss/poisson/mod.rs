@@ -24,6 +24,8 @@ use crate::tensor::cell_count;
 const PRIOR_EVENTS: f64 = 2.0;
 /// But all those together are at most this share of the data's.
 const MOST_PRIOR_SHARE: f64 = 1e-3;
+/// Momentum carries a value on by at most this many times itself.
+const MOST_GROWTH: f64 = 15.0;
 const PROJECTION: Stopping = Stopping::new(1000, 1e-10);
 
 #[derive(Clone, Copy)]
@@ -87,7 +89,11 @@ impl<'a> Poisson<'a> {
         if self.events == 0.0 {
             return 0.0;
         }
-        let mean_logs: f64 = model.factors.iter().map(|factor| factor.sum_of_logs() / factor.rows() as f64).sum();
+        let of_mode = |(mode, factor): (usize, &Factor)| match self.rules.of(mode).is_plain() {
+            true => factor.sum_of_logs() / factor.rows() as f64,
+            false => (0..factor.columns()).map(|r| mean_log(&factor.column(r))).sum(),
+        };
+        let mean_logs: f64 = model.factors.iter().enumerate().map(of_mode).sum();
         let rank = model.rank() as f64;
         let even = (self.events + rank * self.prior_events) / cell_count(self.data.shape());
         self.prior_events * (rank * even.ln() - mean_logs)
@@ -115,6 +121,12 @@ impl<'a> Poisson<'a> {
             factor.change_columns(|r, column| follow_rule(rule, r, &gains.column(r), column));
         }
     }
+}
+
+/// Over the positive entries. A fixed column may have zeros, and counting those would reward a drift of its scale.
+fn mean_log(column: &[f64]) -> f64 {
+    let positive = || column.iter().filter(|&&value| value > 0.0);
+    positive().map(|value| value.ln()).sum::<f64>() * reciprocal(positive().count() as f64)
 }
 
 /// Sets a column to its rule's nearest to `best`, unless its present shape is likelier. For an order, the nearest is
@@ -163,7 +175,7 @@ impl Descent for Poisson<'_> {
         for mode in self.first_learned..new.order() {
             old.factors[mode].combine(&new.factors[mode], |old, new| {
                 let (low, high) = if old < new { (old, new) } else { (new, old) };
-                let ahead = low + step * (high - low);
+                let ahead = low + step * f64::min(high - low, MOST_GROWTH * low);
                 let (above, below) = if old < new { (ahead, low) } else { (low, ahead) };
                 if low > 0.0 { new * (above / below) } else { new }
             });
