@@ -53,6 +53,13 @@ test('a greater strength does more', async () => {
   expect(Math.min(...sparse.filter(Boolean)) / Math.max(...sparse)).toBeGreaterThan(0.29);
 });
 
+test('a rule that the data does not meet gets a warning', async () => {
+  expect((await ruled({ emission: 'unimodal' })).warnings).toEqual([]);
+  expect((await ruled({ emission: 'monotone' })).warnings).toContainEqual(
+    expect.stringMatching(/may not meet those rules/),
+  );
+});
+
 test('a sign alone gives the model of the option nonNegative', async () => {
   expect((await ruled({ time: 'nonNegative' })).factors).toEqual(
     (await ruled(undefined, { nonNegative: ['time'] })).factors,

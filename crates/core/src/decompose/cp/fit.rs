@@ -12,6 +12,8 @@ use crate::{Result, ensure};
 
 /// Rules begin from a fit without them, which need not be exact.
 const RELAXED: Stopping = Stopping::new(50, 1e-5);
+/// Rules that keep less than this share of what a model explained get a warning.
+const LEAST_KEPT: f64 = 0.8;
 pub(super) const POISSON: &str = "`loss` poisson";
 
 /// Data, in the form that each loss needs.
@@ -76,8 +78,12 @@ impl<'a> Request<'a> {
     fn fit_under(mut self, loss: impl CpLoss, als: Als<'_>, energies: Vec<f64>) -> Result<CpModel> {
         let options = &self.options.components;
         let stopping = options.fit.stopping(loss.default_stopping(options.rank));
+        let mut relaxed_error: f64 = 1.0;
         let (mut fit, imposed) = options.fit.best_restart(self.given.take(), |given, random| {
             let start = self.start(loss, given, stopping, random)?;
+            if !self.constraints.are_plain() {
+                relaxed_error = relaxed_error.min(error_of(als, &als.explained_by_slice(&start)));
+            }
             let (start, imposed) = self.constraints.impose(&loss, (start, als.rules), stopping)?;
             let fit = loss.under(&imposed.rules).run_watched(start, stopping, Stage::Fit)?;
             Ok((fit, imposed))
@@ -86,7 +92,8 @@ impl<'a> Request<'a> {
         let mut summary = Summary::of("cp", &fit, stopping, |own| loss.objective().figure(own));
         let explained = als.explained_by_slice(&fit.model);
         if self.options.loss != Loss::Squares || !imposed.rules.are_plain() {
-            summary.relative_error = relative_error(als.data.norm2() - explained.iter().sum::<f64>(), als.data.norm2());
+            summary.relative_error = error_of(als, &explained);
+            summary.warnings.extend(cost_warning(relaxed_error, summary.relative_error));
         }
         let model = CpModel::new(self.axes.to_vec(), fit.model, imposed, summary, energies, &explained);
         Ok(model.under(self.options.loss))
@@ -114,4 +121,18 @@ impl<'a> Request<'a> {
         }
         Ok(loss.run_watched(start, RELAXED.within(stopping), Stage::Start)?.model)
     }
+}
+
+fn error_of(als: Als<'_>, explained_by_slice: &[f64]) -> f64 {
+    relative_error(als.data.norm2() - explained_by_slice.iter().sum::<f64>(), als.data.norm2())
+}
+
+/// From the relative errors before the rules were imposed, and after.
+fn cost_warning(relaxed: f64, ruled: f64) -> Option<String> {
+    let [relaxed_share, ruled_share] = [relaxed, ruled].map(|error| (1.0 - error * error).max(0.0));
+    (ruled_share < LEAST_KEPT * relaxed_share).then(|| {
+        format!(
+            "`constraints` raised the relative error from {relaxed:.3} to {ruled:.3}, so the data may not meet those rules"
+        )
+    })
 }
