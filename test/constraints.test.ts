@@ -55,7 +55,7 @@ test('a greater strength does more', async () => {
 
 test('a rule that the data does not meet gets a warning', async () => {
   expect((await ruled({ emission: 'unimodal' })).warnings).toEqual([]);
-  expect((await ruled({ emission: 'monotone' })).warnings).toContainEqual(
+  expect((await ruled({ emission: 'monotone' }, { nonNegative: true })).warnings).toContainEqual(
     expect.stringMatching(/may not meet those rules/),
   );
 });

@@ -35,7 +35,9 @@ def planted(random: np.random.Generator) -> dict[str, Array]:
     rates = product([random.random((size, RANK)) ** 2 + 0.02 for size in SHAPE])
     rows, features, subjects = SHAPE
     shared, weights = random.normal(size=(features, RANK)), random.uniform(0.5, 3, (subjects, RANK))
-    slices = [np.linalg.qr(random.normal(size=(rows, RANK)))[0] * own @ shared.T for own in weights]
+    # With orthogonal profiles, each subject's signs would be free, and every choice of them a local optimum.
+    overlap = np.eye(RANK) + 0.3
+    slices = [np.linalg.qr(random.normal(size=(rows, RANK)))[0] @ overlap * own @ shared.T for own in weights]
     tensors = {
         "signed": signed + 0.1 * random.normal(size=SHAPE),
         "positive": 10 * rates + 0.1 * random.random(SHAPE),
