@@ -31,3 +31,8 @@ export function asIndices(given: unknown, mode: number): Uint32Array {
   const indices = checkEach(`the indices of mode ${mode}`, given, 'a whole number from 0 to 2^31', isIndex);
   return new Uint32Array(indices.length > 0 ? indices : []);
 }
+
+/** A typed array whose memory was transferred is empty, but throws when it is iterated. */
+export function itemsOf<Item>(list: ArrayLike<Item>): Item[] {
+  return list.length === 0 ? [] : Array.from(list);
+}

@@ -1,7 +1,7 @@
 // Checks what callers pass, since JavaScript callers have no compiler to do it.
 import { fileURLToPath } from 'node:url';
-import { inspect } from 'node:util';
-import { PolyadError } from './errors.js';
+import { inspect, types } from 'node:util';
+import { messageOf, PolyadError } from './errors.js';
 import type { Flag } from './flag.js';
 
 export interface Rule {
@@ -73,7 +73,31 @@ export function checkArgument(name: string, value: unknown, rule: Rule): void {
 
 export function checkPath(given: string | URL): string {
   checkArgument('path', given, path);
-  return given instanceof URL ? fileURLToPath(given) : given;
+  try {
+    return given instanceof URL ? fileURLToPath(given) : given;
+  } catch (error) {
+    throw new PolyadError('INVALID_OPTION', `\`path\` ${given} names no file: ${messageOf(error)}`);
+  }
+}
+
+/** A path, or a copy of saved bytes, which the caller can no longer change. */
+export function checkSource(given: string | URL | Uint8Array): string | Uint8Array {
+  if (types.isUint8Array(given)) return given.length > 0 ? new Uint8Array(given) : new Uint8Array(0);
+  checkArgument('path', given, { ...path, wanted: 'a path, a file URL or bytes' });
+  return checkPath(given);
+}
+
+/** Refuses a call of `new` on a class whose objects only polyad can make. */
+export function checkMade(handle: unknown, origin: string): void {
+  if (typeof Object(handle).info !== 'function') throw new PolyadError('INVALID_OPTION', `${origin}, not from \`new\``);
+}
+
+/** Lists and plain objects are copied, to the depth that any option has. */
+function copied(value: unknown, depth = 4): unknown {
+  if (typeof value !== 'object' || value === null || depth === 0) return value;
+  if (Array.isArray(value)) return Array.from(value, (item) => copied(item, depth - 1));
+  if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copied(item, depth - 1)]));
 }
 
 /** Refuses an unknown or ill-typed option, and returns a copy that the caller can no longer change. */
@@ -86,7 +110,7 @@ export function checkOptions<Options extends object>(
     throw new PolyadError('INVALID_OPTION', `the options of ${caller} must be an object, not ${shown(given)}`);
   }
   const entries = Object.entries(given ?? {}).filter(([, value]) => value !== undefined);
-  const options = Object.fromEntries(entries.map(([name, value]) => [name, Array.isArray(value) ? [...value] : value]));
+  const options = Object.fromEntries(entries.map(([name, value]) => [name, copied(value)]));
   const unknown = Object.keys(options).find((name) => !Object.hasOwn(rules, name));
   if (unknown !== undefined) {
     throw new PolyadError(

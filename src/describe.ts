@@ -106,3 +106,8 @@ export function describeNiche(niche: Niche): string {
   const what = group('item', niche.itemCluster, niche.itemCount, niche.itemFeatures, niche.topItems);
   return `${who} ${niche.userCount === 1 ? 'chooses' : 'choose'} ${what} ${rounded(Math.exp(niche.strength))} times as much as chance would have it.`;
 }
+
+export function whyUnusual({ score, error, volume }: { score: number; error: number; volume?: number }): string {
+  const size = volume === undefined ? '' : `, ${rounded(volume, 2)} times the usual volume`;
+  return `score ${score.toFixed(1)}: error ${error.toFixed(3)} on arrival${size}`;
+}

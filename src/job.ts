@@ -44,7 +44,7 @@ const waiting = new Set<() => void>();
 const cancellers = new WeakMap<AbortSignal, Set<() => void>>();
 
 /** Calls `cancel` on abort, until the function returned is called. Many calls share one listener on a signal. */
-function onAbort(signal: AbortSignal | undefined, cancel: () => void): () => void {
+export function onAbort(signal: AbortSignal | undefined, cancel: () => void): () => void {
   if (!signal) return () => {};
   const all = cancellers.get(signal) ?? new Set();
   if (!cancellers.has(signal)) {

@@ -1,9 +1,13 @@
 // How callers name modes and cells.
+import { types } from 'node:util';
 import { checkArgument, type Rule, shown } from './check.js';
 import { PolyadError } from './errors.js';
 
-/** Labels are text. A number stands for its digits, so the indices of an unlabelled mode are its labels. */
-export type Label = string | number | bigint;
+/**
+ * Labels are text. A number stands for its digits, so the indices of an unlabelled mode are its labels.
+ * In a binned mode, a Date or any other time names the bin that holds it.
+ */
+export type Label = string | number | bigint | Date;
 /** A mode's name, or its position from 0. */
 export type Mode = string | number;
 /** Labels by mode name, or in mode order. */
@@ -15,13 +19,17 @@ function trimmed(text: string): string {
 }
 
 export const labelRule: Rule = {
-  wanted: 'a number, or a string that is not blank',
-  holds: (value) =>
-    typeof value === 'string' ? trimmed(value) !== '' : typeof value === 'bigint' || Number.isFinite(value),
+  wanted: 'a number, a Date, or a string that is not blank',
+  holds: (value) => {
+    if (types.isDate(value)) return !Number.isNaN(value.getTime());
+    return typeof value === 'string' ? trimmed(value) !== '' : typeof value === 'bigint' || Number.isFinite(value);
+  },
 };
 
 export function labelText(label: unknown): string {
   checkArgument('label', label, labelRule);
+  // As the readers write a date.
+  if (types.isDate(label)) return label.toISOString().replace('.000Z', 'Z');
   return trimmed(String(label)).normalize('NFC');
 }
 

@@ -27,7 +27,7 @@ export interface TensorHandle extends Handle {
     nonZeros: number;
     missing: number;
   }>;
-  labels(mode: number): string[];
+  labels(job: Job, mode: number): string[];
   get(labels: string[]): number;
   slice(job: Job, start: number, end: number): TensorHandle;
   irregular(job: Job): Promise<TensorHandle>;
@@ -49,6 +49,7 @@ export interface ModelHandle extends Handle {
   project(job: Job, tensor: TensorHandle): Promise<[columns: number, rows: Float64Array, errors: number[]]>;
   explain(job: Job, tensor: TensorHandle, slice: string, count: number): Promise<string>;
   save(job: Job, path: string): Promise<void>;
+  toBytes(job: Job): Promise<Uint8Array>;
   writeFactors(job: Job, folder: string): Promise<string[]>;
 }
 
@@ -58,18 +59,45 @@ export interface Extras {
   tensors: [option: string, tensor: TensorHandle][];
 }
 
+/** What a reader settled about its input. */
+export interface Conventions {
+  decimal?: string;
+  dateOrder?: string;
+}
+
+/** What a saved state says of how its input is read. */
+export interface Notes {
+  /** The command line's reading options, which a resumed run is held to. */
+  layout?: Record<string, unknown> | null;
+  conventions?: Conventions | null;
+}
+
+export interface Loaded {
+  notes: Notes;
+  /** In full; null for bytes. */
+  path: string | null;
+  checksum: string;
+}
+
+export interface LockHandle extends Handle {
+  path(): string;
+}
+
 export interface SessionHandle extends Handle {
   info(): Json<{
     settings: { method: string } & Record<string, unknown>;
     rank: number;
     slices: number;
     modes: string[];
+    plainTimes: boolean;
   }>;
+  sliceScores(): number[];
   sliceErrors(): [labels: string[], errors: number[]];
   checkOptions(options: string): void;
   update(job: Job, batch: TensorHandle, explain: number): Promise<[next: SessionHandle, report: string]>;
   model(job: Job): Promise<ModelHandle>;
-  save(job: Job, lock: Handle, layout: string): Promise<void>;
+  save(job: Job, lock: LockHandle, seen: string | undefined, notes: Json<Notes>): Promise<string>;
+  toBytes(job: Job, notes: Json<Notes>): Promise<Uint8Array>;
 }
 
 export interface SparkHandle extends Handle {
@@ -131,7 +159,7 @@ interface Addon {
   aptera(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   corcondia(job: Job, tensor: TensorHandle, model: ModelHandle): Promise<number>;
   getRank(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
-  loadModel(job: Job, path: string): Promise<ModelHandle>;
+  loadModel(job: Job, source: string | Uint8Array): Promise<ModelHandle>;
   startSession(
     job: Job,
     first: TensorHandle,
@@ -139,8 +167,9 @@ interface Addon {
     extras: Extras,
     explain: number,
   ): Promise<[session: SessionHandle, report: string]>;
-  loadSession(job: Job, path: string): Promise<[session: SessionHandle, layout: string]>;
-  lockState(job: Job, path: string): Promise<Handle>;
+  loadSession(job: Job, source: string | Uint8Array): Promise<[loaded: Json<Loaded>, session: SessionHandle]>;
+  lockState(job: Job, path: string): Promise<LockHandle>;
+  plainWidth(width: string): string;
 }
 
 function load(): Addon {

@@ -7,6 +7,8 @@ export class Resource<H extends Handle> {
   readonly #name: string;
   #leases = 0;
   #disposed = false;
+  #postponers = 0;
+  #isDisposalDue = false;
 
   constructor(name: string, handle: H) {
     this.#name = name;
@@ -37,7 +39,20 @@ export class Resource<H extends Handle> {
     }
   }
 
+  /** For a call that makes further calls as it goes: `dispose()` takes effect only once it has ended. */
+  async keepOpen<T>(work: () => Promise<T>): Promise<T> {
+    this.use(() => this.#postponers++);
+    try {
+      return await work();
+    } finally {
+      this.#postponers--;
+      if (this.#isDisposalDue) this.dispose();
+    }
+  }
+
   dispose(): void {
+    this.#isDisposalDue = true;
+    if (this.#postponers > 0) return;
     this.#disposed = true;
     if (this.#leases === 0) this.#handle.dispose();
   }

@@ -1,6 +1,6 @@
 // A tensor that stays on a Spark cluster.
 import { basename, join } from 'node:path';
-import { checkOptions, checkPath, oneOf, type Rule, type Rules, required, text } from './check.js';
+import { checkMade, checkOptions, checkPath, oneOf, type Rule, type Rules, required, text } from './check.js';
 import { type ComponentOptions, coreOptions } from './decompose/fit.js';
 import { type CpModel, wrapModel } from './decompose/kinds.js';
 import { Model } from './decompose/model.js';
@@ -73,6 +73,7 @@ export class SparkTensor {
   #stopped: Promise<void> | undefined;
 
   private constructor(handle: SparkHandle) {
+    checkMade(handle, 'a tensor on Spark comes from `SparkTensor.read`');
     ({ shape: this.shape, modes: this.modes, nonZeros: this.nonZeros, warnings: this.warnings } = parse(handle.info()));
     this.#resource = new Resource('tensor', handle);
   }

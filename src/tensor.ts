@@ -1,6 +1,7 @@
 import { asIndices, asValues } from './arrays.js';
 import {
   checkArgument,
+  checkMade,
   checkOptions,
   either,
   integer,
@@ -15,7 +16,7 @@ import {
 import { PolyadError } from './errors.js';
 import { runNow } from './job.js';
 import { type Cell, type Label, labelRule, labelText, type Mode, modePosition, wholeCell } from './labels.js';
-import { native, parse, type TensorHandle } from './native.js';
+import { type Conventions, native, parse, type TensorHandle } from './native.js';
 import { Resource } from './resource.js';
 import { type FlatSlice, type NestedNumbers, stackSlices } from './slices.js';
 
@@ -63,13 +64,13 @@ export abstract class Tensor {
   /** What the reader guessed or skipped. */
   readonly warnings: readonly string[];
   readonly #resource: Resource<TensorHandle>;
+  #conventions: Conventions = {};
 
   protected constructor(handle: never);
   /** @internal */
   protected constructor(handle: TensorHandle, warnings?: readonly string[]);
   protected constructor(handle: TensorHandle, warnings: readonly string[] = []) {
-    if (typeof handle?.info !== 'function')
-      throw new PolyadError('INVALID_OPTION', `make a tensor with \`${new.target.name}.from\`, not with \`new\``);
+    checkMade(handle, `a tensor comes from \`${new.target.name}.from\``);
     const { shape, modes, nonZeros, missing } = parse(handle.info());
     this.shape = Object.freeze(shape);
     this.modes = Object.freeze(modes);
@@ -80,9 +81,16 @@ export abstract class Tensor {
   }
 
   /** @internal */
-  static wrap(handle: TensorHandle, warnings?: readonly string[]): Tensor {
+  static wrap(handle: TensorHandle, warnings?: readonly string[], conventions: Conventions = {}): Tensor {
     const kinds = { dense: DenseTensor, sparse: SparseTensor, irregular: IrregularTensor };
-    return Reflect.construct(kinds[parse(handle.info()).kind], [handle, warnings]);
+    const tensor: Tensor = Reflect.construct(kinds[parse(handle.info()).kind], [handle, warnings]);
+    tensor.#conventions = conventions;
+    return tensor;
+  }
+
+  /** @internal */
+  static conventionsOf(tensor: Tensor): Conventions {
+    return tensor.#conventions;
   }
 
   /** @internal */
@@ -98,7 +106,7 @@ export abstract class Tensor {
   }
 
   labels(mode: Mode): string[] {
-    return this.#resource.use((handle) => handle.labels(modePosition(this.modes, mode)));
+    return runNow((job) => this.#resource.handle.labels(job, modePosition(this.modes, mode)));
   }
 
   /** The value at one cell: `tensor.get({ source: 'ann', target: 'bo', time: '2024-03-05' })`. */
@@ -110,7 +118,11 @@ export abstract class Tensor {
   slice(start: number, end: number = this.shape.at(-1) ?? 0): Tensor {
     checkArgument('end', end, integer(0, this.shape.at(-1)));
     checkArgument('start', start, integer(0, end));
-    return Tensor.wrap(runNow((job) => this.#resource.handle.slice(job, start, end)));
+    return Tensor.wrap(
+      runNow((job) => this.#resource.handle.slice(job, start, end)),
+      [],
+      this.#conventions,
+    );
   }
 
   /** Frees the memory without waiting for the collector. Calls already made still finish. */

@@ -1,7 +1,7 @@
 // Model and state files. Those under fixtures/format-N were written by that format's release, and must always open.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { cp, loadModel, loadSession, onlineCp, readTensor, SparseTensor } from 'polyad';
+import { cp, fromRecords, loadModel, loadSession, onlineCp, readTensor, SparseTensor } from 'polyad';
 import { expect, test } from 'vitest';
 import expected from './fixtures/format-1/expected.json';
 import expectedOfFormat2 from './fixtures/format-2/expected.json';
@@ -145,4 +145,46 @@ test('saves land in call order, and a failed one harms nothing', async () => {
   expect((await session.update(noise([3, 3, 1]))).slices).toBe(7);
   session.dispose();
   expect(readdirSync(dirname(path))).toEqual(['state.npz']);
+});
+
+test('bytes are what a file holds, and are copied when they are given', async () => {
+  const session = await onlineCp(noise([3, 3, 2]), { rank: 1 });
+  const model = await session.model();
+  for (const [thing, load] of [
+    [session, loadSession],
+    [model, loadModel],
+  ]) {
+    const [bytes, path] = [await thing.toBytes(), scratch('saved.npz')];
+    await thing.save(path);
+    expect(readFileSync(path).equals(bytes)).toBe(true);
+    await refused(load(bytes.subarray(0, -9)), 'DAMAGED_FILE', /the bytes are damaged/);
+    const loading = load(bytes);
+    bytes.fill(0);
+    expect(readFileSync(path).equals(await (await loading).toBytes())).toBe(true);
+    await refused(load(bytes), 'WRONG_FILE');
+  }
+  await refused(loadModel(await session.toBytes()), 'WRONG_FILE', /loadSession/);
+});
+
+test('a session does not save over a state that is newer than its own', async () => {
+  const path = scratch('state.npz');
+  await (await onlineCp(noise([3, 3, 2]), { rank: 1 })).save(path);
+  const rivals = [await loadSession(path), await loadSession(path)];
+  await Promise.all(rivals.map((session, seed) => session.update(noise([3, 3, 1 + seed]))));
+  const outcomes = await Promise.allSettled(rivals.map((session) => session.save(path)));
+  const [winner, loser] = outcomes[0].status === 'fulfilled' ? rivals : rivals.toReversed();
+  await refused(loser.save(path), 'STATE_MISMATCH', /another state has been saved/);
+  expect((await loadSession(path)).slices).toBe(winner.slices);
+  await winner.save(path);
+  await loser.save(scratch('elsewhere.npz'));
+});
+
+test('a version 2 state, with a zone and a pause, opens and goes on', async () => {
+  const session = await loadSession(join(ROOT, 'test/fixtures/format-2/zoned-state.npz'));
+  expect((await session.model()).top(0, 1).source[0].label).toBe('new');
+  const batch = await fromRecords([{ source: 'new', target: 'new', time: '2024-04-01 09:30' }], {
+    bin: '1h',
+    timeZone: 'Europe/Paris',
+  });
+  expect(await session.update(batch)).toMatchObject({ slices: 3, labels: ['2024-04-01T09:00:00+02:00'] });
 });

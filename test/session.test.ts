@@ -12,7 +12,7 @@ import {
   sambaten,
 } from 'polyad';
 import { describe, expect, test } from 'vitest';
-import { CONTACTS, collect, noise, ROOT, refused, scratch } from './helpers';
+import { CONTACTS, cells, collect, noise, ROOT, refused, scratch, seeded } from './helpers';
 
 const layout = { bin: '1h', graph: 'undirected' } as const;
 const contacts = await readTensor(CONTACTS, layout);
@@ -134,4 +134,31 @@ test("each method's own options are checked and reported", async () => {
   await refused(sambaten(noise([3, 3]), { rank: 1 }), 'INVALID_DATA', /three modes/);
   await refused(onlineCp(contacts, { rank: 2, repetitions: 2 }), 'INVALID_OPTION', /no option `repetitions`/);
   await refused(onlineCp(contacts, { rank: 2, forget: 0 }), 'INVALID_OPTION', /`forget`/);
+});
+
+test('a burst and a silence rank above ordinary days, and nearly empty nights do not', async () => {
+  const random = seeded(1);
+  const rows = (hour, size) =>
+    hour % 4 === 3
+      ? [{ u: `u${hour % 6}`, i: `i${hour % 5}`, time: 3600 * hour, count: 1 }]
+      : cells([6, 6]).map(([u, i]) => ({
+          u: `u${u}`,
+          i: `i${i}`,
+          time: 3600 * hour,
+          count: size * (8 + 5 * random()),
+        }));
+  const batch = (first, sizes) =>
+    fromRecords(
+      sizes.flatMap((size, place) => rows(first + place, size)),
+      { bin: '1h' },
+    );
+  const session = await onlineCp(await batch(0, Array(40).fill(1)), { rank: 1, refine: false });
+  const { unusual, sliceErrors } = await session.update(await batch(40, [1, 50, 1, 1]), { explain: 4 });
+  expect(sliceErrors[3]).toBeGreaterThan(0.9);
+  expect(unusual[0]).toMatchObject({ slice: String(41 * 3600), error: sliceErrors[1], volume: expect.closeTo(50, -1) });
+  expect(unusual[0].score).toBeGreaterThan(2 * unusual[1].score);
+
+  const steady = await onlineCp(noise([4, 4, 30]), { rank: 1 });
+  const silence = SparseTensor.from({ shape: [4, 4, 1], indices: [[], [], []], values: [] });
+  expect((await steady.update(silence)).unusual).toMatchObject([{ error: 0, volume: 0 }]);
 });

@@ -1,5 +1,6 @@
 // `stream --state`: resuming from a file, and keeping it current.
 import { existsSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import { coreOptions } from '../decompose/fit.js';
 import { callNative, PolyadError } from '../errors.js';
 import type { ReadOptions } from '../input/options.js';
@@ -10,11 +11,29 @@ import { loadSession, Session } from '../stream/session.js';
 
 const SAVE_INTERVAL_MS = 500;
 
+type Layout = Record<string, unknown>;
+
+/** The same for two spellings of one option, such as 60m and 1h. */
+function comparable(name: string, value: unknown): unknown {
+  if (name === 'bin' && typeof value === 'string') return callNative(() => native.plainWidth(value));
+  return name === 'timeUnit' ? (value ?? 's') : value;
+}
+
+function checkLayout(saved: Layout | null | undefined, given: Layout): void {
+  for (const name of saved ? Object.keys(given) : []) {
+    const [ours, theirs] = [saved?.[name] ?? null, given[name] ?? null];
+    if (!isDeepStrictEqual(comparable(name, ours), comparable(name, theirs))) {
+      const change = `${JSON.stringify(ours)}, not ${JSON.stringify(theirs)}`;
+      throw new PolyadError('STATE_MISMATCH', `the state was made with \`${name}\` ${change}`);
+    }
+  }
+}
+
 export class StateFile {
   readonly #path: string;
   readonly #lock: Handle;
   /** The reading options that change what the data means. */
-  readonly #layout: Record<string, unknown>;
+  readonly #layout: Layout;
   readonly #stop: AbortController;
   #unsaved: Session | undefined;
   #saving: Promise<void> | undefined;
@@ -23,12 +42,12 @@ export class StateFile {
   private constructor(
     path: string,
     lock: Handle,
-    { modes, value, bin, graph, timeUnit }: ReadOptions,
+    { modes, value, bin, graph, timeUnit, timeZone }: ReadOptions,
     stop: AbortController,
   ) {
     this.#path = path;
     this.#lock = lock;
-    this.#layout = { modes, value, bin, graph, timeUnit };
+    this.#layout = { modes, value, bin, graph, timeUnit, timeZone };
     this.#stop = stop;
   }
 
@@ -43,11 +62,7 @@ export class StateFile {
     const session = await loadSession(this.#path, { threads: options.threads });
     try {
       callNative(() => Session.handleOf(session).checkOptions(coreOptions(options)));
-      for (const name of session.layout ? Object.keys(this.#layout) : []) {
-        const [saved, given] = [session.layout, this.#layout].map((layout) => JSON.stringify(layout?.[name] ?? null));
-        if (saved !== given)
-          throw new PolyadError('STATE_MISMATCH', `the state was made with \`${name}\` ${saved}, not ${given}`);
-      }
+      checkLayout(Session.notesOf(session).layout, this.#layout);
     } catch (error) {
       if (!(error instanceof PolyadError)) throw error;
       throw new PolyadError(
@@ -60,7 +75,7 @@ export class StateFile {
 
   /** The run's first batch is saved before this returns. Later ones are saved on a timer, beside the stream. */
   async changed(session: Session): Promise<void> {
-    session.layout = this.#layout;
+    Session.notesOf(session).layout = this.#layout;
     this.#unsaved = session;
     if (this.#timer) return;
     this.#timer = setInterval(() => this.#save().catch((error: unknown) => this.#stop.abort(error)), SAVE_INTERVAL_MS);

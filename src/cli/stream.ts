@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { checkOptions } from '../check.js';
 import { CpModel } from '../decompose/kinds.js';
-import { expectation } from '../describe.js';
+import { expectation, whyUnusual } from '../describe.js';
 import { PolyadError } from '../errors.js';
 import { type BatchOptions, batchRules } from '../input/options.js';
 import { Reader } from '../input/reader.js';
@@ -12,7 +12,7 @@ import {
   startSession,
   streamMethods,
 } from '../stream/methods.js';
-import { type BatchReport, Session, type UnusualSlice } from '../stream/session.js';
+import { type BatchReport, type Marked, Session } from '../stream/session.js';
 import { count, describeShape, rounded } from '../words.js';
 import { allRules, type CommonFlags, givenOptions, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
@@ -116,7 +116,7 @@ async function conclude(
   const model = await session.model({ signal, onProgress: progressBar });
   tally.seconds.fit += lap();
   await writeModel(model, flags);
-  const [{ seconds, nonZeros }, unusual] = [tally, Session.unusualOf(session).slice(0, UNUSUAL_SHOWN)];
+  const [{ seconds, nonZeros }, unusual] = [tally, Session.unusualOf(session, UNUSUAL_SHOWN)];
   const summary = {
     ...modelSummary(model, nonZeros),
     ...session.settings,
@@ -135,16 +135,15 @@ async function conclude(
 
 function describeBatch({ slices, labels, relativeError, unusual: [worst] }: BatchReport): string {
   const span = labels.length > 1 ? `${labels[0]} to ${labels.at(-1)}` : labels[0];
-  const surprise = worst
-    ? `, on arrival ${worst.error.toFixed(4)}${labels.length > 1 ? ` at worst (${worst.slice})` : ''}`
-    : '';
+  const which = labels.length > 1 ? ` (${worst?.slice})` : '';
+  const surprise = worst ? `, on arrival ${worst.error.toFixed(4)} with score ${worst.score.toFixed(1)}${which}` : '';
   return `${count(slices).padStart(7)} slices  ${span}  error ${relativeError.toFixed(4)}${surprise}`;
 }
 
-function describeUnusual({ slice, error, entries }: UnusualSlice): string[] {
-  const rows = entries.map((entry) => [
+function describeUnusual(unusual: Marked): string[] {
+  const rows = unusual.entries.map((entry) => [
     entry.labels.join(', '),
     `${rounded(entry.value)} where the model has ${expectation(entry)}`,
   ]);
-  return ['', `Unusual slice ${slice}, error ${error.toFixed(4)} on arrival`, ...aligned(rows)];
+  return ['', `Unusual slice ${unusual.slice}, ${whyUnusual(unusual)}`, ...aligned(rows)];
 }

@@ -1,5 +1,5 @@
 // The kinds of model, and what each has beyond the common members.
-import { checkPath } from '../check.js';
+import { checkSource } from '../check.js';
 import { PolyadError } from '../errors.js';
 import { runJob } from '../job.js';
 import { type Cell, type Label, labelText, wholeCell } from '../labels.js';
@@ -139,10 +139,10 @@ export function wrapModel<Kind extends Model>(handle: ModelHandle, data?: Tensor
 }
 
 /**
- * Opens a file that `model.save` or the command line wrote. `instanceof` tells its kind.
+ * Opens a file that `model.save` or the command line wrote, or what `toBytes` gave. `instanceof` tells its kind.
  * @example const model = await loadModel('results/model.npz');
  */
-export async function loadModel(path: string | URL): Promise<Model> {
-  const file = checkPath(path);
-  return wrapModel(await runJob({}, (job) => native.loadModel(job, file)));
+export async function loadModel(path: string | URL | Uint8Array): Promise<Model> {
+  const source = checkSource(path);
+  return wrapModel(await runJob({}, (job) => native.loadModel(job, source)));
 }

@@ -1,6 +1,6 @@
-import { checkArgument, checkOptions, checkPath, either, integer, oneOf, type Rule } from '../check.js';
+import { checkArgument, checkMade, checkOptions, checkPath, either, integer, oneOf, type Rule } from '../check.js';
 import { PolyadError } from '../errors.js';
-import { type RunOptions, runJob, runRules } from '../job.js';
+import { type RunOptions, runJob, runNow, runRules } from '../job.js';
 import { type Cell, cellLabels, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
 import { type Matrix, matrix } from '../matrix.js';
 import { type Job, type ModelHandle, parse, type TensorHandle } from '../native.js';
@@ -87,7 +87,9 @@ export abstract class Model {
   protected constructor(handle: never, info: never);
   /** @internal */
   protected constructor(handle: ModelHandle, info: Info, data?: Tensor);
-  protected constructor(handle: ModelHandle, { summary, weights, shape, modes, details }: Info, data?: Tensor) {
+  protected constructor(handle: ModelHandle, info: Info, data?: Tensor) {
+    checkMade(handle, 'a model comes from a fit or from `loadModel`');
+    const { summary, weights, shape, modes, details } = info;
     const { loss = 'squares', constraints = [], events } = details as FitDetails;
     this.loss = loss;
     this.constraints = constraints;
@@ -171,7 +173,11 @@ export abstract class Model {
   async project(data: Tensor, options?: RunOptions): Promise<Matrix> {
     return Tensor.resourceOf(data).lease(async (tensor) => {
       const [columns, rows] = await this.#runOn(data, 'project', options, (model, job) => model.project(job, tensor));
-      return matrix(tensor.labels(data.shape.length - 1), columns, rows);
+      return matrix(
+        runNow((job) => tensor.labels(job, data.shape.length - 1)),
+        columns,
+        rows,
+      );
     });
   }
 
@@ -197,6 +203,11 @@ export abstract class Model {
   async save(path: string | URL): Promise<void> {
     const file = checkPath(path);
     return this.#resource.lease((handle) => runJob({}, (job) => handle.save(job, file)));
+  }
+
+  /** What `save` would write, for a database. `loadModel` takes it. */
+  async toBytes(): Promise<Uint8Array> {
+    return this.#resource.lease((handle) => runJob({ threads: 1 }, (job) => handle.toBytes(job)));
   }
 
   /** Frees the memory without waiting for the collector. Calls already made still finish. */

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import type { Cells } from '../native.js';
 
 /** The numbers that crates/io/src/table/columns.rs knows. */
-const CellKind = { empty: 0, text: 1, number: 2, date: 3, nested: 4 } as const;
+const CellKind = { empty: 0, text: 1, number: 2, date: 3, nested: 4, clock: 5 } as const;
 
 /** Rows in a block: few enough that encoding one does not hold up the event loop. */
 export const BLOCK_ROWS = 1 << 15;
@@ -15,25 +15,28 @@ function textOf(bytes: Uint8Array): string {
   return /[\p{Cc}\ufffd]/u.test(text) ? `0x${buffer.toString('hex')}` : text;
 }
 
+/** What a column's type says of its times: they are instants, or days and clock times that belong to no zone. */
+export type TimeKind = 'date' | 'clock';
+
 export class ColumnEncoder {
   readonly #kinds = new Uint8Array(BLOCK_ROWS);
   readonly #numbers = new Float64Array(BLOCK_ROWS);
   readonly #texts = new Map<string, number>();
-  readonly #numbersAreDates: boolean;
+  readonly #times: TimeKind | undefined;
   #rows = 0;
 
-  /** Arrow gives dates as milliseconds. */
-  constructor(numbersAreDates = false) {
-    this.#numbersAreDates = numbersAreDates;
+  /** In a column of times, numbers are milliseconds, as Arrow gives them. */
+  constructor(times?: TimeKind) {
+    this.#times = times;
   }
 
   add(value: unknown): void {
     if (typeof value === 'string') this.#addText(value);
-    else if (typeof value === 'number') this.#put(this.#numbersAreDates ? CellKind.date : CellKind.number, value);
+    else if (typeof value === 'number') this.#put(CellKind[this.#times ?? 'number'], value);
     else if (value === null || value === undefined) this.#put(CellKind.empty, 0);
     else if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) this.add(Number(value));
     else if (typeof value === 'bigint' || typeof value === 'boolean') this.#addText(String(value));
-    else if (types.isDate(value)) this.#put(CellKind.date, value.getTime());
+    else if (types.isDate(value)) this.#put(CellKind[this.#times ?? 'date'], value.getTime());
     else if (types.isUint8Array(value)) this.#addText(textOf(value));
     else this.#put(CellKind.nested, 0);
   }
@@ -68,14 +71,12 @@ export class ColumnEncoder {
 
 export interface ColumnSource {
   values: Iterable<unknown>;
-  numbersAreDates?: boolean;
+  times?: TimeKind;
 }
 
 /** Columns of `rows` values each, a block at a time. */
 export function* encodeColumns(columns: readonly ColumnSource[], rows: number): Generator<Cells[]> {
-  const sources = columns.map(
-    (column) => [column.values[Symbol.iterator](), new ColumnEncoder(column.numbersAreDates)] as const,
-  );
+  const sources = columns.map((column) => [column.values[Symbol.iterator](), new ColumnEncoder(column.times)] as const);
   for (let done = 0; done < rows; done += BLOCK_ROWS) {
     yield sources.map(([values, encoder]) => {
       for (let row = done; row < Math.min(rows, done + BLOCK_ROWS); row++) encoder.add(values.next().value);

@@ -5,7 +5,7 @@ import { PolyadError } from '../errors.js';
 import { unlessAborted } from '../job.js';
 import type { Cells } from '../native.js';
 import type { IrregularTensor, Tensor } from '../tensor.js';
-import { BLOCK_ROWS, ColumnEncoder, type ColumnSource, encodeColumns } from './cells.js';
+import { BLOCK_ROWS, ColumnEncoder, type ColumnSource, encodeColumns, type TimeKind } from './cells.js';
 import { type TableOptions, tableRules } from './options.js';
 import { Reader } from './reader.js';
 
@@ -38,7 +38,7 @@ export async function fromRecords(records: Rows, options?: TableOptions): Promis
 export async function fromRecords(records: Rows, options?: TableOptions): Promise<Tensor> {
   const checked = checkOptions('fromRecords', options, tableRules);
   const holds = (value: unknown): boolean =>
-    isObject(value) && (Symbol.iterator in value || Symbol.asyncIterator in value);
+    isObject(value) && !ArrayBuffer.isView(value) && (Symbol.iterator in value || Symbol.asyncIterator in value);
   checkArgument('records', records, { wanted: 'an iterable of rows, sync or async', holds });
   const rows = Symbol.asyncIterator in records ? records[Symbol.asyncIterator]() : records[Symbol.iterator]();
   const wait = <T>(step: T | Promise<T>): Promise<T> => unlessAborted(Promise.resolve(step), checked.signal);
@@ -107,11 +107,25 @@ export async function fromColumns(table: Table, options?: TableOptions): Promise
 
 type Columns = [columns: (ColumnSource & { name: string })[], rows: number];
 
+function timeKindOf(type: { typeId: number; timezone?: unknown }): TimeKind | undefined {
+  if (type.typeId === ARROW_TIMESTAMP) return type.timezone ? 'date' : 'clock';
+  return type.typeId === ARROW_DATE ? 'clock' : undefined;
+}
+
+/** By index, so that an array which shrinks or is transferred meanwhile gets a coded error. */
+function* cellsOf(name: string, values: ArrayLike<unknown>, rows: number): Generator<unknown> {
+  for (let row = 0; row < rows; row++) {
+    if (values.length < rows)
+      throw new PolyadError('INVALID_DATA', `the column ${shown(name)} shrank while it was read`);
+    yield values[row];
+  }
+}
+
 function arrowColumns(table: ArrowTable): Columns {
   const columns = table.schema.fields.map(({ name, type }) => ({
     name,
     values: table.getChild(name) ?? [],
-    numbersAreDates: type.typeId === ARROW_DATE || type.typeId === ARROW_TIMESTAMP,
+    times: timeKindOf(type),
   }));
   return [columns, table.numRows];
 }
@@ -131,5 +145,5 @@ function plainColumns(table: object): Columns {
       'SHAPE_MISMATCH',
       `the column ${shown(uneven.name)} has ${uneven.values.length} rows, and the first has ${rows}`,
     );
-  return [columns, rows];
+  return [columns.map(({ name, values }) => ({ name, values: cellsOf(name, values, rows) })), rows];
 }

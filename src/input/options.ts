@@ -15,6 +15,8 @@ export interface TableOptions extends RunOptions {
   graph?: 'directed' | 'undirected';
   /** The unit of times that are numbers. Default: seconds. */
   timeUnit?: 's' | 'ms' | 'us' | 'ns';
+  /** Such as 'Europe/Paris'. Bins follow its calendar, times without an offset are its own, and numbers are Unix times. */
+  timeZone?: string;
   /** Needed only if no date in the column shows it. */
   dateOrder?: 'dmy' | 'mdy';
   /** Needed only if no number in the column shows it. */
@@ -93,6 +95,11 @@ export const tableRules: Rules<TableOptions> = {
     choices: graphKinds,
     group: reading,
   }),
+  timeZone: flagged(text, {
+    argument: 'zone',
+    help: 'bins follow the calendar of this zone, such as Europe/Paris (default: UTC)',
+    group: reading,
+  }),
   timeUnit: flagged(oneOf('s', 'ms', 'us', 'ns'), {
     argument: 'unit',
     help: 'of times that are numbers: s (default), ms, us or ns',
@@ -133,5 +140,5 @@ export const batchRules: Rules<BatchOptions> = {
   slices: flagged(integer(1), { ...numberFlag('N', 'slices in each update (default: 1)'), name: 'batch' }),
   start: flagged(integer(1), numberFlag('N', 'slices in the first fit (default: 10; more for spade and online-btd)')),
   sort: flagged(flag, { help: 'read the whole file first, so that its rows may come in any order' }),
-  after: { wanted: 'a session', holds: (value) => value instanceof Session },
+  after: Session.rule,
 };

@@ -12,6 +12,10 @@ async function serve(port: MessagePort, path: string): Promise<void> {
   // hyparquet turns decimals into floats, which would merge long ids. Those without a fraction are taken raw.
   const integers = metadata.schema.filter((column) => column.converted_type === 'DECIMAL' && !column.scale);
   for (const column of integers) Object.assign(column, { converted_type: undefined, logical_type: undefined });
+  const clocks = metadata.schema.filter(
+    ({ converted_type: converted, logical_type: logical }) =>
+      converted === 'DATE' || logical?.type === 'DATE' || (logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC),
+  );
   const sizes = metadata.row_groups.map((group) => Number(group.num_rows)).filter((rows) => rows > 0);
   const requests = on(port, 'message') as AsyncIterable<[string[]]>;
   port.postMessage(parquetSchema(metadata).children.map((column) => column.element.name));
@@ -36,7 +40,8 @@ async function serve(port: MessagePort, path: string): Promise<void> {
         chunks.filter((chunk) => chunk.columnName === name),
         rows,
       );
-      return { values: integers.some((column) => column.name === name) ? Array.from(values, asInteger) : values };
+      if (integers.some((column) => column.name === name)) return { values: Array.from(values, asInteger) };
+      return { values, times: clocks.some((column) => column.name === name) ? ('clock' as const) : undefined };
     });
     rowStart += rows;
     const group: RowGroup = {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { messageOf, PolyadError } from '../errors.js';
-import { unlessAborted } from '../job.js';
+import { onAbort, unlessAborted } from '../job.js';
 import type { Cells } from '../native.js';
 import type { ReadOptions } from './options.js';
 import type { ColumnTable } from './reader.js';
@@ -18,12 +18,19 @@ export interface RowGroup {
 /** The row numbers that pandas stores. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;
 
+/** Ends the worker of a table that its caller dropped half read. */
+const abandoned = new FinalizationRegistry<() => unknown>((close) => close());
+
 export async function openParquet(
   path: string,
   { modes, signal, onProgress }: ReadOptions,
 ): Promise<ColumnTable & { close(): Promise<unknown> }> {
   const worker = new Worker(join(__dirname, 'parquet-worker.js'), { workerData: path, execArgv: [] });
-  const close = (): Promise<unknown> => worker.terminate();
+  const stopListening = onAbort(signal, close);
+  function close(): Promise<unknown> {
+    stopListening();
+    return worker.terminate();
+  }
   // A failure reaches the caller through `answer`; without a listener, one at any other time would end the process.
   worker.on('error', () => {});
 
@@ -56,5 +63,7 @@ export async function openParquet(
       await close();
     }
   }
-  return { names, blocks, close };
+  const table = { names, blocks, close };
+  abandoned.register(table, close);
+  return table;
 }

@@ -2,7 +2,7 @@
 import { checkPath } from '../check.js';
 import { callNative, PolyadError } from '../errors.js';
 import { runJob } from '../job.js';
-import { type Cells, native, parse, type ReaderHandle } from '../native.js';
+import { type Cells, type Conventions, native, parse, type ReaderHandle } from '../native.js';
 import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
 import type { BatchOptions } from './options.js';
@@ -44,7 +44,18 @@ function nativeOptions(options: BatchOptions, batched: boolean): [options: strin
     ...rest
   } = options;
   const files = names?.map((file) => (file === null ? '' : checkPath(file)));
-  return [JSON.stringify({ ...rest, names: files }), JSON.stringify(batched ? { first: start, slices, sort } : null)];
+  const remembered = after && {
+    ...Session.notesOf(after).conventions,
+    plainTimes: parse(Session.handleOf(after).info()).plainTimes,
+  };
+  return [
+    JSON.stringify({ ...rest, names: files, remembered }),
+    JSON.stringify(batched ? { first: start, slices, sort } : null),
+  ];
+}
+
+export function conventionsOf({ decimal, dateOrder }: Reading): Conventions {
+  return { ...(decimal && { decimal }), ...(dateOrder && { dateOrder }) };
 }
 
 export class Reader {
@@ -112,7 +123,11 @@ export class Reader {
       this.reading = parse<Reading>(this.#handle.reading());
       if (!tensor) return;
       const stack = () => runJob(this.#run, (job) => tensor.irregular(job)).finally(() => tensor.dispose());
-      yield Tensor.wrap(this.#run.irregular ? await stack() : tensor, this.reading.warnings);
+      yield Tensor.wrap(
+        this.#run.irregular ? await stack() : tensor,
+        this.reading.warnings,
+        conventionsOf(this.reading),
+      );
     }
   }
 }

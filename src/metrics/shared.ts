@@ -1,5 +1,6 @@
 // What several metrics need: labels side by side, and the best pairing.
 import { types } from 'node:util';
+import { itemsOf } from '../arrays.js';
 import { checkArgument, shown } from '../check.js';
 import { callNative, PolyadError } from '../errors.js';
 import { labelRule, labelText } from '../labels.js';
@@ -27,16 +28,14 @@ function isList(value: unknown): value is ArrayLike<unknown> {
 
 /** What an item or a label is compared by. */
 function keyOf(label: unknown): unknown {
-  if (label instanceof Date) {
-    if (Number.isNaN(label.getTime())) throw new PolyadError('INVALID_DATA', 'a label is an invalid Date');
-    return label.toISOString();
-  }
+  if (types.isDate(label) && Number.isNaN(label.getTime()))
+    throw new PolyadError('INVALID_DATA', 'a label is an invalid Date');
   return labelRule.holds(label) ? labelText(label) : label;
 }
 
 /** The keys of a Map, or the positions of a list, each with its value. */
 export function byItem<Value>(labelling: Labelling<Value>): Map<unknown, Value> {
-  const pairs = labelling instanceof Map ? labelling : Array.from(labelling as ArrayLike<Value>).entries();
+  const pairs = labelling instanceof Map ? labelling : itemsOf(labelling as ArrayLike<Value>).entries();
   return new Map(Array.from(pairs as Iterable<[unknown, Value]>, ([item, value]) => [keyOf(item), value]));
 }
 
@@ -59,7 +58,7 @@ export function aligned<Value>(truth: Labelling<Value>, found: Labelling<Value>)
   checkArgument('found', found, rule);
   const [wanted, given] =
     isList(truth) && isList(found)
-      ? [Array.from(truth as ArrayLike<Value>), Array.from(found as ArrayLike<Value>)]
+      ? [itemsOf(truth as ArrayLike<Value>), itemsOf(found as ArrayLike<Value>)]
       : matched(truth, found);
   if (wanted.length !== given.length)
     throw new PolyadError('SHAPE_MISMATCH', `the truth has ${wanted.length} items, and the result ${given.length}`);

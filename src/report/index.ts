@@ -5,7 +5,9 @@ import { type RunOptions, runRules } from '../job.js';
 import type { Niches } from '../mine/ned.js';
 import type { GraphSummary } from '../mine/richcom.js';
 import type { Communities } from '../mine/smacd.js';
+import type { Handle } from '../native.js';
 import type { ApteraChoice, RankChoice } from '../rank.js';
+import type { Resource } from '../resource.js';
 import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
 import type { Page } from './page.js';
@@ -28,7 +30,7 @@ export interface Known {
 }
 
 function isReportable(value: unknown): boolean {
-  if (Model.rule.holds(value) || Tensor.rule.holds(value) || value instanceof Session) return true;
+  if (Model.rule.holds(value) || Tensor.rule.holds(value) || Session.rule.holds(value)) return true;
   const { model, candidates, curve, memberships, clusters, structures, niches, users } = Object(value);
   return (
     (Model.rule.holds(model) && Array.isArray(candidates ?? curve)) ||
@@ -36,6 +38,14 @@ function isReportable(value: unknown): boolean {
     (Array.isArray(niches) && users instanceof Map) ||
     (Array.isArray(structures) && 'bitsAfter' in Object(value))
   );
+}
+
+function resourcesOf(things: unknown[]): Resource<Handle>[] {
+  return things.flatMap((thing): Resource<Handle>[] => {
+    if (Model.rule.holds(thing)) return [Model.resourceOf(thing as Model)];
+    if (Tensor.rule.holds(thing)) return [Tensor.resourceOf(thing as Tensor)];
+    return Session.rule.holds(thing) ? [Session.lifeOf(thing as Session)] : [];
+  });
 }
 
 /** Each kind's code is loaded only here. */
@@ -59,7 +69,11 @@ export async function reportWith(
   const rules = { path, data: Tensor.rule, title: text, ...runRules };
   const { path: file, data, title, ...run } = checkOptions('report', options, rules);
   run.signal?.throwIfAborted();
-  const [page, { toHtml }] = [await pageOf(result, data, run, known), await import('./html.js')];
+  const draw = resourcesOf([result, data, Object(result).model]).reduce(
+    (work, resource) => () => resource.keepOpen(work),
+    () => pageOf(result, data, run, known),
+  );
+  const [page, { toHtml }] = [await draw(), await import('./html.js')];
   const html = await toHtml({ ...page, title: title ?? page.title, warnings: known.warnings ?? page.warnings });
   run.signal?.throwIfAborted();
   if (file !== undefined) await writeText(checkPath(file), html);

@@ -1,8 +1,8 @@
 // The page of a session: its model's, with the slices and their surprises in front.
 import type { Model } from '../decompose/model.js';
-import { expectation } from '../describe.js';
+import { expectation, whyUnusual } from '../describe.js';
 import type { RunOptions } from '../job.js';
-import { Session, type UnusualSlice } from '../stream/session.js';
+import { type Marked, Session } from '../stream/session.js';
 import { count, counted, rounded, some } from '../words.js';
 import { lines } from './charts.js';
 import { modelPage } from './model.js';
@@ -11,28 +11,28 @@ import { type Card, type Entry, type Page, peaks } from './page.js';
 const POINTS = 2000;
 const MARKED = 5;
 
-function unusualCard({ slice, error, entries }: UnusualSlice, place: number, modes: readonly string[]): Card {
+function unusualCard(unusual: Marked, place: number, modes: readonly string[]): Card {
+  const { slice, entries } = unusual;
   const rows = entries.map((entry) => [entry.labels.join(', '), rounded(entry.value), expectation(entry)]);
   return {
     id: `unusual-${place + 1}`,
-    heading: `(${place + 1}) ${slice}, error ${error.toFixed(3)}`,
+    heading: `(${place + 1}) ${slice}, ${whyUnusual(unusual)}`,
     ...(rows.length > 0
       ? { table: [[modes.slice(0, -1).join(', '), 'value', 'expected'], ...rows] }
-      : { text: ['It came before this session was loaded, or with `explain` at 0, so its entries are not known.'] }),
+      : {
+          text: [
+            'It was empty, or came before this session was loaded or with `explain` at 0, so its entries are not known.',
+          ],
+        }),
   };
 }
 
 /** `model` is the session's own, from a caller that already has it. */
 export async function sessionPage(session: Session, run: RunOptions, model?: Model): Promise<Page> {
   const own = model ?? (await session.model(run));
-  const [timeline, explained] = [session.timeline(), Session.unusualOf(session)];
+  const [timeline, unusual] = [session.timeline(), Session.unusualOf(session, MARKED)];
   const page = await modelPage(own, run, true).finally(() => model ?? own.dispose());
   const curve = peaks(timeline, POINTS, ({ error }) => error);
-  const worst = curve.filter(({ error }) => error > 0).sort((a, b) => b.error - a.error);
-  const unusual = (explained.length > 0 ? explained : worst.map((slice) => ({ ...slice, entries: [] }))).slice(
-    0,
-    MARKED,
-  );
   const marked = new Map(unusual.map(({ slice }, place) => [slice, String(place + 1)]));
   const kept = new Set(curve);
   const points = timeline

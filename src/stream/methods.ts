@@ -111,7 +111,7 @@ export async function startSession<Kind extends Model>(
 ): Promise<Session<Kind>> {
   const { explain = 1, ...checked } = checkStreamOptions(method, options);
   const [handle, report] = await runMethod(first, checked, (...parts) => native.startSession(...parts, explain));
-  return Session.wrap(handle, { threads: checked.threads, explain }, report);
+  return Session.started(handle, { threads: checked.threads, explain }, first, report);
 }
 
 /**

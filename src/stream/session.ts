@@ -1,11 +1,14 @@
 import { resolve } from 'node:path';
-import { checkOptions, checkPath, integer } from '../check.js';
+import { checkMade, checkOptions, checkPath, checkSource, integer, type Rule } from '../check.js';
 import { wrapModel } from '../decompose/kinds.js';
 import type { Model, Outlier } from '../decompose/model.js';
-import { type RunOptions, runJob, runRules, unlessAborted } from '../job.js';
-import { type Handle, native, parse, type SessionHandle } from '../native.js';
+import { callNative } from '../errors.js';
+import { type RunOptions, runJob, runRules } from '../job.js';
+import { type Handle, type Loaded, type Notes, native, parse, type SessionHandle } from '../native.js';
 import { Resource } from '../resource.js';
 import { Tensor } from '../tensor.js';
+import { Queue } from './queue.js';
+import { StateFiles } from './state-files.js';
 
 export interface UpdateOptions extends RunOptions {
   /** How many of the batch's slices are explained, the worst first. */
@@ -14,7 +17,11 @@ export interface UpdateOptions extends RunOptions {
 
 export interface UnusualSlice {
   slice: string;
+  /** How far its volume and its error lie from those of recent slices, in robust standard deviations. */
+  score: number;
   error: number;
+  /** Its norm, as a multiple of a typical recent slice's. */
+  volume: number;
   /** Its five cells furthest from the model. */
   entries: Outlier[];
 }
@@ -28,26 +35,20 @@ export interface BatchReport {
   relativeError: number;
   /** Each slice's error before the session learned from it, so a high one is a surprise. An empty slice has 0. */
   sliceErrors: number[];
-  /** The slices with the highest of those errors, and why. */
+  /** The slices with the highest scores, and why. */
   unusual: UnusualSlice[];
 }
 
+/** @internal */
+export type Marked = Omit<UnusualSlice, 'volume'> & { volume?: number };
+
 type Defaults = Pick<UpdateOptions, 'threads' | 'explain'>;
 
-const UNUSUAL_KEPT = 5;
+const UNUSUAL_KEPT = 50;
+/** As in a batch's report, an empty slice is listed only from this score. */
+const NOTABLE_SCORE = 3;
 
 export const explainRule = integer(0);
-
-/** Runs tasks one after another. One that is aborted while it waits leaves at once, without letting later ones by. */
-class Queue {
-  #last: Promise<unknown> = Promise.resolve();
-
-  run<T>(signal: AbortSignal | undefined, task: () => Promise<T>): Promise<T> {
-    const result = unlessAborted(this.#last, signal).then(task);
-    this.#last = Promise.allSettled([this.#last, result]).then(() => {});
-    return result;
-  }
-}
 
 /** A model that stays current as batches arrive, without keeping them. Calls apply in the order they are made. */
 export class Session<Kind extends Model = Model> {
@@ -55,8 +56,8 @@ export class Session<Kind extends Model = Model> {
   readonly method: string;
   readonly rank: number;
   readonly modes: readonly string[];
-  /** @internal How the command line read its data, kept so that a resumed run can be held to it. */
-  layout: Record<string, unknown> | null = null;
+  /** How its input was read, which is saved with it. */
+  #notes: Notes = {};
   /** Each state is immutable: an update makes the next, and `model` and `save` work on the one they find. */
   #state: Resource<SessionHandle>;
   #slices: number;
@@ -64,12 +65,12 @@ export class Session<Kind extends Model = Model> {
   #unusual: UnusualSlice[];
   readonly #defaults: Defaults;
   readonly #calls = new Queue();
-  readonly #saves = new Queue();
-  readonly #locks = new Map<string, Handle>();
+  readonly #files = new StateFiles();
   /** Stands for the session as a whole, so that `dispose` waits for the calls already made. */
   readonly #life = new Resource<Handle>('session', { dispose: () => this.#free() });
 
   private constructor(handle: SessionHandle, defaults: Defaults, report?: string) {
+    checkMade(handle, 'a session comes from `onlineCp`, `loadSession` or the like');
     const { settings, rank, slices, modes } = parse(handle.info());
     this.method = settings.method;
     this.rank = rank;
@@ -82,8 +83,39 @@ export class Session<Kind extends Model = Model> {
   }
 
   /** @internal */
-  static wrap<Kind extends Model>(handle: SessionHandle, defaults: Defaults, report?: string): Session<Kind> {
-    return new Session(handle, defaults, report);
+  static readonly rule: Rule = {
+    wanted: 'a session',
+    holds: (value) => typeof value === 'object' && value !== null && #life in value,
+  };
+
+  /** @internal */
+  static started<Kind extends Model>(
+    handle: SessionHandle,
+    defaults: Defaults,
+    first: Tensor,
+    report: string,
+  ): Session<Kind> {
+    const session = new Session<Kind>(handle, defaults, report);
+    session.#remember(first);
+    return session;
+  }
+
+  /** @internal */
+  static loaded(handle: SessionHandle, defaults: Defaults, loaded: Loaded): Session {
+    const session = new Session(handle, defaults);
+    session.#notes = loaded.notes;
+    session.#files.noteLoaded(loaded);
+    return session;
+  }
+
+  /** @internal */
+  static notesOf(session: Session): Notes {
+    return session.#notes;
+  }
+
+  /** @internal */
+  static lifeOf(session: Session): Resource<Handle> {
+    return session.#life;
   }
 
   /** @internal */
@@ -91,9 +123,19 @@ export class Session<Kind extends Model = Model> {
     return session.#life.use(() => session.#state.handle);
   }
 
-  /** @internal The worst slices that were explained since it was started or loaded. */
-  static unusualOf(session: Session): readonly UnusualSlice[] {
-    return session.#unusual;
+  /**
+   * @internal The most unusual slices in hindsight, among those explained since it was started or loaded.
+   * If none were, they are of the whole stream, and have no entries.
+   */
+  static unusualOf(session: Session, count: number): Marked[] {
+    const scores = callNative(() => Session.handleOf(session).sliceScores());
+    const explained = new Map(session.#unusual.map((unusual) => [unusual.slice, unusual]));
+    const marked = session.timeline().flatMap((point, place) => {
+      const known = explained.size > 0 ? explained.get(point.slice) : { ...point, entries: [] };
+      const score = scores[place] ?? 0;
+      return known && (point.error > 0 || score >= NOTABLE_SCORE) ? [{ ...known, score }] : [];
+    });
+    return marked.sort((a, b) => b.score - a.score).slice(0, count);
   }
 
   /** Slices so far. */
@@ -130,8 +172,9 @@ export class Session<Kind extends Model = Model> {
           this.#state = new Resource('session', next);
           this.#slices = report.slices;
           this.#lastBatch = report;
+          this.#remember(batch);
           this.#unusual = [...this.#unusual, ...report.unusual]
-            .sort((a, b) => b.error - a.error)
+            .sort((a, b) => b.score - a.score)
             .slice(0, UNUSUAL_KEPT);
           return report;
         }),
@@ -147,17 +190,23 @@ export class Session<Kind extends Model = Model> {
 
   /**
    * Writes the whole state, atomically, for `loadSession`. Later updates do not wait for it.
-   * From then until `dispose()`, another process that tries to save to the same file is refused.
+   * From then until `dispose()`, another process that tries to save to the same file is refused. So is this session,
+   * if another has saved there since this one loaded or wrote the file.
    */
   async save(path: string | URL): Promise<void> {
     const file = resolve(checkPath(path));
-    return this.#onSnapshot(undefined, (state) =>
-      this.#saves.run(undefined, async () => {
-        const lock = await runJob({}, (job) => native.lockState(job, file));
-        this.#hold(file, lock);
-        await runJob({ threads: 1 }, (job) => state.save(job, lock, JSON.stringify(this.layout)));
-      }),
-    );
+    return this.#onSnapshot(undefined, (state) => {
+      const notes = JSON.stringify(this.#notes);
+      return this.#files.save(file, (job, lock, seen) => state.save(job, lock, seen, notes));
+    });
+  }
+
+  /** What `save` would write, for a database. `loadSession` takes it. */
+  async toBytes(): Promise<Uint8Array> {
+    return this.#onSnapshot(undefined, (state) => {
+      const notes = JSON.stringify(this.#notes);
+      return runJob({ threads: 1 }, (job) => state.toBytes(job, notes));
+    });
   }
 
   /** Frees the memory and the state file, once the calls already made have ended. */
@@ -165,14 +214,8 @@ export class Session<Kind extends Model = Model> {
     this.#life.dispose();
   }
 
-  /** Only the latest files are held, so that saving under ever new names does not use up file descriptors. */
-  #hold(file: string, lock: Handle): void {
-    const oldest = this.#locks.size >= 8 ? [...this.#locks.keys()].slice(0, 1) : [];
-    for (const released of [file, ...oldest]) {
-      this.#locks.get(released)?.dispose();
-      this.#locks.delete(released);
-    }
-    this.#locks.set(file, lock);
+  #remember(batch: Tensor): void {
+    this.#notes.conventions = { ...this.#notes.conventions, ...Tensor.conventionsOf(batch) };
   }
 
   /** Waits for the calls before it, and then works on that state outside the queue. */
@@ -187,23 +230,21 @@ export class Session<Kind extends Model = Model> {
 
   #free(): void {
     this.#state.dispose();
-    for (const lock of this.#locks.values()) lock.dispose();
-    this.#locks.clear();
+    this.#files.dispose();
   }
 }
 
 /**
- * Opens a file that `session.save` or `polyad stream --state` wrote. The session goes on with the same bits.
+ * Opens a file that `session.save` or `polyad stream --state` wrote, or what `toBytes` gave. The session goes on with
+ * the same bits.
  * @example const session = await loadSession('state.npz');
  */
 export async function loadSession(
-  path: string | URL,
+  path: string | URL | Uint8Array,
   options?: Pick<UpdateOptions, 'threads' | 'explain'>,
 ): Promise<Session> {
-  const [file, defaults] = [
-    checkPath(path),
-    checkOptions('loadSession', options, { threads: runRules.threads, explain: explainRule }),
-  ];
-  const [handle, layout] = await runJob(defaults, (job) => native.loadSession(job, file));
-  return Object.assign(Session.wrap(handle, defaults), { layout: parse<Session['layout']>(layout) });
+  const source = checkSource(path);
+  const defaults = checkOptions('loadSession', options, { threads: runRules.threads, explain: explainRule });
+  const [loaded, handle] = await runJob(defaults, (job) => native.loadSession(job, source));
+  return Session.loaded(handle, defaults, parse(loaded));
 }

@@ -4,6 +4,8 @@
 
 mod error;
 
+pub mod time;
+
 pub mod tensor;
 
 mod linalg;

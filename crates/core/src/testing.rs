@@ -8,7 +8,7 @@ use crate::decompose::blocks::{Block, BlockModel};
 use crate::decompose::{Inputs, Model, decompose};
 use crate::fit::{Control, Random};
 use crate::kernel::{Factor, Kruskal};
-use crate::stream::{Session, new_session, restore_session};
+use crate::stream::Session;
 use crate::tensor::{AnyTensor, Axis, Data, Dense, Entries, Sparse, Tensor, advance};
 
 pub fn seeded_cases(cases: u32) -> Config {
@@ -115,15 +115,15 @@ pub fn batches(tensor: &AnyTensor, first: usize, size: usize) -> Vec<AnyTensor> 
     edges.windows(2).map(|ends| tensor.slice_range(ends[0]..ends[1])).collect()
 }
 
-pub fn feed(session: Box<dyn Session>, batches: &[AnyTensor]) -> Box<dyn Session> {
+pub fn feed(session: Session, batches: &[AnyTensor]) -> Session {
     batches.iter().fold(session, |session, batch| session.update(batch, 1, &Control::default()).unwrap().0)
 }
 
-pub fn streamed(options: Value, batches: &[AnyTensor]) -> Box<dyn Session> {
-    feed(new_session(options, batches[0].axes(), None).unwrap(), batches)
+pub fn streamed(options: Value, batches: &[AnyTensor]) -> Session {
+    feed(Session::new(options, batches[0].axes(), None).unwrap(), batches)
 }
 
-pub fn model_of(session: Box<dyn Session>) -> Box<dyn Model> {
+pub fn model_of(session: Session) -> Box<dyn Model> {
     session.model(&Control::default()).unwrap()
 }
 
@@ -131,7 +131,9 @@ pub fn model_of(session: Box<dyn Session>) -> Box<dyn Model> {
 pub fn assert_resumes(options: Value, batches: &[AnyTensor]) {
     let unbroken = with_threads(1, || streamed(options.clone(), batches));
     let broken = batches[1..].chunks(1).fold(streamed(options, &batches[..1]), |session, batch| {
-        with_threads(3, || feed(restore_session(session.kind(), session.to_record()).unwrap().unwrap(), batch))
+        let mut record = session.to_record();
+        let kind: String = record.take("kind").unwrap();
+        with_threads(3, || feed(Session::restore(&kind, record).unwrap().unwrap(), batch))
     });
     assert!(unbroken.to_record() == broken.to_record());
 }

@@ -7,7 +7,7 @@ use polyad_core::fit::{Control, parse_options};
 use polyad_core::generate::generate;
 use polyad_core::mine::mine;
 use polyad_core::rank::{aptera, get_rank};
-use polyad_core::stream::new_session;
+use polyad_core::stream::Session;
 use polyad_core::tensor::{AnyTensor, Data, Dense, Entries, Sparse, Tensor};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -56,7 +56,7 @@ fn run(call: &str, inputs: Inputs<'_>, mut options: Value) -> (Box<dyn Model>, V
         "onlineCp" | "sambaten" | "octen" | "spade" | "onlineBtd" => {
             options["method"] = call.replace("Cp", "-cp").replace("Btd", "-btd").into();
             let starts = (0..tensor.axes().last().unwrap().len()).step_by(BATCH);
-            let session = starts.fold(new_session(options, tensor.axes(), None).unwrap(), |session, start| {
+            let session = starts.fold(Session::new(options, tensor.axes(), None).unwrap(), |session, start| {
                 session.update(&tensor.slice_range(start..start + BATCH), 0, control).unwrap().0
             });
             (session.model(control).unwrap(), vec![])

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use polyad_core::fit::Control;
-use polyad_io::{Batching, Opened, Reader};
+use polyad_io::{Batching, Opened, Reader, Stored};
 use serde_json::json;
 
 static PARSER: LazyLock<String> = LazyLock::new(|| {
@@ -23,9 +23,9 @@ fn saved(name: &str, bytes: &[u8]) -> PathBuf {
 /// Mends the checksum, so that the fuzzer gets past it.
 fn load_archive(bytes: &[u8], control: &Control) {
     let body = &bytes[..bytes.len().saturating_sub(8)];
-    let path = saved(".npz", &[body, format!("{:08x}", crc32fast::hash(body)).as_bytes()].concat());
-    _ = polyad_io::load_model(&path, control);
-    _ = polyad_io::load_session(&path, control);
+    let stored = Stored::Bytes([body, format!("{:08x}", crc32fast::hash(body)).as_bytes()].concat());
+    _ = polyad_io::load_model(&stored, control);
+    _ = polyad_io::load_session(&stored, control);
 }
 
 /// The input's length picks the options, so that any sample file is a seed as it stands.

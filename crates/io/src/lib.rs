@@ -20,7 +20,9 @@ pub use inspect::{Inspection, inspect};
 pub use options::{Batching, ReadOptions};
 pub use reader::{Opened, Reader};
 pub use reading::Reading;
-pub use store::{StateLock, load_model, load_session, save_model, save_session};
+pub use store::{
+    Loaded, StateLock, Stored, load_model, load_session, model_record, save_model, save_state, state_record, to_bytes,
+};
 pub use table::Column;
 pub use write::{write_entries, write_factors, write_rows, write_tensor, write_text};
 

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use polyad_core::tensor::Labels;
+use polyad_core::tensor::{Axis, Labels};
+use polyad_core::time::TimeUnit;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -19,9 +20,21 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     pub date_order: Option<DateOrder>,
     pub time_unit: Option<TimeUnit>,
+    pub time_zone: Option<String>,
     pub skip_bad_rows: bool,
     /// A file of labels for each mode; an empty path leaves that mode numbered.
     pub names: Option<Vec<PathBuf>>,
+    pub remembered: Remembered,
+}
+
+/// How a stream's earlier input was read. It settles what this input leaves in doubt.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Remembered {
+    pub decimal: Option<Decimal>,
+    pub date_order: Option<DateOrder>,
+    /// Its times were plain numbers, so 20240305 is one too.
+    pub plain_times: bool,
 }
 
 impl ReadOptions {
@@ -40,9 +53,16 @@ pub struct Batching {
     pub slices: usize,
     /// Read everything first, so that rows may come in any order.
     pub sort: bool,
-    /// Slices that a resumed session holds already.
+    /// The last axis of a resumed session.
     #[serde(skip)]
-    pub held: Option<Labels>,
+    pub held: Option<Axis>,
+}
+
+impl Batching {
+    /// The slices that a resumed session holds, if it has any.
+    pub(crate) fn held_labels(&self) -> Option<&Labels> {
+        self.held.as_ref().map(|axis| &axis.labels).filter(|labels| !labels.is_empty())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -101,19 +121,4 @@ pub enum Decimal {
 pub enum DateOrder {
     Dmy,
     Mdy,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum TimeUnit {
-    S,
-    Ms,
-    Us,
-    Ns,
-}
-
-impl TimeUnit {
-    pub(crate) fn per_second(self) -> i64 {
-        1000i64.pow(self as u32)
-    }
 }

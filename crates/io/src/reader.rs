@@ -165,8 +165,11 @@ impl Reader {
 
 fn whole_table(table: &Table, collector: Collector, reading: &mut Reading) -> Result<Tensor> {
     require_rows(reading)?;
-    let tensor = collector.finish(&table.schema, table.bins(), None, reading)?;
-    if table.bins().is_some() && tensor.data().slices() == 1 {
+    if let Some(grid) = table.grid() {
+        collector.warn_of_stray(&table.schema, grid, reading);
+    }
+    let tensor = collector.finish(&table.schema, table.grid(), None, reading)?;
+    if table.grid().is_some() && tensor.data().slices() == 1 {
         reading.warn(
             "one bin",
             "every row falls in one bin; plain numbers are read as seconds, so years or day numbers need no `bin`"

@@ -123,7 +123,7 @@ impl Rows {
         while let Some(block) = self.next(collector.labels(), reading, control)? {
             check(&block)?;
             collector.append(&self.table.schema, &block, 0..block.values.len(), control)?;
-            collector.check_span(&self.table.schema, self.table.bins())?;
+            collector.check_span(&self.table.schema, self.table.grid())?;
             block.fault.map_or(Ok(()), Err)?;
         }
         Ok(())

@@ -1,22 +1,46 @@
 //! Native memory behind a JavaScript object: reported to V8, and freed by `dispose()` or by the collector.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use napi::Env;
 use polyad_core::error;
 
 use crate::convert::thrown;
 
+/// The bytes that V8 has been told of for one value.
+#[derive(Clone, Default)]
+pub struct Account(Arc<AtomicI64>);
+
 /// Running work holds its own reference, so disposing never pulls memory from under it.
 pub struct Held<T> {
     value: Option<Arc<T>>,
-    bytes: i64,
+    account: Account,
 }
 
 impl<T> Held<T> {
     pub fn new(env: &Env, bytes: usize, value: T) -> napi::Result<Self> {
-        env.adjust_external_memory(bytes as i64)?;
-        Ok(Self { value: Some(Arc::new(value)), bytes: bytes as i64 })
+        Self::succeeding(env, &Account::default(), bytes, value)
+    }
+
+    /// For a value that shares most of its memory with one that it replaces. V8 is told only of the difference: it
+    /// would answer the whole size, reported at each update, with a major collection.
+    pub fn succeeding(env: &Env, earlier: &Account, bytes: usize, value: T) -> napi::Result<Self> {
+        let held = Self { value: Some(Arc::new(value)), account: Account(Arc::new(earlier.0.swap(0, Relaxed).into())) };
+        held.resize(env, bytes)?;
+        Ok(held)
+    }
+
+    pub fn account(&self) -> Account {
+        self.account.clone()
+    }
+
+    pub fn resize(&self, env: &Env, bytes: usize) -> napi::Result<()> {
+        match bytes as i64 - self.account.0.swap(bytes as i64, Relaxed) {
+            0 => Ok(()),
+            change => env.adjust_external_memory(change).map(drop),
+        }
     }
 
     pub fn get(&self) -> napi::Result<Arc<T>> {
@@ -24,10 +48,8 @@ impl<T> Held<T> {
     }
 
     pub fn release(&mut self, env: &Env) -> napi::Result<()> {
-        if self.value.take().is_some() {
-            env.adjust_external_memory(-self.bytes)?;
-        }
-        Ok(())
+        self.value = None;
+        self.resize(env, 0)
     }
 }
 

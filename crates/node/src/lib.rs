@@ -17,6 +17,7 @@ pub mod session;
 pub mod similarity;
 pub mod sketch;
 pub mod spark;
+pub mod store;
 pub mod tensor;
 
 #[global_allocator]

@@ -14,6 +14,7 @@ use serde_json::json;
 use crate::convert::{from_json, thrown, to_json};
 use crate::handle::handle;
 use crate::job::Job;
+use crate::store::{self, Source};
 use crate::tensor::{TensorHandle, labels_of, names_of};
 
 handle!(ModelHandle, Box<dyn Model>);
@@ -76,8 +77,9 @@ pub fn mine<'env>(
 }
 
 #[napi(catch_unwind)]
-pub fn load_model<'env>(env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
-    job.run(env, move |control| polyad_io::load_model(Path::new(&path), control), ModelHandle::new)
+pub fn load_model<'env>(env: &'env Env, job: &Job, source: Source) -> napi::Result<Object<'env>> {
+    let stored = store::stored(job, source)?;
+    job.run(env, move |control| polyad_io::load_model(&stored, control), ModelHandle::new)
 }
 
 #[napi]
@@ -190,6 +192,12 @@ impl ModelHandle {
     pub fn save<'env>(&self, env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
         let model = self.held.get()?;
         job.run(env, move |_| polyad_io::save_model(&**model, Path::new(&path)), |_, ()| Ok(()))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job) -> napi::Result<Object<'env>> {
+        let model = self.held.get()?;
+        store::to_bytes(env, job, move || polyad_io::model_record(&**model))
     }
 
     #[napi(catch_unwind)]

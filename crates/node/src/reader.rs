@@ -33,7 +33,7 @@ fn free(reader: &Mutex<Reader>) -> Result<MutexGuard<'_, Reader>> {
 }
 
 fn batching_of(json: &str, after: Option<&SessionHandle>) -> napi::Result<Option<Batching>> {
-    let held = after.map(|session| session.held.get().map(|session| session.history().labels())).transpose()?;
+    let held = after.map(|session| session.held.get().map(|session| session.last_axis())).transpose()?;
     Ok(from_json::<Option<Batching>>(json)?.map(|batching| Batching { held, ..batching }))
 }
 

@@ -1,23 +1,26 @@
 //! Streaming sessions. A handle is one immutable state: an update gives a new handle, and TypeScript adopts it.
 
-use std::path::Path;
-
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
-use polyad_core::stream::{BatchReport, Session, new_session};
-use polyad_io::StateLock;
+use polyad_core::stream::{BatchReport, Session};
+use polyad_io::{Loaded, state_record};
 
 use crate::convert::{from_json, thrown, to_json};
-use crate::handle::{Held, handle};
+use crate::handle::{Account, Held, handle};
 use crate::job::Job;
 use crate::model::{Extras, ModelHandle};
+use crate::store::{self, LockHandle, Source};
 use crate::tensor::TensorHandle;
 
-handle!(SessionHandle, Box<dyn Session>);
+handle!(SessionHandle, Session);
 
-fn updated(env: &Env, (session, report): (Box<dyn Session>, BatchReport)) -> napi::Result<(SessionHandle, String)> {
-    Ok((SessionHandle::new(env, session)?, to_json(&report)))
+fn updated(
+    env: &Env,
+    earlier: &Account,
+    (session, report): (Session, BatchReport),
+) -> napi::Result<(SessionHandle, String)> {
+    Ok((SessionHandle { held: Held::succeeding(env, earlier, session.bytes(), session)? }, to_json(&report)))
 }
 
 #[napi(catch_unwind)]
@@ -34,20 +37,21 @@ pub fn start_session<'env>(
     job.run(
         env,
         move |control| {
-            new_session(options, first.axes(), init.as_deref().map(Box::as_ref))?.update(
+            Session::new(options, first.axes(), init.as_deref().map(Box::as_ref))?.update(
                 &first,
                 explain as usize,
                 control,
             )
         },
-        updated,
+        |env, outcome| updated(env, &Account::default(), outcome),
     )
 }
 
 #[napi(catch_unwind)]
-pub fn load_session<'env>(env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
-    let finish = |env: &Env, (session, layout)| Ok((SessionHandle::new(env, session)?, to_json(&layout)));
-    job.run(env, move |control| polyad_io::load_session(Path::new(&path), control), finish)
+pub fn load_session<'env>(env: &'env Env, job: &Job, source: Source) -> napi::Result<Object<'env>> {
+    let stored = store::stored(job, source)?;
+    let finish = |env: &Env, loaded: Loaded<Session>| Ok((to_json(&loaded), SessionHandle::new(env, loaded.state)?));
+    job.run(env, move |control| polyad_io::load_session(&stored, control), finish)
 }
 
 #[napi]
@@ -64,6 +68,11 @@ impl SessionHandle {
     }
 
     #[napi(catch_unwind)]
+    pub fn slice_scores(&self) -> napi::Result<Vec<f64>> {
+        Ok(self.held.get()?.history().scores())
+    }
+
+    #[napi(catch_unwind)]
     pub fn check_options(&self, options: String) -> napi::Result<()> {
         self.held.get()?.check_options(from_json(&options)?).map_err(thrown)
     }
@@ -77,7 +86,9 @@ impl SessionHandle {
         explain: u32,
     ) -> napi::Result<Object<'env>> {
         let (session, batch) = (self.held.get()?, batch.held.get()?);
-        job.run(env, move |control| session.update(&batch, explain as usize, control), updated)
+        let account = self.held.account();
+        let finish = move |env: &Env, outcome| updated(env, &account, outcome);
+        job.run(env, move |control| session.update(&batch, explain as usize, control), finish)
     }
 
     #[napi(catch_unwind)]
@@ -92,34 +103,19 @@ impl SessionHandle {
         env: &'env Env,
         job: &Job,
         lock: &LockHandle,
-        layout: String,
+        seen: Option<String>,
+        notes: String,
     ) -> napi::Result<Object<'env>> {
-        let (session, lock, layout) = (self.held.get()?, lock.held.get()?, from_json(&layout)?);
-        job.run(env, move |_| polyad_io::save_session(&**session, &layout, &lock), |_, ()| Ok(()))
+        let (session, notes) = (self.held.get()?, from_json(&notes)?);
+        store::save_state(env, job, (lock, seen), move || state_record(session.to_record(), &notes))
     }
 
     #[napi(catch_unwind)]
-    pub fn dispose(&mut self, env: &Env) -> napi::Result<()> {
-        self.held.release(env)
+    pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
+        let (session, notes) = (self.held.get()?, from_json(&notes)?);
+        store::to_bytes(env, job, move || state_record(session.to_record(), &notes))
     }
-}
 
-#[napi]
-pub struct LockHandle {
-    held: Held<StateLock>,
-}
-
-#[napi(catch_unwind)]
-pub fn lock_state<'env>(env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
-    job.run(
-        env,
-        move |_| StateLock::acquire(Path::new(&path)),
-        |env, lock| Ok(LockHandle { held: Held::new(env, 0, lock)? }),
-    )
-}
-
-#[napi]
-impl LockHandle {
     #[napi(catch_unwind)]
     pub fn dispose(&mut self, env: &Env) -> napi::Result<()> {
         self.held.release(env)

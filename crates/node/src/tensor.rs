@@ -6,7 +6,7 @@ use napi::Env;
 use napi::bindgen_prelude::{ClassInstance, Float64Array, Object, Uint32Array};
 use napi_derive::napi;
 use polyad_core::decompose::parafac2::as_irregular;
-use polyad_core::tensor::{AnyTensor, Axis, Data, Dense, Dictionary, Entries, Irregular, Sparse, Tensor};
+use polyad_core::tensor::{AnyTensor, Axis, Data, Dense, Dictionary, Entries, Irregular, Labels, Sparse, Tensor};
 use polyad_core::{Result, error, quoted};
 use serde::Deserialize;
 use serde_json::json;
@@ -16,6 +16,9 @@ use crate::handle::handle;
 use crate::job::Job;
 
 handle!(TensorHandle, AnyTensor);
+
+/// What a short label takes as text, with its place in a table or its copy in JavaScript.
+const LABEL_BYTES: usize = 96;
 
 #[derive(Deserialize)]
 struct AxisOptions {
@@ -30,7 +33,7 @@ impl AxisOptions {
         let name = self.name.unwrap_or(plain.name);
         let labels = self.labels.map(Dictionary::from_distinct).transpose();
         let labels = labels.map_err(|fault| fault.at(format_args!("mode {}", quoted(&name))))?;
-        Ok(Axis { name, labels: labels.map_or(plain.labels, Into::into) })
+        Ok(Axis::new(name, labels.map_or(plain.labels, Into::into)))
     }
 }
 
@@ -96,8 +99,12 @@ pub fn irregular_tensor(
     let Stacking { sizes, subjects, names } = from_json(&stacking)?;
     let parts = parts.iter().map(|part| part.held.get()).collect::<napi::Result<Vec<_>>>()?;
     let tensor = job.run_now(|control| {
-        let bytes: usize = parts.iter().map(|part| 4 * part.stored().bytes() + 16 * part.axes()[0].len()).sum();
-        let _memory = control.reserve(bytes as f64, || format!("a tensor of {} subjects", subjects.size))?;
+        // Each part's labels are matched one by one, and numbered ones become text if they meet names.
+        let has_names = parts.iter().flat_map(|part| part.axes()).any(|axis| matches!(axis.labels, Labels::Named(_)));
+        let per_label = if has_names && parts.len() > 1 { LABEL_BYTES } else { 16 };
+        let labels: usize = parts.iter().flat_map(|part| part.axes()).map(Axis::len).sum();
+        let bytes = per_label * labels + parts.iter().map(|part| 4 * part.stored().bytes()).sum::<usize>();
+        let _memory = control.reserve(bytes as f64, || format!("{} subjects with {labels} labels", subjects.size))?;
         let parts = parts.iter().map(|part| part.regular("a slice")).collect::<Result<Vec<_>>>()?;
         Irregular::from_parts(&parts, sizes.as_deref(), subjects.into_axis(0)?, names)
     })?;
@@ -125,14 +132,17 @@ impl TensorHandle {
     }
 
     #[napi(catch_unwind)]
-    pub fn labels(&self, mode: u32) -> napi::Result<Vec<String>> {
+    pub fn labels(&self, job: &Job, mode: u32) -> napi::Result<Vec<String>> {
         let tensor = self.held.get()?;
         // A sparse mode can have billions of numbered indices at no cost, until they become strings.
         match tensor.axes()[mode as usize].len() {
             len @ 50_000_001.. => {
                 Err(thrown(error!(LimitExceeded, "the mode has {len} labels, too many for an array of strings")))
             }
-            _ => Ok(labels_of(tensor.axes(), mode)),
+            len => job.run_now(|control| {
+                let _memory = control.reserve((LABEL_BYTES * len) as f64, || format!("{len} labels"))?;
+                Ok(labels_of(tensor.axes(), mode))
+            }),
         }
     }
 

@@ -73,7 +73,7 @@ impl dyn Model {
         if let Some(known) = known {
             Axis::check_same_modes(axes, known.axes())?;
             let find = |(label, axis): (&Option<String>, &Axis)| {
-                label.as_ref().map(|label| axis.labels.find(label).unwrap_or(ABSENT))
+                label.as_ref().map(|label| axis.find(label).unwrap_or(ABSENT))
             };
             let fixed: Vec<Option<u32>> = given.iter().zip(known.axes()).map(find).collect();
             known.for_each_known(&fixed, |index| {

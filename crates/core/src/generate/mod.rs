@@ -146,7 +146,7 @@ fn scatter_cells(term: &Dense, rows: &[Vec<u32>], entries: &mut Entries) {
 }
 
 fn named_tensor<const ORDER: usize>(modes: [(&str, Labels); ORDER], entries: Entries) -> Result<Tensor> {
-    let axes = modes.map(|(name, labels)| Axis { name: name.into(), labels }).to_vec();
+    let axes = modes.map(|(name, labels)| Axis::new(name, labels)).to_vec();
     let data = Sparse::new(Axis::shape_of(&axes), entries)?;
     Tensor::new(axes, Data::Sparse(data))
 }

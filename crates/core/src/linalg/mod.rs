@@ -93,12 +93,16 @@ impl Root {
 
     /// For the Gram matrix of some rows of columns of these lengths. What is negligible beside the whole is dropped.
     pub fn of_part(gram: &Array2<f64>, lengths: &Array1<f64>) -> Self {
+        Self::above(NEGLIGIBLE, gram, lengths)
+    }
+
+    fn above(least: f64, gram: &Array2<f64>, lengths: &Array1<f64>) -> Self {
         let (size, shares) = (gram.nrows(), scaled(gram, &lengths.mapv(reciprocal)));
-        if shares.diag().sum() <= NEGLIGIBLE {
+        if shares.diag().sum() <= least {
             return Self { root: Array2::zeros((0, size)), dual: Array2::zeros((size, 0)) };
         }
         let (values, vectors) = eigen(&shares);
-        let kept: Vec<usize> = (0..size).filter(|&k| values[k] > NEGLIGIBLE).collect();
+        let kept: Vec<usize> = (0..size).filter(|&k| values[k] > least).collect();
         let root = |(k, j): (usize, usize)| values[kept[k]].sqrt() * vectors[[j, kept[k]]] * lengths[j];
         let dual = |(j, k): (usize, usize)| vectors[[j, kept[k]]] / values[kept[k]].sqrt() * reciprocal(lengths[j]);
         Self {
@@ -108,20 +112,37 @@ impl Root {
     }
 }
 
-/// The inverse of a Gram matrix: by Cholesky, or where that is singular the pseudo-inverse, by eigenvalues.
-pub fn gram_inverse(gram: &Array2<f64>) -> Array2<f64> {
+/// By Cholesky; none, unless every eigenvalue of the matrix of cosines is surely above `least`.
+fn sound_inverse(gram: &Array2<f64>, least: f64) -> Option<Array2<f64>> {
     let shrink = lengths(gram).mapv(reciprocal);
     let mut unit = scaled(gram, &shrink);
     unit.diag_mut().fill(1.0);
-    let inverse = cholesky(&unit).map(|factors| from_faer(factors.inverse().as_ref()));
+    let inverse = from_faer(cholesky(&unit)?.inverse().as_ref());
     // The trace of the inverse bounds the least eigenvalue from below.
-    match inverse.filter(|inverse| inverse.diag().sum() * NEGLIGIBLE < 1.0) {
-        Some(inverse) => scaled(&inverse, &shrink),
-        None => {
-            let dual = Root::of(gram).dual;
-            dual.dot(&dual.t())
-        }
+    (inverse.diag().sum() * least < 1.0).then(|| scaled(&inverse, &shrink))
+}
+
+/// The inverse of a Gram matrix: by Cholesky, or where that is singular the pseudo-inverse, by eigenvalues.
+pub fn gram_inverse(gram: &Array2<f64>) -> Array2<f64> {
+    sound_inverse(gram, NEGLIGIBLE).unwrap_or_else(|| {
+        let dual = Root::of(gram).dual;
+        dual.dot(&dual.t())
+    })
+}
+
+/// The least-squares coordinates of some vectors in a basis, from their products with it and its Gram matrix.
+///
+/// It is safe to apply thousands of times over. Two nearly equal vectors of the basis would give coordinates that are
+/// huge and cancel, and an explicit inverse would spread their rounding errors to all others. So directions in which the
+/// basis is that thin are left out, and the inverse is applied in two halves.
+pub fn coordinates(products: &Array2<f64>, gram: &Array2<f64>) -> Array2<f64> {
+    const WELL_APART: f64 = 1e-5;
+    const TOO_THIN: f64 = 1e-7;
+    if let Some(inverse) = sound_inverse(gram, WELL_APART) {
+        return products.dot(&inverse);
     }
+    let dual = Root::above(TOO_THIN, gram, &lengths(gram)).dual;
+    products.dot(&dual).dot(&dual.t())
 }
 
 /// The inverse of a matrix of cosines with a small ridge, so that a redundant column has a huge diagonal entry.

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+use super::usual::{SliceFacts, scores};
 use crate::fit::Record;
 use crate::kernel::Factor;
 use crate::tensor::{Labels, Ragged};
-use crate::{Result, ensure, error, quoted};
+use crate::{Result, ensure};
 
 #[derive(Debug)]
 pub struct Block {
@@ -22,6 +23,8 @@ pub struct Block {
     pub energies: Vec<f64>,
     /// Each slice's relative error when it arrived.
     pub errors: Vec<f64>,
+    /// The empty bins before each slice that were never given as slices.
+    pub pauses: Vec<f64>,
     pub profiles: Option<Profiles>,
 }
 
@@ -37,7 +40,13 @@ pub struct Profiles {
 impl Block {
     /// As the first of a history.
     pub fn new(rows: Factor, labels: Labels, energies: Vec<f64>, errors: Vec<f64>) -> Self {
-        Self { rebase: Array2::zeros((0, rows.columns())), rows, labels, energies, errors, profiles: None }
+        let (rebase, pauses) = (Array2::zeros((0, rows.columns())), vec![0.0; labels.len()]);
+        Self { rebase, rows, labels, energies, errors, pauses, profiles: None }
+    }
+
+    pub fn after_pause(mut self, pause: f64) -> Self {
+        self.pauses[0] = pause;
+        self
     }
 
     fn bytes(&self) -> usize {
@@ -53,6 +62,7 @@ impl Block {
             labels: self.labels.union(&newer.labels),
             energies: [&self.energies[..], &newer.energies].concat(),
             errors: [&self.errors[..], &newer.errors].concat(),
+            pauses: [&self.pauses[..], &newer.pauses].concat(),
             profiles: self.profiles.as_ref().map(|own| match &newer.profiles {
                 Some(newer) => Profiles {
                     ragged: own.ragged.followed_by(&newer.ragged),
@@ -87,34 +97,37 @@ impl History {
         self.blocks.iter().flat_map(|block| &block.errors).copied().collect()
     }
 
-    /// The labels that new slices will bear. Slices that count from their own start go on from the last one here.
-    pub(super) fn admit(&self, labels: &Labels) -> Result<Labels> {
-        let labels = match (labels, self.blocks.last()) {
-            (&Labels::Numbered { first: 0 | 1, len }, Some(block)) => {
-                let last = block.labels.get(block.labels.len() - 1).parse::<i32>().ok().filter(|&last| last >= 0);
-                Labels::Numbered { first: last.map_or(self.slices() as u32, |last| last as u32 + 1), len }
-            }
-            _ => labels.clone(),
-        };
-        let newest =
-            self.blocks.last().map(|block| block.labels.get(block.labels.len() - 1)).filter(|label| is_date(label));
-        for label in labels.iter() {
-            let held = self.blocks.iter().any(|block| block.labels.find(&label).is_some());
-            ensure!(
-                !held,
-                OutOfOrder,
-                "the session already holds the slice {}; a slice must come whole, and once",
-                quoted(&label)
-            );
-            if let Some(newest) = newest.as_ref().filter(|&newest| is_date(&label) && label < *newest) {
-                let (label, newest) = (quoted(&label), quoted(newest));
-                return Err(error!(
-                    OutOfOrder,
-                    "the slice {label} is older than the session's {newest}; `bin` puts times in order"
-                ));
-            }
-        }
-        Ok(labels)
+    /// How unusual each slice was beside those around it.
+    pub fn scores(&self) -> Vec<f64> {
+        scores(&self.facts().collect::<Vec<_>>())
+    }
+
+    fn facts(&self) -> impl DoubleEndedIterator<Item = SliceFacts> {
+        self.blocks.iter().flat_map(|block| SliceFacts::of(&block.energies, &block.errors))
+    }
+
+    pub(super) fn recent(&self, count: usize) -> Vec<SliceFacts> {
+        self.facts().rev().take(count).collect()
+    }
+
+    /// The newest first.
+    pub(super) fn newest_labels(&self, count: usize) -> Vec<String> {
+        let backwards = self
+            .blocks
+            .iter()
+            .rev()
+            .flat_map(|block| (0..block.labels.len()).rev().map(|slice| block.labels.get(slice)));
+        backwards.take(count).map(Into::into).collect()
+    }
+
+    pub(super) fn holds(&self, label: &str) -> bool {
+        self.blocks.iter().any(|block| block.labels.find(label).is_some())
+    }
+
+    pub(super) fn of(first: Block) -> Self {
+        let mut history = Self::default();
+        history.push(first);
+        history
     }
 
     pub(super) fn push(&mut self, mut block: Block) {
@@ -139,6 +152,10 @@ impl History {
             record.put_array(&format!("history_{number}_rows"), block.rows.view().to_owned());
             record.put_values(&format!("history_{number}_energies"), &block.energies);
             record.put_values(&format!("history_{number}_errors"), &block.errors);
+            if block.pauses.iter().any(|&pause| pause > 0.0) {
+                record.put_values(&format!("history_{number}_pauses"), &block.pauses);
+                record.needs_format(2);
+            }
             if let Some(Profiles { ragged, u, errors }) = &block.profiles {
                 record.put_ragged(&format!("history_{number}_profile"), ragged);
                 record.put_factor(&format!("history_{number}_profiles"), u);
@@ -162,18 +179,14 @@ impl History {
                 let u = record.take_factor(&name("profiles"), ragged.row_count(), width)?;
                 profiles = Some(Profiles { ragged, u, errors: record.take_values(&name("fitted_errors"), Some(len))? });
             }
-            blocks.push(Arc::new(Block { rebase, rows, labels, energies, errors, profiles }));
+            let pauses = match record.arrays.contains_key(&name("pauses")) {
+                true => record.take_values(&name("pauses"), Some(len))?,
+                false => vec![0.0; len],
+            };
+            ensure!(pauses.iter().chain(&energies).all(|&value| value >= 0.0), DamagedFile, "its history is negative");
+            blocks.push(Arc::new(Block { rebase, rows, labels, energies, errors, pauses, profiles }));
         }
         ensure!(basis == width, DamagedFile, "its history does not match its factors");
         Ok(Self { blocks })
     }
-}
-
-/// Whether a label begins as an ISO date does, so that such labels sort by time.
-fn is_date(label: &str) -> bool {
-    label.len() >= 10
-        && label
-            .bytes()
-            .zip("0000-00-00".bytes())
-            .all(|(byte, form)| byte == form || (form == b'0' && byte.is_ascii_digit()))
 }

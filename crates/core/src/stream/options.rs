@@ -34,14 +34,30 @@ impl<Method: Default> SessionOptions<Method> {
         ensure!(self.forget > 0.0 && self.forget <= 1.0, InvalidOption, "`forget` must be above 0 and at most 1");
         self.fit.check()
     }
+}
 
-    /// The weight that the past keeps after this many new slices.
-    pub(super) fn fade(&self, slices: usize) -> f64 {
-        self.forget.powf(slices as f64)
-    }
+/// What forgetting leaves of the past, and of each new slice.
+#[derive(Clone, Debug)]
+pub struct Ages {
+    /// The weight that the past keeps.
+    pub past: f64,
+    /// What the values of each slice are multiplied by, the newest by 1.
+    pub slices: Vec<f64>,
+}
 
-    /// What the values of each of `count` slices are multiplied by, the newest by 1.
-    pub(super) fn fading(&self, count: usize) -> Vec<f64> {
-        (0..count).rev().map(|age| self.forget.powf(age as f64 / 2.0)).collect()
+impl Ages {
+    /// For `count` slices in a row, which follow `pause` empty bins.
+    pub fn of_batch(forget: f64, pause: f64, count: usize) -> Self {
+        Self { past: forget.powf(pause + count as f64), slices: fading(forget, &vec![0.0; count]) }
     }
+}
+
+/// What the values of each slice are multiplied by, given the empty bins before each.
+pub fn fading(forget: f64, pauses: &[f64]) -> Vec<f64> {
+    let (mut scales, mut age) = (vec![1.0; pauses.len()], 0.0);
+    for (scale, pause) in scales.iter_mut().zip(pauses).rev() {
+        *scale = forget.powf(age / 2.0);
+        age += 1.0 + pause;
+    }
+    scales
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{ABSENT, Dictionary};
+use crate::time::Grid;
 use crate::{Result, ensure, error, quoted};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -118,15 +119,22 @@ impl Labels {
 pub struct Axis {
     pub name: String,
     pub labels: Labels,
+    /// For a mode of binned times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grid: Option<Grid>,
 }
 
 impl Axis {
+    pub fn new(name: impl Into<String>, labels: Labels) -> Self {
+        Self { name: name.into(), labels, grid: None }
+    }
+
     pub fn default_name(mode: usize) -> String {
         format!("mode{}", mode + 1)
     }
 
     pub fn numbered(mode: usize, first: u32, len: usize) -> Self {
-        Self { name: Self::default_name(mode), labels: Labels::Numbered { first, len } }
+        Self::new(Self::default_name(mode), Labels::Numbered { first, len })
     }
 
     pub fn len(&self) -> usize {
@@ -149,16 +157,14 @@ impl Axis {
     /// The known axes with the new labels of `given` at their ends, for every mode but the last.
     pub fn grown(known: &[Self], given: &[Self]) -> Result<Vec<Self>> {
         Self::check_same_modes(known, given)?;
-        let grown = |(known, given): (&Self, &Self)| Self {
-            name: known.name.clone(),
-            labels: known.labels.union(&given.labels),
-        };
+        let grown =
+            |(known, given): (&Self, &Self)| Self { labels: known.labels.union(&given.labels), ..known.clone() };
         Ok(known[..known.len() - 1].iter().zip(given).map(grown).collect())
     }
 
-    /// The same name, and no labels.
+    /// The same axis with no labels.
     pub fn emptied(&self) -> Self {
-        Self { name: self.name.clone(), labels: self.labels.range(0..0) }
+        Self { labels: self.labels.range(0..0), ..self.clone() }
     }
 
     /// Where each label of `given` stands in the axes of a model, which must have just those labels.
@@ -188,8 +194,16 @@ impl Axis {
         axes.iter().zip(labels).map(|(axis, label)| axis.index_of(label)).collect()
     }
 
+    /// The index of a label, or of the bin that holds a time.
+    pub fn find(&self, label: &str) -> Option<u32> {
+        self.labels.find(label).or_else(|| match self.grid {
+            Some(grid) => self.labels.find(&grid.label(grid.holding(label)?)),
+            None => self.labels.find(label.strip_suffix("T00:00:00Z")?),
+        })
+    }
+
     pub fn index_of(&self, label: &str) -> Result<usize> {
-        let index = self.labels.find(label).map(|index| index as usize);
+        let index = self.find(label).map(|index| index as usize);
         index.ok_or_else(|| {
             let first =
                 self.labels.iter().next().map_or(String::new(), |first| format!("; its first is {}", quoted(&first)));

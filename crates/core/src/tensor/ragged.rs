@@ -67,8 +67,8 @@ impl Ragged {
 
     pub fn followed_by(&self, later: &Self) -> Self {
         let labels = self.labels.union(&later.labels);
-        let places = labels.places_of(&later.labels);
-        let rows = self.rows.iter().copied().chain(later.rows.iter().map(|&row| places[row as usize])).collect();
+        let placed = later.rows.iter().map(|&row| labels.place_of(&later.labels, row));
+        let rows = self.rows.iter().copied().chain(placed).collect();
         Self { labels, rows, starts: starts_of(self.sizes().into_iter().chain(later.sizes())) }
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use polyad_core::fit::Control;
 use polyad_core::tensor::{Dictionary, Labels, Tensor};
-use polyad_core::{Error, Result, error, quoted};
+use polyad_core::time::Jump;
+use polyad_core::{Code, Error, Result, error, quoted};
 
 use super::{Collector, numbers_in_order};
 use crate::Reading;
@@ -13,6 +14,8 @@ use crate::table::{Block, Kind, Table};
 
 /// The most empty slices in a row. A stray date would otherwise keep a stream busy with empty batches for days.
 const MAX_GAP: i64 = 100_000;
+/// The rows that are asked which end of a jump is the stray one.
+const WITNESSES: usize = 100;
 
 enum Fate {
     Take,
@@ -21,6 +24,8 @@ enum Fate {
     /// The row belongs to a later batch.
     Close,
     Refuse(Error),
+    /// The row shows that those before it had stray times.
+    RefuseEarlier(Error),
 }
 
 pub struct Batcher {
@@ -33,6 +38,8 @@ pub struct Batcher {
     /// The open batch's first position, and the greatest that a row has had.
     start: Option<i64>,
     reached: Option<i64>,
+    /// The line of the first row that was taken.
+    first_line: u64,
     /// Until a batch has closed, an earlier row may still move the start.
     closed_any: bool,
     /// The positions that a resumed session holds.
@@ -46,7 +53,7 @@ pub struct Batcher {
 
 impl Batcher {
     pub fn new(batching: Batching, order: usize) -> Self {
-        let held = batching.held.as_ref().filter(|held| !held.is_empty());
+        let held = batching.held_labels();
         Self {
             size: if held.is_some() { batching.slices } else { batching.first } as i64,
             closed_any: held.is_some(),
@@ -56,6 +63,7 @@ impl Batcher {
             row: 0,
             start: None,
             reached: None,
+            first_line: 0,
             held: 0..0,
             held_rows: 0,
             slice_labels: Dictionary::default(),
@@ -74,10 +82,13 @@ impl Batcher {
 
     /// Finds where a resumed stream goes on, now that the kind of time is known.
     fn begin(&mut self, table: &Table) -> Result<()> {
-        let held = self.batching.held.as_ref().filter(|held| !held.is_empty());
+        let held = self.batching.held_labels();
+        if let Some((ours, theirs)) = self.batching.held.as_ref().and_then(|axis| axis.grid).zip(table.grid()) {
+            ours.check_same(theirs)?;
+        }
         let position = |label: &str| {
             let position =
-                table.bins().map_or_else(|| label.parse::<u32>().ok().map(i64::from), |bins| bins.find(label));
+                table.grid().map_or_else(|| label.parse::<u32>().ok().map(i64::from), |grid| grid.find(label));
             position.ok_or_else(|| {
                 error!(StateMismatch, "the session's slice {} is not a slice of this data", quoted(label))
             })
@@ -107,13 +118,14 @@ impl Batcher {
                 Fate::Held => (self.held_rows, run) = (self.held_rows + 1, self.row + 1),
                 Fate::Close => return self.close(self.size, table, reading).map(Some),
                 Fate::Refuse(fault) => {
-                    let fault = fault.at(format_args!("{} {}", table.schema.unit, self.block.lines[self.row]));
-                    if !table.schema.skip_bad_rows {
-                        return Err(Error::new(fault.code, format!("{fault} (`skipBadRows` drops such rows)")));
-                    }
-                    reading.rows -= 1;
-                    reading.skip(1, fault);
+                    drop_rows(1, self.block.lines[self.row], fault, table, reading)?;
                     run = self.row + 1;
+                }
+                Fate::RefuseEarlier(fault) => {
+                    drop_rows(self.collector.rows(), self.first_line, fault, table, reading)?;
+                    self.collector = Collector::new(table.schema.modes.len());
+                    (self.start, self.reached, run) = (None, None, self.row);
+                    continue;
                 }
             }
             self.row += 1;
@@ -141,7 +153,7 @@ impl Batcher {
     fn close(&mut self, slices: i64, table: &Table, reading: &mut Reading) -> Result<Tensor> {
         let start = self.start.expect("a batch with rows has a start");
         let collector = std::mem::replace(&mut self.collector, Collector::new(table.schema.modes.len()));
-        let tensor = collector.finish(&table.schema, table.bins(), Some(start..=start + slices - 1), reading)?;
+        let tensor = collector.finish(&table.schema, table.grid(), Some(start..=start + slices - 1), reading)?;
         (self.start, self.size, self.closed_any) = (Some(start + slices), self.batching.slices as i64, true);
         if let Labels::Named(labels) = &tensor.last_axis().labels {
             let numbers: Option<Vec<_>> = labels.iter().map(numbers_in_order).collect();
@@ -155,11 +167,29 @@ impl Batcher {
             return self.fate_by_label(table);
         }
         let position = self.block.positions[self.row];
-        let (start, reached) = (*self.start.get_or_insert(position), self.reached.unwrap_or(position));
-        let shown = |position: i64| table.bins().map_or_else(|| position.to_string(), |bins| bins.label(position));
-        let gap = position - self.reached.unwrap_or(start);
+        if self.start.is_none() {
+            self.first_line = self.block.lines[self.row];
+        }
+        let start = *self.start.get_or_insert(position);
+        let (latest, reached) = (self.reached.unwrap_or(start), self.reached.unwrap_or(position));
+        let shown = |position: i64| table.grid().map_or_else(|| position.to_string(), |grid| grid.label(position));
+        let stray = |own: i64, others: i64| {
+            let (own_label, other_label, slices) = (shown(own), shown(others), (own - others).abs());
+            let code = if own > others { Code::LimitExceeded } else { Code::OutOfOrder };
+            Error::new(
+                code,
+                format!(
+                    "the slice {own_label} looks stray: it is {slices} slices from {other_label}, which is past a stream's limit"
+                ),
+            )
+        };
         if self.held.contains(&position) {
             return Fate::Held;
+        } else if is_far(table, latest, position) {
+            return match self.began_astray(table, latest, position) {
+                true => Fate::RefuseEarlier(stray(latest, position)),
+                false => Fate::Refuse(stray(position, latest)),
+            };
         } else if position < self.held.start && !self.held.is_empty() {
             return Fate::Refuse(error!(
                 OutOfOrder,
@@ -168,17 +198,25 @@ impl Batcher {
             ));
         } else if position < start && (self.closed_any || reached - position >= self.size) {
             return Fate::Refuse(out_of_order(&shown(position)));
-        } else if gap > MAX_GAP {
-            let slice = shown(position);
-            return Fate::Refuse(error!(
-                LimitExceeded,
-                "the slice {slice} is {gap} slices after the one before, past a stream's limit of {MAX_GAP}"
-            ));
         } else if position >= start + self.size {
             return Fate::Close;
         }
         (self.start, self.reached) = (Some(start.min(position)), Some(reached.max(position)));
         Fate::Take
+    }
+
+    /// Whether the rows so far, at `old`, are the stray end of the jump to the present row, at `new`.
+    fn began_astray(&self, table: &Table, old: i64, new: i64) -> bool {
+        let Some(grid) = table.grid().filter(|_| !self.closed_any) else { return false };
+        let jump = Jump::between(grid, old.min(new), old.max(new));
+        if jump.leaves_the_present() {
+            return old > new;
+        } else if jump.leaves_the_epoch() && grid.has_dates() {
+            return old < new;
+        }
+        let ahead = self.block.positions[self.row..].iter().take(WITNESSES);
+        let near = |end: i64| ahead.clone().filter(|&&position| !is_far(table, end, position)).count();
+        near(new) > near(old) + self.collector.rows().max(1)
     }
 
     fn fate_by_label(&mut self, table: &Table) -> Fate {
@@ -187,7 +225,7 @@ impl Batcher {
         let (start, next) = (self.start.unwrap_or(0), self.slice_labels.len() as i64);
         match self.slice_labels.find(label).map(i64::from) {
             Some(position) if position >= start => Fate::Take,
-            None if self.batching.held.as_ref().is_some_and(|held| held.find(label).is_some()) => Fate::Held,
+            None if self.batching.held_labels().is_some_and(|held| held.find(label).is_some()) => Fate::Held,
             None if numbers_in_order(label).zip(self.closed_up_to).is_none_or(|(number, closed)| number >= closed) => {
                 if next >= start + self.size {
                     return Fate::Close;
@@ -198,6 +236,23 @@ impl Batcher {
             _ => Fate::Refuse(out_of_order(&quoted(label))),
         }
     }
+}
+
+/// Whether two positions cannot follow each other, in either order.
+fn is_far(table: &Table, a: i64, b: i64) -> bool {
+    let is_stray = |grid| a != b && Jump::between(grid, a.min(b), a.max(b)).is_stray();
+    (a - b).abs() > MAX_GAP || table.grid().is_some_and(is_stray)
+}
+
+/// Counts rows as skipped if that is allowed, and fails otherwise.
+fn drop_rows(rows: usize, line: u64, fault: Error, table: &Table, reading: &mut Reading) -> Result<()> {
+    let fault = fault.at(format_args!("{} {line}", table.schema.unit));
+    if !table.schema.skip_bad_rows {
+        return Err(Error::new(fault.code, format!("{fault} (`skipBadRows` drops such rows)")));
+    }
+    reading.rows -= rows as u64;
+    reading.skip(rows as u64, fault);
+    Ok(())
 }
 
 fn out_of_order(slice: &str) -> Error {

@@ -3,13 +3,14 @@
 use std::ops::{Range, RangeInclusive};
 
 use polyad_core::fit::{Control, Reservation};
-use polyad_core::tensor::{ABSENT, Axis, Data, Dictionary, Entries, Labels, Sparse, Tensor};
+use polyad_core::tensor::{ABSENT, Data, Dictionary, Entries, Labels, Sparse, Tensor};
+use polyad_core::time::{Grid, Jump};
 use polyad_core::{Result, ensure};
 
 use super::labels::{in_order, warn_of_fractions, warn_of_letter_case};
 use crate::Reading;
 use crate::options::Graph;
-use crate::table::{Bins, Block, KNOWN, Kind, Schema};
+use crate::table::{Block, KNOWN, Kind, Schema};
 
 /// Each bin has a label, empty or not, so one stray date could otherwise take all the memory.
 pub const MAX_BINS: i64 = 2_000_000;
@@ -116,28 +117,51 @@ impl Collector {
     }
 
     /// Refuses times that lie too many bins apart.
-    pub fn check_span(&self, schema: &Schema, bins: Option<Bins>) -> Result<()> {
-        if let (Some((low, high)), Some(bins)) = (self.extremes, bins) {
+    pub fn check_span(&self, schema: &Schema, grid: Option<Grid>) -> Result<()> {
+        if let (Some((low, high)), Some(grid)) = (self.extremes, grid) {
             let (count, unit) = (high.0 - low.0 + 1, schema.unit);
             ensure!(
                 count <= MAX_BINS,
                 LimitExceeded,
                 "the times run from {} ({unit} {}) to {} ({unit} {}), which makes {count} bins, past the limit of {MAX_BINS}; \
                  mend a stray time, or use a wider `bin`",
-                bins.label(low.0),
+                grid.label(low.0),
                 low.1,
-                bins.label(high.0),
+                grid.label(high.0),
                 high.1
             );
         }
         Ok(())
     }
 
+    /// Names the time at the end of a long run of empty bins, on the side with fewer rows.
+    pub fn warn_of_stray(&self, schema: &Schema, grid: Grid, reading: &mut Reading) {
+        let Some((low, high)) = self.extremes.filter(|(low, high)| Jump::between(grid, low.0, high.0).is_stray())
+        else {
+            return;
+        };
+        let mut rows_by_bin = vec![0usize; (high.0 - low.0 + 1) as usize];
+        for position in &self.entries.indices[self.labels.len() - 1] {
+            rows_by_bin[position.wrapping_sub(low.0 as u32) as usize] += 1;
+        }
+        let filled: Vec<i64> = (low.0..).zip(&rows_by_bin).filter(|(_, rows)| **rows > 0).map(|(bin, _)| bin).collect();
+        let Some(pair) = filled.windows(2).find(|pair| Jump::between(grid, pair[0], pair[1]).is_stray()) else {
+            return;
+        };
+        let before: usize = rows_by_bin[..=(pair[0] - low.0) as usize].iter().sum();
+        let (bin, line) = if 2 * before < self.rows() { low } else { high };
+        let (time, unit, empty) = (grid.label(bin), schema.unit, pair[1] - pair[0] - 1);
+        reading.warn(
+            "stray",
+            format!("{unit} {line}: the time {time} looks stray, as {empty} empty bins part it from the rest"),
+        );
+    }
+
     /// `span` sets the positions of the last mode; by default they are those that the rows cover.
     pub fn finish(
         mut self,
         schema: &Schema,
-        bins: Option<Bins>,
+        grid: Option<Grid>,
         span: Option<RangeInclusive<i64>>,
         reading: &mut Reading,
     ) -> Result<Tensor> {
@@ -157,13 +181,13 @@ impl Collector {
                 _ if mode + 1 < order => numbered(&mut self.entries.indices[schema.sharing_labels(mode)], first),
                 _ => {
                     let covered =
-                        self.positions().map(|seen| if bins.is_some() { seen } else { first.into()..=*seen.end() });
+                        self.positions().map(|seen| if grid.is_some() { seen } else { first.into()..=*seen.end() });
                     let span = span.clone().or(covered).expect("rows without a span have positions");
                     self.entries.indices[mode]
                         .iter_mut()
                         .for_each(|index| *index = index.wrapping_sub(*span.start() as u32));
-                    match bins {
-                        Some(bins) => span.map(|bin| bins.label(bin)).collect::<Dictionary>().into(),
+                    match grid {
+                        Some(grid) => span.map(|bin| grid.label(bin)).collect::<Dictionary>().into(),
                         None => Labels::Numbered {
                             first: *span.start() as u32,
                             len: (span.end() - span.start() + 1) as usize,
@@ -177,8 +201,7 @@ impl Collector {
             self.entries.mirror();
         }
         let sparse = Sparse::new(labels.iter().map(Labels::len).collect(), self.entries)?;
-        let axes = schema.modes.iter().zip(labels).map(|(mode, labels)| Axis { name: mode.name.clone(), labels });
-        Tensor::new(axes.collect(), Data::Sparse(sparse))
+        Tensor::new(schema.axes(labels, grid), Data::Sparse(sparse))
     }
 
     /// Indices count from 1, unless a 0 occurs in any mode.

@@ -85,7 +85,7 @@ impl Cluster {
         let labelled = schema.modes.iter().enumerate().filter(|(_, mode)| mode.kind == Kind::Labelled);
         let plan = json!({
             "labelled": labelled.map(|(place, mode)| (mode.column, schema.label_owner(place))).collect::<Vec<_>>(),
-            "time": schema.bins.map(|bins| (schema.modes[schema.modes.len() - 1].column, bins.per_second())),
+            "time": schema.grid.map(|grid| (schema.modes[schema.modes.len() - 1].column, grid.per_second())),
             "hasUnit": options.time_unit.is_some(),
             "value": schema.value,
             "mirror": schema.graph == Some(Graph::Undirected),
@@ -121,28 +121,28 @@ impl Cluster {
 fn numbered(schema: &Schema, survey: &Survey) -> Result<(Vec<Axis>, Message)> {
     let (mut found, mut all, mut numbering) = (survey.labels.iter(), Vec::<Labels>::new(), Message::of(json!({})));
     for (place, mode) in schema.modes.iter().enumerate() {
-        all.push(match (mode.kind, schema.bins.zip(survey.times)) {
+        all.push(match (mode.kind, schema.grid.zip(survey.times)) {
             _ if schema.label_owner(place) != place => all[0].clone(),
-            (Kind::Binned, Some((bins, (least, greatest, dates)))) => {
-                let bins = bins.of_dates(dates);
+            (Kind::Binned, Some((grid, (least, greatest, dates)))) => {
+                let grid = grid.of_dates(dates);
                 ensure!(
-                    !dates || bins.unit.is_none(),
+                    !dates || grid.unit.is_none(),
                     InvalidData,
                     "the times are dates, and `timeUnit` is for numbers"
                 );
                 if !dates {
-                    bins.check_unit(greatest)?;
+                    grid.check_unit(greatest)?;
                 }
                 let span =
-                    bins.number(least).zip(bins.number(greatest)).filter(|(first, last)| last - first < MAX_BINS);
+                    grid.number(least).zip(grid.number(greatest)).filter(|(first, last)| last - first < MAX_BINS);
                 let (first, last) = span.ok_or_else(|| {
                     error!(
                         LimitExceeded,
                         "the times make more than {MAX_BINS} bins; mend a stray time, or set `bin` or `timeUnit`"
                     )
                 })?;
-                numbering.head["bins"] = json!({ "first": first, "rule": bins.rule() });
-                (first..=last).map(|bin| bins.label(bin)).collect::<Dictionary>().into()
+                numbering.head["bins"] = json!({ "first": first, "rule": grid.rule() });
+                (first..=last).map(|bin| grid.label(bin)).collect::<Dictionary>().into()
             }
             _ => {
                 let mut labels = Dictionary::default();
@@ -154,8 +154,8 @@ fn numbered(schema: &Schema, survey: &Survey) -> Result<(Vec<Axis>, Message)> {
             }
         });
     }
-    let axes: Vec<Axis> =
-        schema.modes.iter().zip(all).map(|(mode, labels)| Axis { name: mode.name.clone(), labels }).collect();
+    let grid = schema.grid.zip(survey.times).map(|(grid, (_, _, dates))| grid.of_dates(dates));
+    let axes = schema.axes(all, grid);
     numbering.head["shape"] = json!(Axis::shape_of(&axes));
     Ok((axes, numbering))
 }

@@ -98,7 +98,12 @@ pub fn check_options(format: Format, options: &ReadOptions) -> Result<()> {
     for (option, given, usable) in uses {
         ensure!(usable || !given, InvalidOption, "`{option}` does not apply to {}", format.title());
     }
-    for (option, given) in [("dateOrder", options.date_order.is_some()), ("timeUnit", options.time_unit.is_some())] {
+    let of_time = [
+        ("dateOrder", options.date_order.is_some()),
+        ("timeUnit", options.time_unit.is_some()),
+        ("timeZone", options.time_zone.is_some()),
+    ];
+    for (option, given) in of_time {
         ensure!(options.bin.is_some() || !given, InvalidOption, "`{option}` applies only with `bin`");
     }
     Ok(())

@@ -1,9 +1,7 @@
 //! A record as an .npz: its fields in `polyad.json`, each array as an .npy, and a checksum of the whole in the
 //! archive's comment.
 
-use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
-use std::path::Path;
 
 use ndarray::ArrayD;
 use ndarray_npy::WriteNpyExt;
@@ -12,6 +10,7 @@ use polyad_core::{Code, Error, Result, ensure, error};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::quiet::Quiet;
 use crate::formats::npy::Layout;
 use crate::io_error;
 
@@ -23,7 +22,7 @@ const FIELDS: &str = "polyad.json";
 const CHECKSUM_LABEL: &str = "polyad crc32 ";
 const DIGITS: u64 = 8;
 
-fn checksum(file: &mut File) -> io::Result<String> {
+fn checksum(file: &mut (impl Read + Seek)) -> io::Result<String> {
     let (len, mut hasher, mut buffer) = (file.seek(SeekFrom::End(0))?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
     file.rewind()?;
     let mut body = file.take(len.saturating_sub(DIGITS));
@@ -35,10 +34,27 @@ fn checksum(file: &mut File) -> io::Result<String> {
     }
 }
 
-pub fn write(mut record: Record, file: &mut BufWriter<File>) -> io::Result<()> {
+/// The checksum that an archive states, which tells one saved state from another. None, if this is no archive.
+pub fn stated_checksum(file: &mut (impl Read + Seek)) -> Option<String> {
+    let mut comment = String::new();
+    file.seek(SeekFrom::End(-(CHECKSUM_LABEL.len() as i64 + DIGITS as i64))).ok()?;
+    file.read_to_string(&mut comment).ok()?;
+    comment.strip_prefix(CHECKSUM_LABEL).map(String::from)
+}
+
+/// Returns the checksum.
+pub fn write(mut record: Record, file: &mut (impl Read + Write + Seek)) -> io::Result<String> {
     record.put("formatVersion", &record.format.unwrap_or(1));
+    let mut quiet = Quiet::new(BufWriter::with_capacity(1 << 16, &mut *file));
+    write_members(&record, ZipWriter::new(&mut quiet))?;
+    quiet.finish()?;
+    let digits = checksum(file)?;
+    file.write_all(digits.as_bytes())?;
+    Ok(digits)
+}
+
+fn write_members(record: &Record, mut zip: ZipWriter<impl Write + Seek>) -> io::Result<()> {
     let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-    let mut zip = ZipWriter::new(&mut *file);
     zip.start_file(FIELDS, stored)?;
     zip.write_all(&serde_json::to_vec(&record.fields)?)?;
     for (name, array) in &record.arrays {
@@ -46,21 +62,18 @@ pub fn write(mut record: Record, file: &mut BufWriter<File>) -> io::Result<()> {
         array.as_standard_layout().write_npy(&mut zip).map_err(io::Error::other)?;
     }
     zip.set_comment(format!("{CHECKSUM_LABEL}00000000"))?;
-    zip.finish()?.flush()?;
-    let digits = checksum(file.get_mut())?;
-    file.write_all(digits.as_bytes())
+    zip.finish()?;
+    Ok(())
 }
 
 fn damaged(fault: impl std::fmt::Display) -> Error {
     error!(DamagedFile, "{fault}")
 }
 
-pub fn read(path: &Path, control: &Control) -> Result<Record> {
-    // Opening a pipe could block for ever.
-    ensure!(path.metadata().map_err(io_error)?.is_file(), WrongFile, "this is not a file");
-    let mut file = File::open(path).map_err(io_error)?;
-    let (len, mut start, mut digits) = (file.metadata().map_err(io_error)?.len(), vec![], vec![]);
-    (&file).take(4).read_to_end(&mut start).map_err(io_error)?;
+/// The record, and its checksum.
+pub fn read(mut file: impl Read + Seek, control: &Control) -> Result<(Record, String)> {
+    let (len, mut start, mut digits) = (file.seek(SeekFrom::End(0)).map_err(io_error)?, vec![], vec![]);
+    file.rewind().and_then(|()| (&mut file).take(4).read_to_end(&mut start)).map_err(io_error)?;
     ensure!(b"PK\x03\x04".starts_with(&start), WrongFile, "this is not a polyad model or state file");
     let _memory = control.reserve(4.0 * len as f64, || format!("a file of {len} bytes"))?;
     let computed = checksum(&mut file).map_err(io_error)?;
@@ -92,7 +105,7 @@ pub fn read(path: &Path, control: &Control) -> Result<Record> {
             read_array(&mut member, &mut unclaimed).map_err(|fault| Error::new(Code::DamagedFile, fault.message))?;
         record.arrays.insert(name, array);
     }
-    Ok(record)
+    Ok((record, computed))
 }
 
 /// `unclaimed` is what the arrays so far have left of the file's size, which no true header can exceed.

@@ -3,15 +3,21 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use polyad_core::{Result, error};
 
 use super::replace::{folder_of, remove_leftovers, with_suffix};
 use crate::io_error;
 
-/// For each state file: its open lock file, and how many sessions of this process hold it.
-type Held = BTreeMap<PathBuf, (File, usize)>;
+/// A state file that this process holds.
+struct Claim {
+    _lock_file: File,
+    holders: usize,
+    turn: Arc<Mutex<()>>,
+}
+
+type Held = BTreeMap<PathBuf, Claim>;
 
 fn held() -> MutexGuard<'static, Held> {
     static HELD: Mutex<Held> = Mutex::new(BTreeMap::new());
@@ -21,6 +27,7 @@ fn held() -> MutexGuard<'static, Held> {
 /// The right to write a state file, until it is dropped.
 pub struct StateLock {
     path: PathBuf,
+    turn: Arc<Mutex<()>>,
 }
 
 impl StateLock {
@@ -29,19 +36,25 @@ impl StateLock {
             let in_folder =
                 || folder_of(given).canonicalize().map(|folder| folder.join(given.file_name().unwrap_or_default()));
             let (path, mut held) = (given.canonicalize().or_else(|_| in_folder()).map_err(io_error)?, held());
-            if let Some((_, holders)) = held.get_mut(&path) {
-                *holders += 1;
-            } else {
-                held.insert(path.clone(), (lock_file(&with_suffix(&path, ".lock"))?, 1));
+            if !held.contains_key(&path) {
+                let _lock_file = lock_file(&with_suffix(&path, ".lock"))?;
+                held.insert(path.clone(), Claim { _lock_file, holders: 0, turn: Arc::default() });
                 remove_leftovers(&path);
             }
-            Ok(Self { path })
+            let claim = held.get_mut(&path).expect("it was just listed");
+            claim.holders += 1;
+            Ok(Self { turn: Arc::clone(&claim.turn), path })
         };
         acquire().map_err(|fault: polyad_core::Error| fault.at(given.display()))
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Keeps the other holders in this process waiting.
+    pub(super) fn take_turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -75,9 +88,9 @@ fn is_still_at(_file: &File, _path: &Path) -> bool {
 impl Drop for StateLock {
     fn drop(&mut self) {
         let mut held = held();
-        let (_, holders) = held.get_mut(&self.path).expect("a lock is listed while it lives");
-        *holders -= 1;
-        if *holders == 0 {
+        let claim = held.get_mut(&self.path).expect("a lock is listed while it lives");
+        claim.holders -= 1;
+        if claim.holders == 0 {
             if cfg!(unix) {
                 _ = fs::remove_file(with_suffix(&self.path, ".lock"));
             }

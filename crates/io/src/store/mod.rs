@@ -1,64 +1,139 @@
-//! Model and state files. docs/files.md describes the format.
+//! Models and states, as files or as bytes. docs/files.md describes the format.
 
 mod archive;
 mod lock;
+mod quiet;
 mod replace;
 
-use std::path::Path;
+use std::fs::File;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
 
 pub use lock::StateLock;
 use polyad_core::decompose::{Model, restore_model};
 use polyad_core::fit::{Control, Record};
-use polyad_core::stream::{Session, restore_session};
-use polyad_core::{Code, Error, Result, error, quoted};
+use polyad_core::stream::Session;
+use polyad_core::{Code, Error, Result, ensure, error, quoted};
 pub use replace::replace_file;
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use crate::io_error;
+
+/// The fields of a state that belong to the caller: how the stream's input is read.
+const NOTES: [&str; 2] = ["layout", "conventions"];
+
+pub enum Stored {
+    File(PathBuf),
+    Bytes(Vec<u8>),
+}
+
+/// A state that was opened.
+#[derive(Serialize)]
+pub struct Loaded<State> {
+    #[serde(skip)]
+    pub state: State,
+    pub notes: Map<String, Value>,
+    /// Of a file, in full.
+    pub path: Option<PathBuf>,
+    pub checksum: String,
+}
+
+pub fn model_record(model: &dyn Model) -> Record {
+    let mut record = model.to_record();
+    record.put("kind", &model.kind());
+    record
+}
+
+pub fn state_record(mut record: Record, notes: &Value) -> Record {
+    NOTES.into_iter().for_each(|name| record.put(name, &notes[name]));
+    record
+}
 
 pub fn save_model(model: &dyn Model, path: &Path) -> Result<()> {
-    save(model.to_record(), model.kind(), path)
+    replace_file(path, |file| archive::write(model_record(model), file.get_mut())).map(drop)
 }
 
-pub fn load_model(path: &Path, control: &Control) -> Result<Box<dyn Model>> {
-    load(path, control, |kind, record| match kind.ends_with("-session") {
-        true => Err(error!(WrongFile, "this is a session's state, not a model; loadSession opens it")),
-        false => restored(kind, restore_model(kind, record)),
-    })
+/// Returns the file's new checksum. `seen` is the one it had when this state was loaded from it, or last saved to it.
+pub fn save_state(record: Record, lock: &StateLock, seen: Option<&str>) -> Result<String> {
+    let (_turn, path) = (lock.take_turn(), lock.path());
+    let present = seen.and_then(|_| archive::stated_checksum(&mut open_file(path).ok()?));
+    ensure!(
+        present.as_deref().is_none_or(|present| Some(present) == seen),
+        StateMismatch,
+        "{}: another state has been saved there since this one was, and would be lost; load that, or save elsewhere",
+        path.display()
+    );
+    replace_file(path, |file| archive::write(record, file.get_mut()))
 }
 
-/// `layout` is whatever the caller needs to know that a later run reads its data in the same way.
-pub fn save_session(session: &dyn Session, layout: &serde_json::Value, lock: &StateLock) -> Result<()> {
-    let mut record = session.to_record();
-    record.put("layout", layout);
-    save(record, session.kind(), lock.path())
+/// What the record's file would hold.
+pub fn to_bytes(record: Record, control: &Control) -> Result<Vec<u8>> {
+    let numbers: usize = record.arrays.values().map(|array| array.len()).sum();
+    let _memory = control.reserve(3.0 * 8.0 * numbers as f64, || format!("{numbers} numbers as bytes"))?;
+    let mut bytes = Cursor::new(vec![]);
+    archive::write(record, &mut bytes).map_err(io_error)?;
+    Ok(bytes.into_inner())
 }
 
-pub fn load_session(path: &Path, control: &Control) -> Result<(Box<dyn Session>, serde_json::Value)> {
-    load(path, control, |kind, mut record| match kind.ends_with("-model") {
-        true => Err(error!(WrongFile, "this is a model, not a session's state; loadModel opens it")),
-        false => {
-            let layout = record.take("layout")?;
-            Ok((restored(kind, restore_session(kind, record))?, layout))
+pub fn load_model(stored: &Stored, control: &Control) -> Result<Box<dyn Model>> {
+    load(stored, "model", control, restore_model).map(|loaded| loaded.state)
+}
+
+pub fn load_session(stored: &Stored, control: &Control) -> Result<Loaded<Session>> {
+    load(stored, "session", control, Session::restore)
+}
+
+/// What the last word of a kind stands for, and the function that opens it.
+fn family(word: &str) -> Option<(&'static str, &'static str)> {
+    match word {
+        "model" => Some(("a model", "loadModel")),
+        "session" => Some(("a session's state", "loadSession")),
+        _ => None,
+    }
+}
+
+fn check_family(kind: &str, wanted: &str) -> Result<()> {
+    match family(kind.rsplit('-').next().unwrap_or_default()).zip(family(wanted)) {
+        Some(((found, opener), (wanted, _))) if found != wanted => {
+            Err(error!(WrongFile, "this is {found}, not {wanted}; {opener} opens it"))
         }
-    })
+        _ => Ok(()),
+    }
 }
 
-fn save(mut record: Record, kind: &str, path: &Path) -> Result<()> {
-    record.put("kind", &kind);
-    replace_file(path, |file| archive::write(record, file))
+fn open_file(path: &Path) -> Result<File> {
+    // Opening a pipe could block for ever.
+    ensure!(path.metadata().map_err(io_error)?.is_file(), WrongFile, "this is not a file");
+    File::open(path).map_err(io_error)
 }
 
-/// Whatever is wrong with the contents of a known kind is damage.
-fn restored<T>(kind: &str, found: Option<Result<T>>) -> Result<T> {
-    let known = found.ok_or_else(|| error!(NewerFile, "this holds a {}, which needs a newer polyad", quoted(kind)))?;
-    known.map_err(|fault| Error::new(Code::DamagedFile, fault.message))
-}
-
-fn load<T>(path: &Path, control: &Control, restore: impl FnOnce(&str, Record) -> Result<T>) -> Result<T> {
+/// `restore` gives nothing for a kind that it does not know.
+fn load<State>(
+    stored: &Stored,
+    wanted: &str,
+    control: &Control,
+    restore: impl FnOnce(&str, Record) -> Option<Result<State>>,
+) -> Result<Loaded<State>> {
     let open = || {
-        let mut record = archive::read(path, control)?;
-        restore(&record.take::<String>("kind")?, record)
+        let ((mut record, checksum), path) = match stored {
+            Stored::File(path) => (archive::read(open_file(path)?, control)?, path.canonicalize().ok()),
+            Stored::Bytes(bytes) => (archive::read(Cursor::new(bytes), control)?, None),
+        };
+        let kind: String = record.take("kind")?;
+        check_family(&kind, wanted)?;
+        let notes = NOTES.into_iter().filter_map(|name| record.fields.remove_entry(name)).collect();
+        let unknown = || error!(NewerFile, "this holds a {}, which needs a newer polyad", quoted(&kind));
+        // Whatever is wrong with the contents of a known kind is damage.
+        let state = restore(&kind, record)
+            .ok_or_else(unknown)?
+            .map_err(|fault| Error::new(Code::DamagedFile, fault.message))?;
+        Ok(Loaded { state, notes, path: path.filter(|path| path.to_str().is_some()), checksum })
     };
-    open().map_err(|fault| match fault.code {
-        Code::DamagedFile => fault.at(format_args!("{}: the file is damaged", path.display())),
-        _ => fault.at(path.display()),
+    open().map_err(|fault: Error| match (stored, fault.code) {
+        (Stored::File(path), Code::DamagedFile) => fault.at(format_args!("{}: the file is damaged", path.display())),
+        (Stored::File(path), _) => fault.at(path.display()),
+        (Stored::Bytes(_), Code::DamagedFile) => fault.at("the bytes are damaged"),
+        (Stored::Bytes(_), _) => fault.at("the bytes"),
     })
 }

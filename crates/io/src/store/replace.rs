@@ -23,7 +23,7 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 }
 
 /// Writes beside `path`, syncs, and renames. If anything fails, `path` is as it was.
-pub fn replace_file(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+pub fn replace_file<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> Result<T> {
     static SERIAL: AtomicU64 = AtomicU64::new(0);
     // A link is followed, not replaced.
     let target = path.canonicalize().unwrap_or_else(|_| path.into());
@@ -39,12 +39,12 @@ pub fn replace_file(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io:
             File::options().read(true).write(true).create_new(true).open(&temporary)?,
         );
         old.map_or(Ok(()), |old| file.get_ref().set_permissions(old.permissions()))?;
-        write(&mut file)?;
+        let written = write(&mut file)?;
         file.into_inner()?.sync_all()?;
         fs::rename(&temporary, &target)?;
         // The new name lasts once its folder is synced. Not every system can open a folder for that.
         _ = File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
-        Ok(())
+        Ok(written)
     };
     attempt().map_err(|fault| {
         _ = fs::remove_file(&temporary);

@@ -20,6 +20,7 @@ impl Column {
             (2, number) => Cell::Number(number),
             (3, millis) => Cell::Instant(millis / 1000.0),
             (4, _) => Cell::Nested,
+            (5, millis) => Cell::Clock(millis / 1000.0),
             _ => Cell::Empty,
         }
     }

@@ -2,15 +2,17 @@
 //!
 //! The first cell that can be read in only one way settles each. A cell that contradicts it is refused.
 
+use polyad_core::time::dates::{Spelled, compact_date, compact_parts, parse_date_and_offset};
+use polyad_core::time::{Grid, Width};
 use polyad_core::{Error, Result, ensure, error, quoted};
 
-use super::Bins;
-use super::dates::{Spelled, compact_date, compact_parts, parse_date};
 use super::numbers::{number_with, plain_number};
 use crate::Reading;
-use crate::options::{DateOrder, Decimal, ReadOptions};
+use crate::options::{DateOrder, Decimal, ReadOptions, Remembered};
 
 pub const COMPACT_DATES: &str = "times such as 20240305 were read as dates; `timeUnit` s reads them as seconds";
+/// Seconds from 1980 on are taken for Unix times. Smaller ones probably count from a start of their own.
+const UNIX_LIKE: f64 = 315_532_800.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Times {
@@ -26,6 +28,9 @@ pub struct Conventions {
     date_order: Option<DateOrder>,
     times: Option<Times>,
     short_years: bool,
+    /// A date had an offset, and the bins of UTC cut across those of its clock.
+    cut_by_utc: bool,
+    unix_like: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +61,11 @@ pub struct Evidence {
 impl Conventions {
     pub fn stated(options: &ReadOptions) -> Self {
         let times = options.time_unit.map(|_| Times::Numbers);
-        Self { decimal: options.decimal, date_order: options.date_order, times, short_years: false }
+        Self { decimal: options.decimal, date_order: options.date_order, times, ..Self::default() }
+    }
+
+    pub fn remembered(Remembered { decimal, date_order, plain_times }: Remembered) -> Self {
+        Self { decimal, date_order, times: plain_times.then_some(Times::Numbers), ..Self::default() }
     }
 
     pub fn has_dates(&self) -> bool {
@@ -64,7 +73,7 @@ impl Conventions {
     }
 
     /// Takes from a chunk whatever is not settled yet. False if the chunk was read in a way that is now ruled out.
-    pub fn adopt(&mut self, evidence: &Evidence) -> bool {
+    pub fn adopt(&mut self, evidence: &Evidence, remembered: Self) -> bool {
         fn merge<T: PartialEq + Copy>(own: &mut Option<T>, found: Option<T>, usual: Option<T>) -> bool {
             *own = own.or(found).or(usual);
             found.is_none() || found == *own
@@ -75,7 +84,16 @@ impl Conventions {
         {
             usual.decimal = None;
         }
+        for doubt in &evidence.doubts {
+            match doubt.topic {
+                Topic::Decimal => usual.decimal = remembered.decimal.or(usual.decimal),
+                Topic::DateOrder => usual.date_order = remembered.date_order.or(usual.date_order),
+                Topic::Times => usual.times = remembered.times.or(usual.times),
+            }
+        }
         self.short_years |= found.short_years;
+        self.cut_by_utc |= found.cut_by_utc;
+        self.unix_like |= found.unix_like;
         merge(&mut self.decimal, found.decimal, usual.decimal)
             & merge(&mut self.date_order, found.date_order, usual.date_order)
             & merge(&mut self.times, found.times, usual.times)
@@ -96,6 +114,21 @@ impl Conventions {
         }
         if self.short_years {
             reading.warn("years", "dates with a two-digit year were read with the year last, from 1969 to 2068".into());
+        }
+    }
+
+    /// Says where the bins are not those of the calendar that the data seems to follow.
+    pub fn warn_of_calendar(&self, grid: Grid, has_zone: bool, reading: &mut Reading) {
+        if self.cut_by_utc && !has_zone {
+            let warning =
+                "the times have local offsets, but the bins follow UTC; `timeZone` makes them follow a local calendar";
+            reading.warn("zone", warning.into());
+        }
+        if grid.begins_on_thursdays() && (self.unix_like || grid.has_dates()) {
+            let cure = if grid.has_dates() { "" } else { " and a `timeZone`, such as UTC," };
+            let warning =
+                format!("these weeks begin on Thursday, as 1970 did; `bin` 1w{cure} makes them begin on Monday");
+            reading.warn("weeks", warning);
         }
     }
 }
@@ -158,26 +191,29 @@ impl Evidence {
     }
 
     /// The bin of a time written as text.
-    pub fn bin_of_text(&mut self, text: &str, bins: Bins) -> Result<i64> {
+    pub fn bin_of_text(&mut self, text: &str, grid: Grid) -> Result<i64> {
         let with_comma = || text.contains(',').then(|| number_with(text, Decimal::Comma)).flatten();
         if let Some(number) = plain_number(text).or_else(with_comma) {
-            return self.bin_of_number(number, bins);
+            return self.bin_of_number(number, grid);
         }
-        let seconds = match parse_date(text) {
-            Some(Spelled::Certain(seconds)) => seconds,
-            Some(Spelled::Ordered { dmy, mdy, dotted, short_year }) => {
+        let (spelled, offset) = parse_date_and_offset(text).ok_or_else(|| {
+            error!(
+                InvalidData,
+                "{} is not seconds or a date such as 2024-03-05T14:05Z; `bin` takes the last of the `modes` as time",
+                quoted(text)
+            )
+        })?;
+        let seconds = match spelled {
+            Spelled::Certain(seconds) => seconds,
+            Spelled::Ordered { dmy, mdy, dotted, short_year } => {
                 self.found.short_years |= short_year;
                 self.in_order(text, dmy, mdy, dotted)?
             }
-            None => {
-                return Err(error!(
-                    InvalidData,
-                    "{} is not seconds or a date such as 2024-03-05T14:05Z; `bin` takes the last of the `modes` as time",
-                    quoted(text)
-                ));
-            }
         };
-        self.bin_of_date(seconds, bins)
+        let Some(offset) = offset else { return self.bin_of_date(grid.instant_of_clock(seconds), grid) };
+        let is_whole = offset == 0 || matches!(grid.step, Width::Seconds(step) if offset % step == 0);
+        self.found.cut_by_utc |= !is_whole;
+        self.bin_of_date(seconds, grid)
     }
 
     fn in_order(&mut self, text: &str, dmy: Option<f64>, mdy: Option<f64>, dotted: bool) -> Result<f64> {
@@ -207,22 +243,22 @@ impl Evidence {
         }
     }
 
-    pub fn bin_of_date(&mut self, seconds: f64, bins: Bins) -> Result<i64> {
-        ensure!(bins.unit.is_none(), InvalidData, "this is a date, and `timeUnit` is for numbers");
+    pub fn bin_of_date(&mut self, seconds: f64, grid: Grid) -> Result<i64> {
+        ensure!(grid.unit.is_none(), InvalidData, "this is a date, and `timeUnit` is for numbers");
         ensure!(
             *self.found.times.get_or_insert(Times::Dates) != Times::Numbers,
             InvalidData,
             "this is a date, and the times before it are numbers"
         );
-        bins.of_dates(true).number(seconds).ok_or_else(|| error!(InvalidData, "this date is not valid"))
+        grid.of_dates(true).number(seconds).ok_or_else(|| error!(InvalidData, "this date is not valid"))
     }
 
-    pub fn bin_of_number(&mut self, number: f64, bins: Bins) -> Result<i64> {
+    pub fn bin_of_number(&mut self, number: f64, grid: Grid) -> Result<i64> {
         match (self.found.times, compact_parts(number)) {
             (Some(Times::Numbers), _) | (None, None) => self.found.times = Some(Times::Numbers),
             (Some(_), Some(_)) => {
                 let seconds = compact_date(number).ok_or_else(|| error!(InvalidData, "{number} is not a real date"))?;
-                return self.bin_of_date(seconds, bins);
+                return self.bin_of_date(grid.instant_of_clock(seconds), grid);
             }
             (Some(_), None) => {
                 return Err(error!(InvalidData, "{number} is a number, and the times before it are dates"));
@@ -236,9 +272,10 @@ impl Evidence {
                 return Ok(0);
             }
         }
-        bins.check_unit(number)?;
-        bins.number(number / bins.per_second() as f64)
-            .ok_or_else(|| error!(InvalidData, "the time {number} is out of range"))
+        grid.check_unit(number)?;
+        let seconds = number / grid.per_second() as f64;
+        self.found.unix_like |= seconds >= UNIX_LIKE;
+        grid.number(seconds).ok_or_else(|| error!(InvalidData, "the time {number} is out of range"))
     }
 }
 

@@ -1,9 +1,7 @@
 //! The one table reader. Delimited text, JSON and a caller's columns all become cells, and cells become blocks.
 
-mod bins;
 mod columns;
 mod conventions;
-mod dates;
 mod delimited;
 mod dialect;
 mod json;
@@ -16,7 +14,6 @@ mod unquoted;
 
 use std::collections::VecDeque;
 
-pub use bins::Bins;
 pub use columns::{Column, Columns};
 pub use conventions::COMPACT_DATES;
 use conventions::{Conventions, Doubt};
@@ -26,6 +23,7 @@ pub use numbers::plain_number;
 use polyad_core::Result;
 use polyad_core::fit::Control;
 use polyad_core::tensor::Dictionary;
+use polyad_core::time::Grid;
 use rayon::prelude::*;
 pub use rows::{Block, KNOWN, RowParser, label_text};
 pub use schema::{Kind, Schema};
@@ -69,7 +67,7 @@ impl Table {
     pub fn push(&mut self, chunks: Vec<Box<dyn Chunk>>, known: &[Dictionary]) -> Result<()> {
         let parsed: Vec<_> = chunks.par_iter().map(|chunk| self.parse(&**chunk, known)).collect();
         for (chunk, (block, evidence)) in chunks.into_iter().zip(parsed) {
-            let stands = self.conventions.adopt(&evidence) && evidence.doubts.is_empty();
+            let stands = self.conventions.adopt(&evidence, self.schema.remembered) && evidence.doubts.is_empty();
             if self.doubts.is_empty() && stands {
                 self.blocks.push_back(block);
                 continue;
@@ -99,12 +97,15 @@ impl Table {
         self.blocks.pop_front()
     }
 
-    /// The bins of the last mode, once it is known whether it holds dates.
-    pub fn bins(&self) -> Option<Bins> {
-        self.schema.bins.map(|bins| bins.of_dates(self.conventions.has_dates()))
+    /// The grid of the last mode, once it is known whether it holds dates.
+    pub fn grid(&self) -> Option<Grid> {
+        self.schema.grid.map(|grid| grid.of_dates(self.conventions.has_dates()))
     }
 
     pub fn describe(&self, reading: &mut Reading) {
         self.conventions.describe(reading);
+        if let Some(grid) = self.grid() {
+            self.conventions.warn_of_calendar(grid, self.schema.has_zone, reading);
+        }
     }
 }

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use polyad_core::tensor::{Dictionary, MAX_ORDER};
+use polyad_core::time::dates::iso;
 use polyad_core::{Code, Error, Result, ensure, error, quoted};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::conventions::{Conventions, Evidence};
-use super::dates::iso;
 use super::{Kind, Schema, plain_number};
 use crate::text::trim;
 
@@ -19,6 +19,8 @@ pub enum Cell<'a> {
     Number(f64),
     /// Seconds since 1970.
     Instant(f64),
+    /// The same, on the clocks of a zone that is not named: a day, or a local time.
+    Clock(f64),
     Empty,
     /// An object or an array.
     Nested,
@@ -186,7 +188,7 @@ fn unusable(cell: Cell<'_>, wanted: &str) -> Error {
         Cell::Nested => error!(InvalidData, "an object or a list cannot be a {wanted}"),
         Cell::Number(number) if number.is_infinite() => error!(InvalidData, "the {wanted} is infinite"),
         Cell::Number(_) => error!(InvalidData, "the {wanted} is NaN"),
-        Cell::Instant(_) => error!(InvalidData, "this date cannot be a {wanted}"),
+        Cell::Instant(_) | Cell::Clock(_) => error!(InvalidData, "this date cannot be a {wanted}"),
         Cell::Literal(text) => error!(InvalidData, "the {wanted} {} is out of range", quoted(text)),
         Cell::Text(_) | Cell::Empty => error!(InvalidData, "the {wanted} is empty"),
     }
@@ -197,7 +199,7 @@ fn label(cell: Cell<'_>) -> Result<Cow<'_, str>> {
     let label = match cell {
         Cell::Text(text) | Cell::Literal(text) => label_text(text),
         Cell::Number(number) if number.is_finite() => (number + 0.0).to_string().into(),
-        Cell::Instant(seconds) if seconds.is_finite() => iso(seconds).unwrap_or_default().into(),
+        Cell::Instant(seconds) | Cell::Clock(seconds) if seconds.is_finite() => iso(seconds).unwrap_or_default().into(),
         _ => "".into(),
     };
     ensure!(label.len() <= crate::text::MAX_LINE, LimitExceeded, "the label is longer than the limit of 1 MB");
@@ -218,11 +220,12 @@ fn value(cell: Cell<'_>, evidence: &mut Evidence) -> Result<f64> {
 
 #[inline]
 fn bin(cell: Cell<'_>, schema: &Schema, evidence: &mut Evidence) -> Result<i64> {
-    let bins = schema.bins.expect("a binned mode has a width");
+    let grid = schema.grid.expect("a binned mode has a width");
     match cell {
-        Cell::Text(text) | Cell::Literal(text) if !trim(text).is_empty() => evidence.bin_of_text(trim(text), bins),
-        Cell::Number(number) if number.is_finite() => evidence.bin_of_number(number, bins),
-        Cell::Instant(seconds) if seconds.is_finite() => evidence.bin_of_date(seconds, bins),
+        Cell::Text(text) | Cell::Literal(text) if !trim(text).is_empty() => evidence.bin_of_text(trim(text), grid),
+        Cell::Number(number) if number.is_finite() => evidence.bin_of_number(number, grid),
+        Cell::Instant(seconds) if seconds.is_finite() => evidence.bin_of_date(seconds, grid),
+        Cell::Clock(clock) if clock.is_finite() => evidence.bin_of_date(grid.instant_of_clock(clock), grid),
         _ => Err(unusable(cell, "time")),
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use csv::StringRecord;
+use polyad_core::time::dates::parse_date;
 use polyad_core::{Result, ensure};
 
-use super::dates::parse_date;
 use super::delimited::{SPACES, filled_len, for_each_record};
 use super::numbers::is_number;
 use crate::text::trim;
@@ -44,7 +44,8 @@ pub fn first_rows(sample: &str, separator: u8) -> Vec<Row> {
     let (mut rows, mut counted) = (vec![], 0);
     for_each_record(sample, separator, |line, record| {
         if filled_len(record) > 0 {
-            rows.push(Row { line, record: record.clone() });
+            // A clone would copy the whole buffer, which is as long as the longest row so far.
+            rows.push(Row { line, record: record.iter().collect() });
             counted += usize::from(counted > 0 || !rows[rows.len() - 1].is_marked());
         }
         counted < SAMPLE && rows.len() < 10 * SAMPLE

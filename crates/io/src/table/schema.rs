@@ -1,10 +1,11 @@
 //! Which column becomes what.
 
-use polyad_core::tensor::{Axis, MAX_ORDER};
+use polyad_core::tensor::{Axis, Labels, MAX_ORDER};
+use polyad_core::time::Grid;
 use polyad_core::{Result, ensure, error, quoted};
 
 use super::conventions::Conventions;
-use super::{Bins, label_text};
+use super::label_text;
 use crate::options::{Graph, ReadOptions};
 use crate::reading::{ColumnUse, Role};
 
@@ -32,8 +33,11 @@ pub struct Schema {
     pub modes: Vec<Mode>,
     pub value: Option<usize>,
     pub graph: Option<Graph>,
-    pub bins: Option<Bins>,
+    pub grid: Option<Grid>,
+    /// Whether the caller named a zone, even UTC.
+    pub has_zone: bool,
     pub stated: Conventions,
+    pub remembered: Conventions,
     pub separator: Option<char>,
     pub skip_bad_rows: bool,
     /// Whether every column counts, so that one more in a later record is a fault.
@@ -71,9 +75,13 @@ impl Schema {
         let columns = given.unwrap_or_else(|| (0..names.len()).filter(is_mode).collect());
         check_modes(&names, &columns, value, options)?;
 
-        let bins = options.bin.as_deref().map(|width| Bins::new(width, options.time_unit)).transpose()?;
+        let grid = options
+            .bin
+            .as_deref()
+            .map(|width| Grid::new(width, options.time_unit, options.time_zone.as_deref()))
+            .transpose()?;
         let kind = |column: usize| {
-            if bins.is_some() && columns.last() == Some(&column) { Kind::Binned } else { Kind::Labelled }
+            if grid.is_some() && columns.last() == Some(&column) { Kind::Binned } else { Kind::Labelled }
         };
         let role = |column: usize| match column {
             _ if Some(column) == value => Role::Value,
@@ -91,7 +99,7 @@ impl Schema {
                 .enumerate()
                 .map(|(column, name)| ColumnUse { name: name.clone(), role: role(column) })
                 .collect(),
-            bins,
+            grid,
             takes_all: options.modes.is_none(),
             unit,
             value,
@@ -108,8 +116,10 @@ impl Schema {
                 .collect(),
             value: Some(order),
             graph: options.graph,
-            bins: None,
+            grid: None,
+            has_zone: options.time_zone.is_some(),
             stated: Conventions::stated(options),
+            remembered: Conventions::remembered(options.remembered),
             separator: None,
             skip_bad_rows: options.skip_bad_rows,
             takes_all: true,
@@ -129,6 +139,15 @@ impl Schema {
     /// The modes that have the labels of `owner`, itself first.
     pub fn sharing_labels(&self, owner: usize) -> std::ops::Range<usize> {
         owner..owner + 1 + usize::from(self.label_owner(owner + 1) == owner)
+    }
+
+    /// `grid` is that of the last mode.
+    pub fn axes(&self, labels: Vec<Labels>, grid: Option<Grid>) -> Vec<Axis> {
+        let axis = |(mode, labels): (&Mode, Labels)| Axis {
+            grid: grid.filter(|_| mode.kind == Kind::Binned),
+            ..Axis::new(&mode.name, labels)
+        };
+        self.modes.iter().zip(labels).map(axis).collect()
     }
 
     pub fn used_columns(&self) -> Vec<usize> {

@@ -40,7 +40,7 @@ impl Model for CpModel {
     }
 
     fn tables(&self) -> Vec<Table<'_>> {
-        let components = Axis { name: "component".into(), labels: Labels::Numbered { first: 0, len: self.rank() } };
+        let components = Axis::new("component", Labels::Numbered { first: 0, len: self.rank() });
         let weights = Table {
             name: "weights".into(),
             keys: vec![Key { axis: Cow::Owned(components), indices: None }],

@@ -200,7 +200,7 @@ impl<'a> Arrivals<'a> {
     pub fn outliers(&self, parts: &Parts, subject: usize, count: usize) -> Result<Vec<Outlier>> {
         let (own, rows) = (self.tensor.ragged().range(subject..subject + 1), self.tensor.ragged().rows_of(subject));
         let labels = own.rows.iter().map(|&row| own.labels.get(row as usize)).collect::<crate::tensor::Dictionary>();
-        let axes = [&[Axis { name: String::new(), labels: labels.into() }], &self.features[..]].concat();
+        let axes = [&[Axis::new("", labels.into())], &self.features[..]].concat();
         let (last, data) = (self.features.len(), self.data.slice_range(rows.clone()));
         let (mut entries, factors) = (Entries::new(last + 2), [&[parts.u.row_range(rows)], &parts.v[..]].concat());
         let mut put = |index: &[u32], value: f64| entries.push(&[&index[last..], &index[..last], &[0]].concat(), value);

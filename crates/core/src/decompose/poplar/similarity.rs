@@ -168,7 +168,7 @@ fn view(labels: &Labels, mut pairs: Vec<(u32, u32, f64)>, name: &str) -> Result<
 
 fn of_views(labels: [Labels; 3], entries: Entries) -> Result<Tensor> {
     let axes: Vec<Axis> =
-        ["a", "b", "view"].into_iter().zip(labels).map(|(name, labels)| Axis { name: name.into(), labels }).collect();
+        ["a", "b", "view"].into_iter().zip(labels).map(|(name, labels)| Axis::new(name, labels)).collect();
     let data = Sparse::new(Axis::shape_of(&axes), entries)?;
     Tensor::new(axes, Data::Sparse(data))
 }

@@ -2,17 +2,17 @@
 
 mod fold;
 mod layered;
+mod learner;
 mod method;
 mod octen;
 mod read_out;
 mod sambaten;
-mod session;
 mod strategy;
 #[cfg(test)]
 mod tests;
 mod update;
 
+pub use learner::CpLearner;
 use method::{Method, StreamOptions};
 use octen::OctenOptions;
 use sambaten::SambatenOptions;
-pub use session::CpSession;

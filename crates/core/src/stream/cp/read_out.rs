@@ -1,6 +1,6 @@
 //! The model of the rank asked for, fitted to the working model. It touches no data.
 
-use super::CpSession;
+use super::learner::{CpLearner, faded};
 use crate::Result;
 use crate::decompose::cp::CpModel;
 use crate::fit::{Control, Fit, Stage, StopReason, Stopping, Summary, relative_error};
@@ -8,25 +8,28 @@ use crate::kernel::{Factor, Kruskal, Operand, Plus};
 use crate::linalg::Root;
 use crate::loss::{Als, CpLoss, Search, describe, model_bytes};
 use crate::solve::{Rules, explained_by_row};
+use crate::stream::history::History;
+use crate::stream::options::fading;
+use crate::tensor::Axis;
 
 const READ_OUT: Stopping = Stopping::new(300, 1e-7);
 
-impl CpSession {
+impl CpLearner {
     /// Its errors are estimates: what the working model missed of a slice is taken to be orthogonal to the result.
-    pub(super) fn read_out(&self, control: &Control) -> Result<CpModel> {
-        let (options, last, width) = (&self.options, self.axes.len() - 1, self.working.sums.nrows());
-        let (rules, stopping) = (options.non_negative.resolve(&self.axes)?, options.fit.stopping(READ_OUT));
-        let mut axes = self.axes.clone();
-        axes[last].labels = self.history.labels();
+    pub(super) fn read_out(&self, axes: &[Axis], history: &History, control: &Control) -> Result<CpModel> {
+        let (options, last, width) = (&self.options, axes.len() - 1, self.sums.nrows());
+        let (rules, stopping) = (options.non_negative.resolve(axes)?, options.fit.stopping(READ_OUT));
+        let mut axes = axes.to_vec();
+        axes[last].labels = history.labels();
         let shape: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
         let _memory = control.reserve(model_bytes(&shape, options.width()), || describe(&shape, options.rank))?;
 
         // Ages count from the last slice with data, or a long silence would fade everything to zero.
-        let past = self.history.whole(width);
+        let past = history.whole(width);
         let with_data = past.energies.iter().rposition(|&energy| energy > 0.0).map_or(0, |slice| slice + 1);
-        let working: Vec<Factor> =
-            self.working.factors.iter().zip(&shape).map(|(factor, &len)| factor.whole(len)).collect();
-        let recent = Kruskal::with_last(working.clone(), self.faded(&past.rows.row_range(0..with_data)));
+        let working: Vec<Factor> = self.factors.iter().zip(&shape).map(|(factor, &len)| factor.whole(len)).collect();
+        let scales = fading(options.forget, &past.pauses[..with_data]);
+        let recent = Kruskal::with_last(working.clone(), faded(&past.rows.row_range(0..with_data), &scales));
         let recent_norm2 = recent.norm2();
         let fit = if recent_norm2 > 0.0 {
             self.reduce(&recent, &rules, stopping, control)?

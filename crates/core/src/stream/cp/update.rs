@@ -11,7 +11,7 @@ use crate::Result;
 use crate::decompose::cp::Batch;
 use crate::fit::{Control, Random, Stage, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
-use crate::linalg::gram_inverse;
+use crate::linalg::coordinates;
 use crate::loss::{Als, CpLoss, Search, project, prune, spare};
 
 const FIRST_FIT: Stopping = Stopping::new(30, 1e-8);
@@ -26,6 +26,8 @@ pub struct Update<'a> {
     pub pseudo_slices: Factor,
     /// The batch, with its older slices faded.
     pub batch: &'a Batch<'a>,
+    /// The weight that the past keeps.
+    pub fade: f64,
     /// The sizes of every mode but the last, with the batch's new labels.
     pub sizes: &'a [usize],
     pub control: &'a Control,
@@ -41,11 +43,6 @@ pub struct Learned {
 }
 
 impl Update<'_> {
-    /// The weight that the past keeps.
-    pub fn fade(&self) -> f64 {
-        self.options.fade(self.batch.data.slices())
-    }
-
     /// The whole factors, with zeros for the new labels.
     pub fn grown_factors(&self) -> Vec<Factor> {
         self.factors.iter().zip(self.sizes).map(|(factor, &rows)| factor.whole(rows)).collect()
@@ -129,5 +126,5 @@ impl Update<'_> {
 /// The least-squares coordinates of the old components among the new. The new factors may have more rows.
 fn change_of_basis(old: &[Factor], new: &[Factor]) -> Array2<f64> {
     let crosses = old.iter().zip(new).map(|(old, new)| old.cross(new));
-    crosses.reduce(|a, b| a * b).expect("there is a mode").dot(&gram_inverse(&Kruskal::gram_of(new)))
+    coordinates(&crosses.reduce(|a, b| a * b).expect("there is a mode"), &Kruskal::gram_of(new))
 }

@@ -12,14 +12,15 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::Session;
 use super::history::{self, History};
+use super::learner::{Arrival, Learner, Lesson};
 use super::options::SessionOptions;
-use super::{BatchReport, Session};
 use crate::decompose::Model;
 use crate::decompose::blocks::{Block, BlockModel, Placed, Sizes, check_sizes, joined_factor, mode_gram, reserve};
 use crate::fit::{Control, NonNegativeModes, Random, Record, Summary, parse_options, relative_error};
 use crate::solve::{Free, Rules};
-use crate::tensor::{AnyTensor, Axis};
+use crate::tensor::Axis;
 use crate::{Result, ensure, error};
 use past::Past;
 
@@ -52,82 +53,68 @@ fn resolved(options: Options, order: usize) -> Result<(Options, Vec<Vec<usize>>)
     Ok((options, sizes))
 }
 
-#[derive(Clone, Debug)]
-pub struct BtdSession {
+/// The history holds each slice's coordinates among the slices of the past.
+#[derive(Debug)]
+pub struct BtdLearner {
     options: Options,
     sizes: Vec<Vec<usize>>,
-    /// The last has only its name.
-    axes: Vec<Axis>,
-    past: Option<Arc<Past>>,
-    /// Each slice's coordinates among the slices of the past.
-    history: History,
+    past: Option<Past>,
     updates: u64,
 }
 
-impl BtdSession {
+impl BtdLearner {
     pub const KIND: &str = "online-btd-session";
 
-    pub fn new(options: Options, modes: &[Axis], init: Option<&dyn Model>) -> Result<Self> {
+    pub fn begin(options: Options, modes: &[Axis], init: Option<&dyn Model>) -> Result<Session> {
         ensure!(
             init.is_none(),
             InvalidOption,
             "online-btd takes no model as `init`: give it the history as its first batch"
         );
         let (options, sizes) = resolved(options, modes.len())?;
-        Ok(Self {
-            options,
-            sizes,
-            axes: modes.iter().map(Axis::emptied).collect(),
-            past: None,
-            history: History::default(),
-            updates: 0,
-        })
+        let learner = Self { options, sizes, past: None, updates: 0 };
+        Ok(Session::of(learner, modes.iter().map(Axis::emptied).collect(), History::default()))
     }
 
-    pub fn from_record(mut record: Record) -> Result<Self> {
-        let axes: Vec<Axis> = record.take("axes")?;
-        let ((options, sizes), past) = (resolved(record.take("options")?, axes.len())?, Past::restore(&mut record)?);
+    pub fn restore(record: &mut Record, axes: Vec<Axis>) -> Result<Session> {
+        let ((options, sizes), past) = (resolved(record.take("options")?, axes.len())?, Past::restore(record)?);
         let (shape, last) = (past.slices.shape(), past.slices.last_mode());
         let sound = axes.len() == shape.len() && Axis::shape_of(&axes[..last]) == shape[..last];
         ensure!(sound && past.blocks.iter().map(Block::sizes).eq(sizes.clone()), DamagedFile, "its parts do not match");
-        let history = History::restore(&mut record, shape[last], false)?;
-        Ok(Self { options, sizes, axes, past: Some(Arc::new(past)), history, updates: record.take("updates")? })
+        let history = History::restore(record, shape[last], false)?;
+        Ok(Session::of(Self { options, sizes, past: Some(past), updates: record.take("updates")? }, axes, history))
     }
 }
 
-impl Session for BtdSession {
+impl Learner for BtdLearner {
     fn kind(&self) -> &'static str {
         Self::KIND
-    }
-
-    fn axes(&self) -> &[Axis] {
-        &self.axes
-    }
-
-    fn history(&self) -> &History {
-        &self.history
     }
 
     fn options(&self) -> Value {
         json!(self.options)
     }
 
-    fn resolve(&self, given: Value) -> Result<Value> {
-        Ok(json!(resolved(parse_options(given)?, self.axes.len())?.0))
+    fn resolve(&self, given: Value, axes: &[Axis]) -> Result<Value> {
+        Ok(json!(resolved(parse_options(given)?, axes.len())?.0))
     }
 
     fn settings(&self) -> Value {
         json!(self.options.method)
     }
 
-    fn bytes(&self) -> usize {
-        self.history.bytes() + self.past.as_ref().map_or(0, |past| past.slices.bytes())
+    fn forget(&self) -> f64 {
+        self.options.forget
     }
 
-    fn update(&self, batch: &AnyTensor, explain: usize, control: &Control) -> Result<(Box<dyn Session>, BatchReport)> {
-        let tensor = batch.regular("online-btd")?;
+    fn bytes(&self) -> usize {
+        self.past.as_ref().map_or(0, |past| past.slices.bytes())
+    }
+
+    fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson> {
+        let (tensor, control) = (arrival.batch.regular("online-btd")?, arrival.control);
         tensor.data().refuse_missing("online-btd")?;
-        let (axes, labels) = (Axis::grown(&self.axes, tensor.axes())?, self.history.admit(&tensor.last_axis().labels)?);
+        let axes = Axis::grown(arrival.axes, tensor.axes())?;
         if self.past.is_none() {
             tensor
                 .data()
@@ -135,44 +122,41 @@ impl Session for BtdSession {
                 .and_then(|()| check_sizes(&self.sizes, tensor.axes()))
                 .map_err(|fault| fault.at("the first batch"))?;
         }
-        let _memory = reserve(tensor.data(), &self.sizes, 4.0 * (self.bytes() + tensor.bytes()) as f64, control)?;
+        let held = self.bytes() + arrival.history.bytes() + tensor.bytes();
+        let _memory = reserve(tensor.data(), &self.sizes, 4.0 * held as f64, control)?;
         let data = tensor.data().placed(&Axis::places_of(&axes, tensor.axes()), &Axis::shape_of(&axes))?;
         let random = &mut Random::branch(self.options.fit.seed, &[self.updates]);
         let (past, rebase, rows) =
-            Past::advance(self.past.as_deref(), &data, (&self.options, &self.sizes), random, control)?;
+            Past::advance(self.past.as_ref(), (&data, &arrival.ages), (&self.options, &self.sizes), random, control)?;
 
-        let mut next = self.clone();
-        next.axes[..axes.len()].clone_from_slice(&axes);
-        let place = |blocks: &[Block]| Placed::new(tensor, &next.axes, blocks, &Free, control);
+        let all_axes = [&axes, &arrival.axes[axes.len()..]].concat();
+        let place = |blocks: &[Block]| Placed::new(tensor, &all_axes, blocks, &Free, control);
         // The first data has no earlier model to be judged by.
-        let judge = &self.past.as_deref().unwrap_or(&past).blocks;
+        let judge = &self.past.as_ref().unwrap_or(&past).blocks;
         let (before, after) = (place(judge)?, place(&past.blocks)?.projection);
-        let outliers = |slice, count| Ok(before.outliers(judge, slice, count));
-        let report = BatchReport::on_arrival(
-            (&self.history, &labels),
-            before.projection.slice_errors(),
-            (explain, control),
-            outliers,
-        )?;
-        let report = BatchReport { relative_error: after.relative_error(), ..report };
-        if labels.is_empty() {
-            return Ok((self.clone().boxed(), report));
-        }
-        next.history.push(history::Block {
-            rebase,
-            ..history::Block::new(rows, labels, after.energies, report.slice_errors.clone())
-        });
-        (next.past, next.updates) = (Some(Arc::new(past)), self.updates + 1);
-        Ok((next.boxed(), report))
+        let errors = before.projection.slice_errors();
+        let unusual =
+            arrival.unusual(&after.energies, &errors, |slice, count| Ok(before.outliers(judge, slice, count)))?;
+
+        let (options, sizes) = (self.options.clone(), self.sizes.clone());
+        Ok(Lesson {
+            learner: Arc::new(Self { options, sizes, past: Some(past), updates: self.updates + 1 }),
+            axes,
+            relative_error: after.relative_error(),
+            block: history::Block {
+                rebase,
+                ..history::Block::new(rows, arrival.labels.clone(), after.energies, errors)
+            },
+            unusual,
+        })
     }
 
     /// Its error is exact; with `forget`, it is that of the faded slices. Its slices' errors are estimates.
-    fn model(&self, control: &Control) -> Result<Box<dyn Model>> {
-        let past = self.past.as_deref().ok_or_else(|| error!(InvalidData, "the session has no slices yet"))?;
-        let _memory =
-            control.reserve(6.0 * self.bytes() as f64, || format!("a model of {} slices", self.history.slices()))?;
-        let (last, whole, mut axes) =
-            (self.axes.len() - 1, self.history.whole(past.slices.slices()), self.axes.clone());
+    fn model(&self, axes: &[Axis], history: &History, control: &Control) -> Result<Box<dyn Model>> {
+        let past = self.past.as_ref().ok_or_else(|| error!(InvalidData, "the session has no slices yet"))?;
+        let bytes = 6.0 * (self.bytes() + history.bytes()) as f64;
+        let _memory = control.reserve(bytes, || format!("a model of {} slices", history.slices()))?;
+        let (last, whole, mut axes) = (axes.len() - 1, history.whole(past.slices.slices()), axes.to_vec());
         let lifted = |mut block: Block| {
             block.factors[last] = whole.rows.times(&block.factors[last].view().to_owned());
             block.tidied()
@@ -183,23 +167,12 @@ impl Session for BtdSession {
         let error = |(slice, &energy): (usize, &f64)| relative_error(energy - rows.row_dot(slice, &fitted), energy);
         let errors = whole.energies.iter().enumerate().map(error).collect();
         axes[last].labels = whole.labels;
-        Ok(BlockModel::new(
-            axes,
-            blocks,
-            Rules::default(),
-            Summary { warnings: vec![], ..past.summary.clone() },
-            errors,
-        )
-        .boxed())
+        let summary = Summary { warnings: vec![], ..past.summary.clone() };
+        Ok(BlockModel::new(axes, blocks, Rules::default(), summary, errors).boxed())
     }
 
-    fn to_record(&self) -> Record {
-        let mut record = Record::default();
-        record.put("options", &self.options);
-        record.put("axes", &self.axes);
+    fn save(&self, record: &mut Record) {
         record.put("updates", &self.updates);
-        self.history.save(&mut record);
-        self.past.iter().for_each(|past| past.save(&mut record));
-        record
+        self.past.iter().for_each(|past| past.save(record));
     }
 }

@@ -11,6 +11,7 @@ use crate::fit::{
 };
 use crate::kernel::{Factor, Projector, Unfolding};
 use crate::solve::{SPARE_COLUMNS, leading_subspace, orthonormal};
+use crate::stream::options::Ages;
 use crate::tensor::Data;
 
 const UPDATE: Stopping = Stopping::new(10, 2e-4);
@@ -37,16 +38,16 @@ impl Past {
     /// The past with a batch taken in; the change of basis for old slices' coordinates; and the new slices' own.
     pub fn advance(
         old: Option<&Self>,
-        batch: &Data,
+        (batch, ages): (&Data, &Ages),
         (options, sizes): (&Options, &[Vec<usize>]),
         random: &mut Random,
         control: &Control,
     ) -> Result<(Self, Array2<f64>, Factor)> {
         // A batch of zeros fades nothing, or a long silence would leave nothing to fit.
-        let kept = if batch.norm2() > 0.0 { options.fade(batch.slices()).max(FAINTEST) } else { 1.0 };
+        let kept = if batch.norm2() > 0.0 { ages.past.max(FAINTEST) } else { 1.0 };
         let held = old.map_or(0, |old| old.slices.slices());
         let mut scales = vec![kept.sqrt(); held];
-        scales.extend(options.fading(batch.slices()).into_iter().map(|scale| scale.max(FAINTEST.sqrt())));
+        scales.extend(ages.slices.iter().map(|scale| scale.max(FAINTEST.sqrt())));
         let mut data = old.map_or_else(|| Ok(batch.clone()), |old| old.slices.followed_by(batch))?;
         if options.forget < 1.0 {
             data = data.scaled_slices(&scales);

@@ -11,9 +11,10 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::Session;
 use super::history::{Block, History, Profiles};
-use super::options::SessionOptions;
-use super::{BatchReport, Session};
+use super::learner::{Arrival, Learner, Lesson};
+use super::options::{Ages, SessionOptions};
 use crate::decompose::parafac2::{Arrivals, Parafac2Model, Parts, as_irregular, parafac2, rules_of, with_sign_of};
 use crate::decompose::{Model, check_start_rank};
 use crate::fit::{
@@ -21,9 +22,9 @@ use crate::fit::{
 };
 use crate::kernel::{Factor, padded};
 use crate::solve::Rules;
-use crate::tensor::{AnyTensor, Axis, Irregular, check_shape};
+use crate::tensor::{Axis, Irregular};
 use crate::{Result, ensure, error};
-use sums::{Ages, Sums};
+use sums::Sums;
 
 /// Enough to judge a subject on arrival, and to start its update.
 const ARRIVAL: Stopping = Stopping::new(3, 1e-4);
@@ -46,13 +47,10 @@ struct Learned {
     summary: Summary,
 }
 
-#[derive(Clone, Debug)]
-pub struct SpadeSession {
+#[derive(Debug)]
+pub struct SpadeLearner {
     options: SessionOptions<Spade>,
-    /// The first and the last have only their names.
-    axes: Vec<Axis>,
-    learned: Option<Arc<Learned>>,
-    history: History,
+    learned: Option<Learned>,
 }
 
 fn resolved(options: SessionOptions<Spade>, axes: &[Axis]) -> Result<SessionOptions<Spade>> {
@@ -65,36 +63,43 @@ fn shared_of(parts: &Parts) -> Parts {
     Parts::new(parts.h.clone(), parts.v.clone(), Factor::zeros(0, parts.rank()))
 }
 
-impl SpadeSession {
+impl SpadeLearner {
     pub const KIND: &str = "spade-session";
 
-    pub fn new(options: SessionOptions<Spade>, modes: &[Axis], init: Option<&Parafac2Model>) -> Result<Self> {
-        let modes = init.map_or(modes, |model| &model.axes);
-        let (options, axes) = (resolved(options, modes)?, modes.iter().map(Axis::emptied).collect());
-        let mut session = Self { options, axes, learned: None, history: History::default() };
-        if let Some(model) = init {
-            check_start_rank(model, session.options.rank)?;
-            let (last, parts, asked) = (modes.len() - 1, &model.parts, session.options.non_negative.resolve(modes)?);
-            let rules = with_sign_of(&asked, &model.imposed.rules, last);
-            let sums = Sums::of_model(parts, &model.ragged.starts, &session.ages(parts.w.rows()));
-            session.learned =
-                Some(Arc::new(Learned { shared: shared_of(parts), rules, sums, summary: model.summary.clone() }));
-            session.axes[1..last].clone_from_slice(&modes[1..last]);
-            let profiles =
-                Profiles { ragged: model.ragged.clone(), u: parts.u.clone(), errors: model.slice_errors.clone() };
-            let (labels, energies) = (modes[last].labels.clone(), model.slice_energies.clone());
-            session.keep(Block::new(parts.w.clone(), labels, energies, model.slice_errors.clone()), profiles);
-        }
-        Ok(session)
+    /// The session's first axis has no labels: each subject's rows are in the history.
+    pub fn begin(options: SessionOptions<Spade>, modes: &[Axis], init: Option<&Parafac2Model>) -> Result<Session> {
+        let options = resolved(options, modes)?;
+        let mut axes: Vec<Axis> = modes.iter().map(Axis::emptied).collect();
+        let Some(model) = init else {
+            return Ok(Session::of(Self { options, learned: None }, axes, History::default()));
+        };
+        check_start_rank(model, options.rank)?;
+        let (last, parts) = (modes.len() - 1, &model.parts);
+        let rules = with_sign_of(&options.non_negative.resolve(modes)?, &model.imposed.rules, last);
+        let sums = Sums::of_model(parts, &model.ragged.starts, &Ages::of_batch(options.forget, 0.0, parts.w.rows()));
+        let learned = Some(Learned { shared: shared_of(parts), rules, sums, summary: model.summary.clone() });
+        axes[1..last].clone_from_slice(&modes[1..last]);
+        let (labels, errors) = (modes[last].labels.clone(), model.slice_errors.clone());
+        let profiles = Some(Profiles { ragged: model.ragged.clone(), u: parts.u.clone(), errors: errors.clone() });
+        let block = Block { profiles, ..Block::new(parts.w.clone(), labels, model.slice_energies.clone(), errors) };
+        Ok(Session::of(Self { options, learned }, axes, History::of(block)))
     }
 
-    fn ages(&self, subjects: usize) -> Ages {
-        Ages { past: self.options.fade(subjects), subjects: self.options.fading(subjects) }
-    }
-
-    fn keep(&mut self, block: Block, profiles: Profiles) {
-        let rebase = if self.history.slices() == 0 { block.rebase.clone() } else { Array2::eye(self.options.rank) };
-        self.history.push(Block { rebase, profiles: Some(profiles), ..block });
+    pub fn restore(record: &mut Record, axes: Vec<Axis>) -> Result<Session> {
+        ensure!(axes.len() >= 3, DamagedFile, "it has too few modes");
+        let (options, sizes) = (resolved(record.take("options")?, &axes)?, Axis::shape_of(&axes[1..axes.len() - 1]));
+        let (rank, history) = (options.rank, History::restore(record, options.rank, true)?);
+        let learned = Learned {
+            shared: Parts::new(
+                record.take_factor("h", rank, rank)?,
+                record.take_factors(&sizes, rank)?,
+                Factor::zeros(0, rank),
+            ),
+            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
+            sums: Sums::restore(record, &sizes, rank)?,
+            summary: record.take("summary")?,
+        };
+        Ok(Session::of(Self { options, learned: Some(learned) }, axes, history))
     }
 
     fn first_fit(&self, tensor: &Irregular, control: &Control) -> Result<Parafac2Model> {
@@ -102,64 +107,40 @@ impl SpadeSession {
         parafac2(tensor, &ComponentOptions { rank, non_negative, fit }.into(), None, control)
             .map_err(|fault| fault.at("the first batch"))
     }
-
-    pub fn from_record(mut record: Record) -> Result<Self> {
-        let axes: Vec<Axis> = record.take("axes")?;
-        let shape = Axis::shape_of(&axes);
-        check_shape(&shape)?;
-        ensure!(shape.len() >= 3, DamagedFile, "it has too few modes");
-        let (options, sizes) = (resolved(record.take("options")?, &axes)?, &shape[1..shape.len() - 1]);
-        let (rank, history) = (options.rank, History::restore(&mut record, options.rank, true)?);
-        let learned = Learned {
-            shared: Parts::new(
-                record.take_factor("h", rank, rank)?,
-                record.take_factors(sizes, rank)?,
-                Factor::zeros(0, rank),
-            ),
-            rules: record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?,
-            sums: Sums::restore(&mut record, sizes, rank)?,
-            summary: record.take("summary")?,
-        };
-        Ok(Self { options, axes, learned: Some(Arc::new(learned)), history })
-    }
 }
 
-impl Session for SpadeSession {
+impl Learner for SpadeLearner {
     fn kind(&self) -> &'static str {
         Self::KIND
-    }
-
-    fn axes(&self) -> &[Axis] {
-        &self.axes
-    }
-
-    fn history(&self) -> &History {
-        &self.history
     }
 
     fn options(&self) -> Value {
         json!(self.options)
     }
 
-    fn resolve(&self, given: Value) -> Result<Value> {
-        Ok(json!(resolved(parse_options(given)?, &self.axes)?))
+    fn resolve(&self, given: Value, axes: &[Axis]) -> Result<Value> {
+        Ok(json!(resolved(parse_options(given)?, axes)?))
     }
 
     fn settings(&self) -> Value {
         json!(self.options.method)
     }
 
-    fn bytes(&self) -> usize {
-        self.history.bytes() + self.learned.as_ref().map_or(0, |learned| 2 * learned.sums.bytes())
+    fn forget(&self) -> f64 {
+        self.options.forget
     }
 
-    fn update(&self, batch: &AnyTensor, explain: usize, control: &Control) -> Result<(Box<dyn Session>, BatchReport)> {
+    fn bytes(&self) -> usize {
+        self.learned.as_ref().map_or(0, |learned| 2 * learned.sums.bytes())
+    }
+
+    fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson> {
+        let Arrival { batch, labels, ages, control, .. } = arrival;
         batch.stored().refuse_missing("spade")?;
         let (tensor, rank) = (as_irregular(batch, control)?, self.options.rank);
-        let arrivals = Arrivals::new(&tensor, &self.axes, rank, control)?;
-        let labels = self.history.admit(&tensor.subject_axis().labels)?;
-        let (slices, ages) = (arrivals.slices(control), self.ages(labels.len()));
-        let (mut parts, errors, rules, summary) = match self.learned.as_deref() {
+        let arrivals = Arrivals::new(&tensor, arrival.axes, rank, control)?;
+        let slices = arrivals.slices(control);
+        let (mut parts, errors, rules, summary) = match &self.learned {
             Some(Learned { shared, rules, summary, .. }) => {
                 let (parts, errors) = arrivals.project(&slices, shared, rules, ARRIVAL)?;
                 (parts, errors, rules.clone(), summary.clone())
@@ -172,39 +153,43 @@ impl Session for SpadeSession {
                 (parts, slice_errors, imposed.rules, summary)
             }
         };
-        let outliers = |subject, count| arrivals.outliers(&parts, subject, count);
-        let mut report = BatchReport::on_arrival((&self.history, &labels), errors, (explain, control), outliers)?;
+        let energies = slices.energies();
+        let unusual =
+            arrival.unusual(&energies, &errors, |subject, count| arrivals.outliers(&parts, subject, count))?;
 
         let none = Sums::zeros(parts.v.len(), rank);
         let sums = self.learned.as_ref().map_or(&none, |learned| &learned.sums);
         if self.learned.is_some() && slices.data.norm2() > 0.0 {
-            sums.fit(&slices, &mut parts, (&rules, &ages), self.options.refine)?;
+            sums.fit(&slices, &mut parts, (&rules, ages), self.options.refine)?;
             slices.finish(&mut parts)?;
         }
-        let (sums, energies, losses) =
-            (sums.with_batch(&slices, &parts, &ages)?, slices.energies(), slices.losses(&parts));
-        report.relative_error = relative_error(losses.iter().sum(), slices.data.norm2());
+        let (sums, losses) = (sums.with_batch(&slices, &parts, ages)?, slices.losses(&parts));
+        let learned = Some(Learned { shared: shared_of(&parts), rules, sums, summary });
 
-        let mut next = self.clone();
-        next.axes[1..=parts.v.len()].clone_from_slice(&arrivals.features);
-        next.learned = Some(Arc::new(Learned { shared: shared_of(&parts), rules, sums, summary }));
-        if !labels.is_empty() {
-            let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
-            let profiles = Profiles { ragged: tensor.ragged().range(0..labels.len()), u: parts.u, errors };
-            next.keep(Block::new(parts.w, labels, energies, report.slice_errors.clone()), profiles);
+        let fitted = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
+        let profiles = Some(Profiles { ragged: tensor.ragged().range(0..labels.len()), u: parts.u, errors: fitted });
+        let mut block = Block { profiles, ..Block::new(parts.w, (*labels).clone(), energies, errors) };
+        if arrival.history.slices() > 0 {
+            block.rebase = Array2::eye(rank);
         }
-        Ok((next.boxed(), report))
+        Ok(Lesson {
+            learner: Arc::new(Self { options: self.options.clone(), learned }),
+            axes: [&arrival.axes[..1], &arrivals.features].concat(),
+            block,
+            relative_error: relative_error(losses.iter().sum(), slices.data.norm2()),
+            unusual,
+        })
     }
 
     /// With one feature mode its error is exact. With more, the sums were taken with older factors, so it is an estimate.
-    fn model(&self, control: &Control) -> Result<Box<dyn Model>> {
+    fn model(&self, axes: &[Axis], history: &History, control: &Control) -> Result<Box<dyn Model>> {
         let learned = self.learned.as_ref().ok_or_else(|| error!(InvalidData, "the session has no subjects yet"))?;
-        let bytes = 4 * self.bytes() + 8 * padded(self.options.rank);
-        let _memory = control.reserve(bytes as f64, || format!("a model of {} subjects", self.history.slices()))?;
-        let Block { rows, labels, energies, profiles, .. } = self.history.whole(self.options.rank);
+        let bytes = 4 * (self.bytes() + history.bytes()) + 8 * padded(self.options.rank);
+        let _memory = control.reserve(bytes as f64, || format!("a model of {} subjects", history.slices()))?;
+        let Block { rows, labels, energies, profiles, .. } = history.whole(self.options.rank);
         let Profiles { ragged, u, errors } = profiles.expect("every block of this session has profiles");
-        let (mut axes, norm2) = (self.axes.clone(), energies.iter().sum::<f64>());
-        (axes[0].labels, axes[self.axes.len() - 1].labels) = (ragged.labels.clone(), labels);
+        let (last, mut axes, norm2) = (axes.len() - 1, axes.to_vec(), energies.iter().sum::<f64>());
+        (axes[0].labels, axes[last].labels) = (ragged.labels.clone(), labels);
         let relative_error = relative_error(norm2 - learned.sums.explained(&learned.shared.v), norm2);
         let summary = Summary { method: "spade".into(), relative_error, warnings: vec![], ..learned.summary.clone() };
         let parts = Parts { u, w: rows, ..learned.shared.clone() };
@@ -212,18 +197,13 @@ impl Session for SpadeSession {
             .boxed())
     }
 
-    fn to_record(&self) -> Record {
-        let mut record = Record::default();
-        record.put("options", &self.options);
-        record.put("axes", &self.axes);
-        self.history.save(&mut record);
-        if let Some(Learned { shared, rules, sums, summary }) = self.learned.as_deref() {
+    fn save(&self, record: &mut Record) {
+        if let Some(Learned { shared, rules, sums, summary }) = &self.learned {
             record.put("nonNegative", &NonNegativeModes::of(rules));
             record.put("summary", summary);
             record.put_factor("h", &shared.h);
             record.put_factors(&shared.v);
-            sums.save(&mut record);
+            sums.save(record);
         }
-        record
     }
 }

@@ -7,6 +7,7 @@ use crate::decompose::parafac2::{Parts, Slices, keep_alive};
 use crate::fit::{Record, Stopping};
 use crate::kernel::Factor;
 use crate::solve::{Free, Rule, Rules, explained};
+use crate::stream::options::Ages;
 
 const UPDATE: Stopping = Stopping::new(10, 1e-4);
 
@@ -53,17 +54,10 @@ pub struct Sums {
     unfaded: System,
 }
 
-/// How much the past and each subject of a batch weigh.
-pub struct Ages {
-    pub past: f64,
-    /// Square roots of the weights.
-    pub subjects: Vec<f64>,
-}
-
 impl Ages {
     fn weighted(&self, w: &Factor) -> Factor {
         let mut weighted = w.clone();
-        weighted.scale_rows(|subject| self.subjects[subject].powi(2));
+        weighted.scale_rows(|subject| self.slices[subject].powi(2));
         weighted
     }
 }
@@ -150,7 +144,7 @@ impl Sums {
             Ok(found)
         };
         let batch = systems(&weighted)?;
-        let unweighted = if ages.subjects.iter().all(|&age| age == 1.0) { None } else { systems(&parts.w)?.pop() };
+        let unweighted = if ages.slices.iter().all(|&age| age == 1.0) { None } else { systems(&parts.w)?.pop() };
         let whole = unweighted.as_ref().unwrap_or(&batch[batch.len() - 1]);
         let h_gram = parts.feature_gram() * weighted.cross(&parts.w);
         Ok(Self {

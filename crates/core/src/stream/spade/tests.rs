@@ -2,7 +2,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::fit::Random;
-use crate::stream::new_session;
+use crate::stream::Session;
+use crate::tensor::AnyTensor;
 use crate::testing::*;
 
 #[test]
@@ -68,7 +69,7 @@ fn goes_on_from_a_model() {
     let (tensor, truth) = generated("parafac2", json!({ "shape": [10, 20, 90], "rank": 3 }));
     let (parts, options) = (batches(&tensor, 40, 10), json!({ "method": "spade", "rank": 3 }));
     let first = fitted("parafac2", &parts[0], without_method(options.clone()), &[]);
-    let model = model_of(feed(new_session(options, tensor.axes(), Some(&*first)).unwrap(), &parts[1..]));
+    let model = model_of(feed(Session::new(options, tensor.axes(), Some(&*first)).unwrap(), &parts[1..]));
     assert!(
         model_match(&*model, &*truth) > 0.995
             && (model.summary().relative_error - recomputed_error(&tensor, &*model)).abs() < 1e-3

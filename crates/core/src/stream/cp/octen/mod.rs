@@ -83,7 +83,7 @@ impl Replicas {
 
     /// The replicas with a batch added, and enough of them for its labels.
     pub fn absorb(&self, update: &Update<'_>, random: &mut Random) -> Result<Self> {
-        let (batch, size, fade) = (update.batch, self.options.size, update.fade().sqrt());
+        let (batch, size, fade) = (update.batch, self.options.size, update.fade.sqrt());
         let compression = Compression::covering(self.compression.as_ref(), &self.options, update)?;
         let bytes = 8.0 * compression.count() as f64 * (size as f64).powi(update.sizes.len() as i32 + 1)
             + rayon::current_num_threads() as f64 * mode_products_bytes(&batch.data, size);

@@ -42,7 +42,7 @@ impl Reservoir {
 
     /// Faded by a batch's slices, and with that batch's importance added.
     pub fn weighed(&self, update: &Update<'_>) -> Self {
-        let (mut next, fade, batch) = (self.clone(), update.fade(), update.batch);
+        let (mut next, fade, batch) = (self.clone(), update.fade, update.batch);
         for (standing, _) in &mut next.slices {
             *standing = Standing { priority: standing.priority * fade, scale: standing.scale * fade.sqrt() };
         }

@@ -2,7 +2,8 @@
 
 use jiff::civil::{Date, date};
 
-pub const DAY: i64 = 86_400;
+use super::DAY;
+
 const EPOCH: Date = date(1970, 1, 1);
 const MONTHS: [&str; 12] = [
     "january",
@@ -63,20 +64,37 @@ pub fn compact_date(number: f64) -> Option<f64> {
 }
 
 pub fn parse_date(text: &str) -> Option<Spelled> {
+    parse_date_and_offset(text).map(|(spelled, _)| spelled)
+}
+
+/// With the seconds by which the text's clock is ahead of UTC, if it says so.
+pub fn parse_date_and_offset(text: &str) -> Option<(Spelled, Option<i64>)> {
     let mut scanner = Scanner(text.as_bytes());
     if scanner.word_of(&WEEKDAYS).is_some() {
         scanner.skip(b"., ");
     }
     let day = scanner.date()?;
-    let time = if scanner.0.is_empty() { 0.0 } else { scanner.time()? };
+    let (clock, offset) = if scanner.0.is_empty() { (0.0, None) } else { (scanner.clock()?, scanner.offset()?) };
+    let time = clock - offset.unwrap_or(0) as f64;
     let later = |midnight: Option<f64>| midnight.map(|midnight| midnight + time);
-    match day {
-        _ if !scanner.0.is_empty() => None,
-        Spelled::Certain(midnight) => Some(Spelled::Certain(midnight + time)),
-        Spelled::Ordered { dmy: None, mdy: None, .. } => None,
+    let spelled = match day {
+        _ if !scanner.0.is_empty() => return None,
+        Spelled::Certain(midnight) => Spelled::Certain(midnight + time),
+        Spelled::Ordered { dmy: None, mdy: None, .. } => return None,
         Spelled::Ordered { dmy, mdy, dotted, short_year } => {
-            Some(Spelled::Ordered { dmy: later(dmy), mdy: later(mdy), dotted, short_year })
+            Spelled::Ordered { dmy: later(dmy), mdy: later(mdy), dotted, short_year }
         }
+    };
+    Some((spelled, offset))
+}
+
+/// The time of a label that begins as an ISO date does.
+pub fn iso_instant(label: &str) -> Option<f64> {
+    let fits = |(byte, form): (u8, u8)| byte == form || (form == b'0' && byte.is_ascii_digit());
+    let is_iso = label.len() >= 10 && label.bytes().zip("0000-00-00".bytes()).all(fits);
+    match is_iso.then(|| parse_date(label))? {
+        Some(Spelled::Certain(seconds)) => Some(seconds),
+        _ => None,
     }
 }
 
@@ -161,8 +179,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Seconds after midnight UTC.
-    fn time(&mut self) -> Option<f64> {
+    /// Seconds after midnight.
+    fn clock(&mut self) -> Option<f64> {
         self.one_of(b"Tt ,")?;
         self.skip(b" ");
         let (mut hour, minute, second) = match self.digits()? {
@@ -180,23 +198,24 @@ impl<'a> Scanner<'a> {
         }
         let clock = hour * 3600 + minute * 60 + second.min(59);
         let valid = minute < 60 && second <= 60 && i64::from(clock) <= DAY;
-        Some(f64::from(clock) + fraction - self.offset()?).filter(|_| valid)
+        Some(f64::from(clock) + fraction).filter(|_| valid)
     }
 
     fn after_colon(&mut self) -> Option<u32> {
         self.one_of(b":").map_or(Some(0), |_| self.small())
     }
 
-    fn offset(&mut self) -> Option<f64> {
-        self.word_of(&["z", "utc", "gmt"]);
-        let Some(sign) = self.one_of(b"+-") else { return Some(0.0) };
+    /// None, if it is malformed; nothing within, if the text gives none.
+    fn offset(&mut self) -> Option<Option<i64>> {
+        let utc = self.word_of(&["z", "utc", "gmt"]).map(|_| 0);
+        let Some(sign) = self.one_of(b"+-") else { return Some(utc) };
         let (hours, minutes) = match self.digits()? {
             (both, 4) => (both / 100, both % 100),
             (hours, 1 | 2) => (hours, self.after_colon()?),
             _ => return None,
         };
-        (hours < 24 && minutes < 60)
-            .then(|| f64::from(hours * 3600 + minutes * 60) * if sign == b'-' { -1.0 } else { 1.0 })
+        let seconds = i64::from(hours * 3600 + minutes * 60);
+        (hours < 24 && minutes < 60).then_some(Some(if sign == b'-' { -seconds } else { seconds }))
     }
 }
 

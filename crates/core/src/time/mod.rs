@@ -1,0 +1,18 @@
+//! Dates, zones, and the grid of bins that a time mode lies on.
+
+pub mod dates;
+mod grid;
+mod stray;
+#[cfg(test)]
+mod tests;
+mod width;
+mod zone;
+
+pub use grid::{Grid, TimeUnit};
+pub use stray::Jump;
+pub use width::Width;
+pub use zone::Zone;
+
+pub const HOUR: i64 = 3600;
+pub const DAY: i64 = 24 * HOUR;
+pub const WEEK: i64 = 7 * DAY;
