@@ -1,5 +1,5 @@
 // The files that polyad and its peers both read. Each is made once for a seed and a scale.
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generate, readTensor, writeTensor } from 'polyad';
 import { scaled, settings } from './measure.mjs';
@@ -55,5 +55,21 @@ export async function contactsFile() {
   const file = join(FOLDER, 'contacts.tns');
   mkdirSync(FOLDER, { recursive: true });
   await writeTensor(file, await readTensor(table, { bin: '1h', graph: 'undirected' }));
+  return file;
+}
+
+/** 2,000 events an hour, among labels that stay for six hours and never come back. */
+export function passingFile(hours) {
+  const file = join(FOLDER, `passing-${hours}.csv`);
+  let state = settings.seed;
+  const label = (hour) => {
+    state = (state * 48_271) % 2_147_483_647;
+    return 500 * hour + (state % 3000);
+  };
+  mkdirSync(FOLDER, { recursive: true });
+  writeFileSync(file, 'source,target,time\n');
+  for (let hour = 0; hour < hours; hour++) {
+    appendFileSync(file, Array.from({ length: 2000 }, () => `${label(hour)},${label(hour)},${3600 * hour}\n`).join(''));
+  }
   return file;
 }

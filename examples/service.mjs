@@ -1,68 +1,43 @@
-// A small HTTP service that keeps a model of contacts current, and goes on from its state file after a restart.
+// A small HTTP service that watches contacts, and loses nothing when it is killed.
 //
 //   node examples/service.mjs STATE_FILE [PORT]
 //
-//   POST /events    a JSON array of { source, target, time }, covering whole hours that have not been sent before
-//   GET  /patterns  the strongest labels of each component
-//   GET  /unusual   the hours that fitted worst when they arrived
+//   POST /events   { events: [{ source, target, time }, …], offset }, in any grouping; gives { alerts, refused }
+//   POST /advance  { time }, from a timer, so that silence raises an alert too
+//   GET  /status   { offset, alerts }: after a restart, or a request with no answer, send again from that offset
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { fromRecords, loadSession, onlineCp, PolyadError } from 'polyad';
+import { json } from 'node:stream/consumers';
+import { loadMonitor, monitor } from 'polyad';
 
-const [statePath = 'state.npz', port = '8080'] = process.argv.slice(2);
-const LAYOUT = { modes: ['source', 'target', 'time'], bin: '1h', graph: 'undirected' };
+const [statePath = 'watch.npz', port = '8080'] = process.argv.slice(2);
+const OPTIONS = { modes: ['source', 'target', 'time'], bin: '1h', period: '1d', lateness: '1h' };
 const MAX_BODY_BYTES = 16 << 20;
-const STATUS = { OUT_OF_ORDER: 409, LIMIT_EXCEEDED: 413, IO_ERROR: 500, STATE_LOCKED: 500, INTERNAL: 500 };
 
-let session = existsSync(statePath) ? await loadSession(statePath) : undefined;
+const watch = existsSync(statePath) ? await loadMonitor(statePath) : await monitor(OPTIONS);
 // Saving claims the file, so a second service on it stops here.
-await session?.save(statePath);
-/** A session orders its own updates, but two first requests must not each start one. */
-let learning = Promise.resolve();
-
-async function readJson(request) {
-  const parts = [];
-  let bytes = 0;
-  for await (const part of request) {
-    bytes += part.length;
-    if (bytes <= MAX_BODY_BYTES) parts.push(part);
-  }
-  if (bytes > MAX_BODY_BYTES) throw new PolyadError('LIMIT_EXCEEDED', `the body is over ${MAX_BODY_BYTES} bytes`);
-  return JSON.parse(Buffer.concat(parts).toString());
-}
-
-/** Answers only once the state is on disk. A client that got no answer sends again: a repeat is refused, not counted. */
-async function learn(events) {
-  const batch = await fromRecords(events, LAYOUT);
-  if (session) await session.update(batch);
-  else session = await onlineCp(batch, { rank: 3, nonNegative: true });
-  await session.save(statePath);
-  return session.lastBatch;
-}
+await watch.save(statePath);
 
 const routes = {
-  async 'POST /events'(request) {
-    const events = await readJson(request);
-    const learned = learning.then(() => learn(events));
-    learning = learned.catch(() => {});
-    return learned;
+  async 'POST /events'({ events, offset }) {
+    const { alerts, refused } = await watch.push(events, { offset });
+    await watch.save(statePath);
+    return { alerts, refused };
   },
-  async 'GET /patterns'() {
-    const model = await session?.model();
-    return model?.weights.map((weight, component) => ({ weight, ...model.top(component, 5) })) ?? [];
-  },
-  'GET /unusual': () => (session?.timeline() ?? []).sort((a, b) => b.error - a.error).slice(0, 5),
+  'POST /advance': async ({ time }) => ({ alerts: await watch.advance(time) }),
+  'GET /status': () => ({ offset: watch.offset, alerts: watch.alerts() }),
 };
 
 const server = createServer(async (request, response) => {
   const answer = (status, body) =>
     response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
-  const route = routes[`${request.method} ${request.url}`];
+  const [route, hasBody] = [routes[`${request.method} ${request.url}`], request.method === 'POST'];
   if (!route) return answer(404, { error: `try ${Object.keys(routes).join(', ')}` });
+  if (hasBody && !(request.headers['content-length'] <= MAX_BODY_BYTES)) return answer(413, { error: 'too long' });
   try {
-    answer(200, await route(request));
+    answer(200, await route(hasBody && (await json(request))));
   } catch (error) {
-    answer(STATUS[error.code] ?? 400, { code: error.code, error: error.message });
+    answer(error.code === 'IO_ERROR' ? 500 : 400, { code: error.code, error: error.message });
   }
 });
 server.listen(Number(port), '127.0.0.1', () => console.log(`listening on http://127.0.0.1:${server.address().port}`));

@@ -4,7 +4,7 @@ import { messageOf, PolyadError } from './errors.js';
 import { runJob } from './job.js';
 import { native } from './native.js';
 
-function onDisk<T>(work: Promise<T>, what: string): Promise<T> {
+export function onDisk<T>(work: Promise<T>, what: string): Promise<T> {
   return work.catch((error: unknown) => {
     throw new PolyadError('IO_ERROR', `cannot ${what}: ${messageOf(error)}`);
   });

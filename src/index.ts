@@ -33,6 +33,10 @@ export { type ClusterId, type NedOptions, type Niche, type Niches, ned } from '.
 export { type GraphSummary, type RichcomOptions, richcom, type Structure } from './mine/richcom.js';
 export { type Communities, type Membership, type SmacdOptions, smacd } from './mine/smacd.js';
 export type { Tags } from './mine/tags.js';
+export type { Alert, Cause, ClosedBin, MonitorCounts, RefusedEvent } from './monitor/alert.js';
+export type { Events } from './monitor/events.js';
+export { loadMonitor, Monitor, monitor, type PushOptions, type PushResult } from './monitor/monitor.js';
+export type { MonitorOptions } from './monitor/options.js';
 export {
   type ApteraChoice,
   type ApteraOptions,

@@ -14,6 +14,8 @@ export interface Inspection {
   greatestValue: number;
   /** Whether the values look like counts of events. */
   counts: boolean;
+  /** The cycle that binned times show, such as 1w. */
+  period: string | null;
   modes: { name: string; size: number; ends: string[]; empty: number; busiest: Busy[] }[];
   /** The slices in order; of very many, the busiest of each run. */
   activity: Busy[];

@@ -100,6 +100,35 @@ export interface SessionHandle extends Handle {
   toBytes(job: Job, notes: Json<Notes>): Promise<Uint8Array>;
 }
 
+/** What came of a call that changed a monitor. */
+export type Told = [outcome: string, scores: Float64Array];
+
+export interface MonitorHandle extends Handle {
+  info(): string;
+  weigh(): void;
+  checkOptions(options: string): void;
+  nameModes(modes: string[]): void;
+  stage(columns: Cells[], isFirst: boolean): void;
+  commitIfQuick(offset: string): Told | null;
+  commit(job: Job, offset: string): Promise<Told>;
+  advance(job: Job, time: string): Promise<Told>;
+  finish(job: Job): Promise<Told>;
+  unusual(job: Job): Promise<string>;
+  expected(job: Job, cells: string): Promise<Float64Array>;
+  model(job: Job): Promise<ModelHandle>;
+  save(job: Job, lock: LockHandle, seen: string | undefined, notes: Json<Notes>): Promise<string>;
+  toBytes(job: Job, notes: Json<Notes>): Promise<Uint8Array>;
+}
+
+export interface FeedHandle extends Handle {
+  attach(monitor: MonitorHandle, resumes: boolean): string[];
+  reading(): string;
+  usedColumns(): number[];
+  push(columns: Cells[] | null): void;
+  read(job: Job): Promise<boolean>;
+  apply(job: Job, monitor: MonitorHandle): Promise<Told>;
+}
+
 export interface SparkHandle extends Handle {
   info(): Json<{ shape: number[]; modes: string[]; nonZeros: number; warnings: string[] }>;
   cp(job: Job, options: string, init: ModelHandle | undefined): Promise<ModelHandle>;
@@ -168,6 +197,9 @@ interface Addon {
     explain: number,
   ): Promise<[session: SessionHandle, report: string]>;
   loadSession(job: Job, source: string | Uint8Array): Promise<[loaded: Json<Loaded>, session: SessionHandle]>;
+  newMonitor(options: string, reading: string): MonitorHandle;
+  loadMonitor(job: Job, source: string | Uint8Array): Promise<[loaded: Json<Loaded>, monitor: MonitorHandle]>;
+  openFeed(job: Job, path: string, options: string, names?: string[]): Promise<FeedHandle | null>;
   lockState(job: Job, path: string): Promise<LockHandle>;
   plainWidth(width: string): string;
 }

@@ -5,12 +5,15 @@ import type { Handle } from './native.js';
 export class Resource<H extends Handle> {
   readonly #handle: H;
   readonly #name: string;
+  readonly #afterwards: () => void;
   #leases = 0;
   #disposed = false;
   #postponers = 0;
   #isDisposalDue = false;
 
-  constructor(name: string, handle: H) {
+  /** `afterwards` frees whatever goes with the handle. */
+  constructor(name: string, handle: H, afterwards = (): void => {}) {
+    this.#afterwards = afterwards;
     this.#name = name;
     this.#handle = handle;
   }
@@ -54,7 +57,9 @@ export class Resource<H extends Handle> {
     this.#isDisposalDue = true;
     if (this.#postponers > 0) return;
     this.#disposed = true;
-    if (this.#leases === 0) this.#handle.dispose();
+    if (this.#leases > 0) return;
+    this.#handle.dispose();
+    this.#afterwards();
   }
 }
 

@@ -1,10 +1,10 @@
-// `polyad stream --state`, and the example service.
+// `polyad stream --state`.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { loadSession } from 'polyad';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { CLI, CONTACTS, polyad, polyadJson, ROOT, refused, saved, scratch, started } from './helpers';
+import { CLI, CONTACTS, polyad, polyadJson, refused, saved, scratch, started } from './helpers';
 
 const flags = ['--bin', '1h', '--graph', 'undirected', '--rank', '2', '--start', '3'];
 const [header, ...rows] = readFileSync(CONTACTS, 'utf8').trim().split('\n');
@@ -129,36 +129,4 @@ test.runIf(posix)('when the disk takes no more, the last good state stays', () =
     stderr: expect.stringMatching(/cannot write.*IO_ERROR/),
   });
   expect([readFileSync(state).equals(before), readdirSync(dirname(state))]).toEqual([true, ['state.npz']]);
-});
-
-test('the example service learns, refuses a repeat, and resumes after a kill', async () => {
-  const state = scratch('state.npz');
-  const events = (lines) =>
-    JSON.stringify(lines.map((line) => line.split(',')).map(([source, target, time]) => ({ source, target, time })));
-  const today = events(readFileSync(join(ROOT, 'examples/today.csv'), 'utf8').trim().split('\n').slice(1));
-  async function serve() {
-    const run = started(join(ROOT, 'examples/service.mjs'), state, 0);
-    onTestFinished(() => void run.child.kill('SIGKILL'));
-    const address = (await run.line()).split(' ').at(-1);
-    const ask = async (path, body?) => {
-      const response = await fetch(address + path, { method: body ? 'POST' : 'GET', body });
-      return [response.status, await response.json()];
-    };
-    return { ...run, ask };
-  }
-
-  const first = await serve();
-  expect(await first.ask('/patterns')).toEqual([200, []]);
-  expect(await first.ask('/events', events(rows))).toMatchObject([200, { slices: 58 }]);
-  expect(await first.ask('/events', today)).toMatchObject([200, { slices: 68 }]);
-  expect(await first.ask('/events', '[{"source":"Ann"}]')).toMatchObject([400, { code: 'UNKNOWN_COLUMN' }]);
-  const patterns = await first.ask('/patterns');
-  expect(patterns[1]).toHaveLength(3);
-  first.child.kill('SIGKILL');
-  await first.exit;
-
-  const second = await serve();
-  expect(await second.ask('/patterns')).toEqual(patterns);
-  expect(await second.ask('/events', today)).toMatchObject([409, { code: 'OUT_OF_ORDER' }]);
-  expect((await second.ask('/unusual'))[1][0].slice).toBe('2024-03-07T13:00:00Z');
 });

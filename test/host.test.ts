@@ -54,7 +54,8 @@ test('whatever is passed to any export, the failure is a PolyadError', async () 
     ...[new URL('file:///a%2Fb'), Object.create(polyad.DenseTensor.prototype), Object.create(polyad.Session.prototype)],
     ...[cube, results[0]],
   ];
-  const calls = callsOn([noise([2, 2]), ...results]).filter(([name]) => name !== 'PolyadError');
+  const watch = await polyad.monitor({ bin: '1h' });
+  const calls = callsOn([noise([2, 2]), ...results, watch]).filter(([name]) => name !== 'PolyadError');
   expect(calls.length).toBeGreaterThan(70);
   const faults = new Set();
   for (const [name, call] of calls) {

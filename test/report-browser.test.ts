@@ -4,6 +4,7 @@ import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { csvOf, messages } from './events';
 import { CONTACTS, polyadJson, ROOT, saved, scratch, VISITS } from './helpers';
 
 const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
@@ -51,6 +52,12 @@ describe.skipIf(!executablePath)('in a browser', () => {
     ['btd', ['decompose', ...graph, '--method', 'btd', '--rank', 2, '--block', 2], 8, /Core sizes: 2 x 2 x 2/],
     ['parafac2', ['decompose', VISITS, '--method', 'parafac2', '--rank', 2], 8, /subjects' profiles, by visit/],
     ['stream', ['stream', ...graph, '--rank', 2], 8, /Error by slice.*Unusual slices.*expected/s],
+    [
+      'monitor',
+      ['monitor', saved(csvOf(messages())), '--bin', '1h', '--period', '1d'],
+      5,
+      /Observed.*target p2.*Patterns/s,
+    ],
     ['rank', ['rank', ...graph, '--max-rank', 4], 13, /CORCONDIA by rank.*chosen/s],
     ['aptera', ['rank', VISITS, '--method', 'parafac2'], 6, /Aptera's curve.*chosen/s],
     ['communities', ['communities', ...graph], 2, /graph by community.*Layers against communities/s],

@@ -42,6 +42,9 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   const { modes: axes, activity: _, ...values } = await inspectTensor(tensor, {});
   if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
   const next = nextCommand(file, flags, axes, values.counts);
+  const period = values.period ? ['--period', values.period] : [];
+  const isEvents = flags.bin !== undefined && values.leastValue >= 0;
+  const watch = isEvents ? commandLine('monitor', file, flags, period) : undefined;
   const summary = {
     ...reading,
     shape,
@@ -52,6 +55,7 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
     emptySlices: axes.at(-1)?.empty,
     axes,
     next,
+    watch,
     seconds,
     warnings,
   };
@@ -67,6 +71,9 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
     '',
     values.counts ? 'Next, since the values look like counts of events:' : 'Next:',
     `  ${next}`,
+    ...(watch
+      ? [values.period ? `To watch it, since it repeats every ${values.period}:` : 'To watch it:', `  ${watch}`]
+      : []),
   ]);
 }
 
@@ -94,8 +101,8 @@ function shellWord(word: string): string {
   return /^[\w./,:=+@%-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** A fit with the same reading flags, a bin if the last mode looks like times that have none, and the loss for counts. */
-function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], counts: boolean): string {
+/** With the same reading flags as this run. */
+function commandLine(command: string, file: string, flags: CommonFlags, more: string[]): string {
   const words = Object.entries(readOptions(flags)).flatMap(([name, value]) => {
     if (value === undefined) return [];
     const flag = asFlags(`\`${name}\``);
@@ -103,6 +110,11 @@ function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']
       ? [value ? flag : flag.replace('--', '--no-')]
       : [flag, value === '\t' ? 'tab' : String(value)];
   });
+  return ['polyad', command, file, ...words, ...more].map(shellWord).join(' ');
+}
+
+/** A fit, with a bin if the last mode looks like times that have none, and the loss for counts. */
+function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], counts: boolean): string {
   const last = axes.at(-1);
   const clockTimes = last?.ends.every((label) => /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(label));
   const bin = flags.bin === undefined && clockTimes ? ['--bin', '1d'] : [];
@@ -117,5 +129,5 @@ function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']
     ),
   );
   const loss = counts ? ['--loss', 'poisson'] : [];
-  return ['polyad', 'decompose', file, ...words, ...bin, ...loss, '--rank', String(rank)].map(shellWord).join(' ');
+  return commandLine('decompose', file, flags, [...bin, ...loss, '--rank', String(rank)]);
 }

@@ -3,6 +3,7 @@ import { communitiesCommand } from './communities.js';
 import { decomposeCommand } from './decompose.js';
 import { generateCommand } from './generate.js';
 import { inspectCommand } from './inspect.js';
+import { monitorCommand } from './monitor.js';
 import { nichesCommand } from './niches.js';
 import { rankCommand } from './rank.js';
 import { streamCommand } from './stream.js';
@@ -20,6 +21,7 @@ export function program(): Command {
       `
 Examples:
   polyad inspect contacts.csv --bin 10m
+  polyad monitor contacts.csv --bin 10m --period 1d
   polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --non-negative
   polyad stream contacts.csv --bin 10m --graph undirected --rank 12 --state state.npz
 
@@ -27,6 +29,7 @@ Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
     );
   for (const command of [
     inspectCommand(),
+    monitorCommand(),
     rankCommand(),
     decomposeCommand(),
     streamCommand(),

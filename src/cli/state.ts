@@ -1,17 +1,19 @@
-// `stream --state`: resuming from a file, and keeping it current.
+// `--state`: resuming from a file, and keeping it current.
 import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import { coreOptions } from '../decompose/fit.js';
 import { callNative, PolyadError } from '../errors.js';
-import type { ReadOptions } from '../input/options.js';
 import { runJob } from '../job.js';
 import { type Handle, native } from '../native.js';
-import type { MethodOptions } from '../stream/methods.js';
-import { loadSession, Session } from '../stream/session.js';
 
 const SAVE_INTERVAL_MS = 500;
+/** A large state is saved less often, so that saving takes at most this share of the time. */
+const SAVING_SHARE = 0.2;
 
-type Layout = Record<string, unknown>;
+export type Layout = Record<string, unknown>;
+
+interface Saveable {
+  save(path: string): Promise<void>;
+}
 
 /** The same for two spellings of one option, such as 60m and 1h. */
 function comparable(name: string, value: unknown): unknown {
@@ -19,7 +21,8 @@ function comparable(name: string, value: unknown): unknown {
   return name === 'timeUnit' ? (value ?? 's') : value;
 }
 
-function checkLayout(saved: Layout | null | undefined, given: Layout): void {
+/** Refuses reading options that would give the data another meaning than it had for the state. */
+export function checkLayout(saved: Layout | null | undefined, given: Layout): void {
   for (const name of saved ? Object.keys(given) : []) {
     const [ours, theirs] = [saved?.[name] ?? null, given[name] ?? null];
     if (!isDeepStrictEqual(comparable(name, ours), comparable(name, theirs))) {
@@ -32,37 +35,34 @@ function checkLayout(saved: Layout | null | undefined, given: Layout): void {
 export class StateFile {
   readonly #path: string;
   readonly #lock: Handle;
-  /** The reading options that change what the data means. */
-  readonly #layout: Layout;
   readonly #stop: AbortController;
-  #unsaved: Session | undefined;
+  #unsaved: Saveable | undefined;
   #saving: Promise<void> | undefined;
+  #restsUntil = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  private constructor(
-    path: string,
-    lock: Handle,
-    { modes, value, bin, graph, timeUnit, timeZone }: ReadOptions,
-    stop: AbortController,
-  ) {
+  private constructor(path: string, lock: Handle, stop: AbortController) {
     this.#path = path;
     this.#lock = lock;
-    this.#layout = { modes, value, bin, graph, timeUnit, timeZone };
     this.#stop = stop;
   }
 
   /** Refuses a file that another process holds. A save that fails later aborts `stop`. */
-  static async claim(path: string, reading: ReadOptions, stop: AbortController): Promise<StateFile> {
-    return new StateFile(path, await runJob({}, (job) => native.lockState(job, path)), reading, stop);
+  static async claim(path: string | undefined, stop: AbortController): Promise<StateFile | undefined> {
+    return path === undefined
+      ? undefined
+      : new StateFile(path, await runJob({}, (job) => native.lockState(job, path)), stop);
   }
 
-  /** The session in the file, if there is a file. It must have been made with the same options. */
-  async resume(options: MethodOptions): Promise<Session | undefined> {
+  /** What the file holds, if there is a file. `check` refuses a state that was made with other options. */
+  async resume<State>(
+    load: (path: string) => Promise<State>,
+    check: (state: State) => void,
+  ): Promise<State | undefined> {
     if (!existsSync(this.#path)) return undefined;
-    const session = await loadSession(this.#path, { threads: options.threads });
+    const state = await load(this.#path);
     try {
-      callNative(() => Session.handleOf(session).checkOptions(coreOptions(options)));
-      checkLayout(Session.notesOf(session).layout, this.#layout);
+      callNative(() => check(state));
     } catch (error) {
       if (!(error instanceof PolyadError)) throw error;
       throw new PolyadError(
@@ -70,15 +70,16 @@ export class StateFile {
         `${this.#path}: ${error.message}; give the same options, or another state file`,
       );
     }
-    return session;
+    return state;
   }
 
-  /** The run's first batch is saved before this returns. Later ones are saved on a timer, beside the stream. */
-  async changed(session: Session): Promise<void> {
-    Session.notesOf(session).layout = this.#layout;
-    this.#unsaved = session;
+  /** The run's first change is saved before this returns. Later ones are saved on a timer, beside the stream. */
+  async changed(state: Saveable): Promise<void> {
+    this.#unsaved = state;
     if (this.#timer) return;
-    this.#timer = setInterval(() => this.#save().catch((error: unknown) => this.#stop.abort(error)), SAVE_INTERVAL_MS);
+    this.#timer = setInterval(() => {
+      if (performance.now() >= this.#restsUntil) this.#save().catch((error: unknown) => this.#stop.abort(error));
+    }, SAVE_INTERVAL_MS);
     await this.#save();
   }
 
@@ -94,14 +95,15 @@ export class StateFile {
   }
 
   async #save(): Promise<void> {
-    const session = this.#unsaved;
-    if (!session || this.#saving) return;
+    const [state, began] = [this.#unsaved, performance.now()];
+    if (!state || this.#saving) return;
     this.#unsaved = undefined;
-    this.#saving = session.save(this.#path);
+    this.#saving = state.save(this.#path);
     try {
       await this.#saving;
     } finally {
       this.#saving = undefined;
+      this.#restsUntil = began + (performance.now() - began) / SAVING_SHARE;
     }
   }
 }

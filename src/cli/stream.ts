@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { checkOptions } from '../check.js';
+import { coreOptions } from '../decompose/fit.js';
 import { CpModel } from '../decompose/kinds.js';
 import { expectation, whyUnusual } from '../describe.js';
 import { PolyadError } from '../errors.js';
@@ -12,12 +13,12 @@ import {
   startSession,
   streamMethods,
 } from '../stream/methods.js';
-import { type BatchReport, type Marked, Session } from '../stream/session.js';
+import { type BatchReport, loadSession, type Marked, Session } from '../stream/session.js';
 import { count, describeShape, rounded } from '../words.js';
 import { allRules, type CommonFlags, givenOptions, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { describeComponents, finish, modelSummary, prepareOut, stopwatch, writeModel } from './output.js';
-import { StateFile } from './state.js';
+import { checkLayout, type Layout, StateFile } from './state.js';
 import { aligned, asFlags, progressBar, say, sayJson } from './terminal.js';
 
 const UNUSUAL_SHOWN = 3;
@@ -63,6 +64,11 @@ function defaultStart(method: StreamMethod, { rank = 1, block }: MethodOptions):
   return method === 'spade' ? 50 : Math.max(10, 2 * rank * depth);
 }
 
+/** The reading options that change what the data means. */
+function layoutOf({ modes, value, bin, graph, timeUnit, timeZone }: BatchOptions): Layout {
+  return { modes, value, bin, graph, timeUnit, timeZone };
+}
+
 async function stream(file: string, flags: StreamFlags): Promise<void> {
   const stop = watchInterrupts();
   const watched = { signal: stop.signal, onProgress: progressBar };
@@ -70,13 +76,19 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
   const checked = checkStreamOptions(flags.method, options);
   const batching = { start: defaultStart(flags.method, options), slices: 1, ...givenOptions(flags, batchRules) };
   const reading = checkOptions<BatchOptions>('stream', { ...batching, ...watched }, batchRules);
-  const state = flags.state === undefined ? undefined : await StateFile.claim(flags.state, reading, stop);
+  const [state, layout] = [await StateFile.claim(flags.state, stop), layoutOf(reading)];
   const tally = new Tally();
   let session: Session | undefined;
   try {
     let reader: Reader;
     try {
-      session = await state?.resume(checked);
+      session = await state?.resume(
+        (path) => loadSession(path, { threads: options.threads }),
+        (saved) => {
+          Session.handleOf(saved).checkOptions(coreOptions(checked));
+          checkLayout(Session.notesOf(saved).layout, layout);
+        },
+      );
       const lap = stopwatch();
       reader = await Reader.ofFile(file, { ...reading, after: session }, true);
       await prepareOut(flags);
@@ -87,6 +99,7 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
         const [report, seconds] = [session.lastBatch as BatchReport, { read, fit: lap() }];
         batch.dispose();
         tally.add(batch.nonZeros, seconds);
+        Session.notesOf(session).layout = layout;
         await state?.changed(session);
         // A followed stream may never reach its summary, so a warning is also given when it first comes up.
         const warnings = batch.warnings.slice(tally.warned).map(asFlags);

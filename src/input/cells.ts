@@ -22,21 +22,21 @@ export class ColumnEncoder {
   readonly #kinds = new Uint8Array(BLOCK_ROWS);
   readonly #numbers = new Float64Array(BLOCK_ROWS);
   readonly #texts = new Map<string, number>();
-  readonly #times: TimeKind | undefined;
+  /** In a column of times, numbers are milliseconds, as Arrow gives them. */
+  times: TimeKind | undefined;
   #rows = 0;
 
-  /** In a column of times, numbers are milliseconds, as Arrow gives them. */
   constructor(times?: TimeKind) {
-    this.#times = times;
+    this.times = times;
   }
 
   add(value: unknown): void {
     if (typeof value === 'string') this.#addText(value);
-    else if (typeof value === 'number') this.#put(CellKind[this.#times ?? 'number'], value);
+    else if (typeof value === 'number') this.#put(CellKind[this.times ?? 'number'], value);
     else if (value === null || value === undefined) this.#put(CellKind.empty, 0);
     else if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) this.add(Number(value));
     else if (typeof value === 'bigint' || typeof value === 'boolean') this.#addText(String(value));
-    else if (types.isDate(value)) this.#put(CellKind[this.#times ?? 'date'], value.getTime());
+    else if (types.isDate(value)) this.#put(CellKind[this.times ?? 'date'], value.getTime());
     else if (types.isUint8Array(value)) this.#addText(textOf(value));
     else this.#put(CellKind.nested, 0);
   }

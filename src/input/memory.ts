@@ -23,9 +23,11 @@ type Table = Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable;
 
 const ARROW_DATE = 8;
 const ARROW_TIMESTAMP = 10;
-const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
+/** @internal */
+export const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
 
-function isObject(value: unknown): value is Record<string | symbol, unknown> {
+/** @internal */
+export function isObject(value: unknown): value is Record<string | symbol, unknown> {
   return typeof value === 'object' && value !== null;
 }
 
@@ -95,8 +97,7 @@ export async function fromColumns(table: Table, options?: TableOptions): Promise
     wanted: 'an object of columns, or an Arrow table',
     holds: (value) => isObject(value) && !Array.isArray(value),
   });
-  const [columns, rows] =
-    typeof table.getChild === 'function' ? arrowColumns(table as ArrowTable) : plainColumns(table);
+  const [columns, rows] = columnsOf(table);
   const blocks = (used: number[]): Iterable<Cells[]> =>
     encodeColumns(
       used.flatMap((column) => columns[column] ?? []),
@@ -106,6 +107,11 @@ export async function fromColumns(table: Table, options?: TableOptions): Promise
 }
 
 type Columns = [columns: (ColumnSource & { name: string })[], rows: number];
+
+/** @internal */
+export function columnsOf(table: object): Columns {
+  return typeof (table as ArrowTable).getChild === 'function' ? arrowColumns(table as ArrowTable) : plainColumns(table);
+}
 
 function timeKindOf(type: { typeId: number; timezone?: unknown }): TimeKind | undefined {
   if (type.typeId === ARROW_TIMESTAMP) return type.timezone ? 'date' : 'clock';

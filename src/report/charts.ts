@@ -108,7 +108,12 @@ export function lines(
     points.map((point, place) => {
       const [own, name] = [datum(point), names?.[line]];
       const named = name === undefined ? {} : { label: name, line: category(line, name), tip: `${name}, ${own.tip}` };
-      return { ...own, x: ruler.at(point.label, place), mark: marked?.get(point.label), ...named };
+      return {
+        ...own,
+        x: ruler.at(point.label, place),
+        mark: line === 0 ? marked?.get(point.label) : undefined,
+        ...named,
+      };
     }),
   );
   const byLine = {

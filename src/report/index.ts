@@ -5,6 +5,7 @@ import { type RunOptions, runRules } from '../job.js';
 import type { Niches } from '../mine/ned.js';
 import type { GraphSummary } from '../mine/richcom.js';
 import type { Communities } from '../mine/smacd.js';
+import { Monitor } from '../monitor/monitor.js';
 import type { Handle } from '../native.js';
 import type { ApteraChoice, RankChoice } from '../rank.js';
 import type { Resource } from '../resource.js';
@@ -12,8 +13,9 @@ import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
 import type { Page } from './page.js';
 
-/** What any method gives, a session, or a tensor. */
-export type Reportable = Model | Session | RankChoice | ApteraChoice | Communities | GraphSummary | Niches | Tensor;
+/** What any method gives, a session, a monitor, or a tensor. */
+export type Reportable =
+  Model | Session | Monitor | RankChoice | ApteraChoice | Communities | GraphSummary | Niches | Tensor;
 
 export interface ReportOptions extends RunOptions {
   /** Where to write the page. It is returned either way. */
@@ -30,7 +32,7 @@ export interface Known {
 }
 
 function isReportable(value: unknown): boolean {
-  if (Model.rule.holds(value) || Tensor.rule.holds(value) || Session.rule.holds(value)) return true;
+  if (resourcesOf([value]).length > 0) return true;
   const { model, candidates, curve, memberships, clusters, structures, niches, users } = Object(value);
   return (
     (Model.rule.holds(model) && Array.isArray(candidates ?? curve)) ||
@@ -44,6 +46,7 @@ function resourcesOf(things: unknown[]): Resource<Handle>[] {
   return things.flatMap((thing): Resource<Handle>[] => {
     if (Model.rule.holds(thing)) return [Model.resourceOf(thing as Model)];
     if (Tensor.rule.holds(thing)) return [Tensor.resourceOf(thing as Tensor)];
+    if (Monitor.rule.holds(thing)) return [Monitor.resourceOf(thing as Monitor)];
     return Session.rule.holds(thing) ? [Session.lifeOf(thing as Session)] : [];
   });
 }
@@ -52,6 +55,7 @@ function resourcesOf(things: unknown[]): Resource<Handle>[] {
 async function pageOf(result: Reportable, data: Tensor | undefined, run: RunOptions, { model }: Known): Promise<Page> {
   if (result instanceof Model) return (await import('./model.js')).modelPage(result, run);
   if (result instanceof Session) return (await import('./stream.js')).sessionPage(result, run, model);
+  if (result instanceof Monitor) return (await import('./monitor.js')).monitorPage(result, run);
   if (result instanceof Tensor) return (await import('./tensor.js')).tensorPage(result, run);
   if ('model' in result) return (await import('./rank.js')).rankPage(result, run);
   if ('memberships' in result) return (await import('./communities.js')).communitiesPage(result, data, run);
@@ -65,7 +69,10 @@ export async function reportWith(
   options: ReportOptions | undefined,
   known: Known,
 ): Promise<string> {
-  checkArgument('result', result, { wanted: 'what a method gave, a session or a tensor', holds: isReportable });
+  checkArgument('result', result, {
+    wanted: 'what a method gave, a session, a monitor or a tensor',
+    holds: isReportable,
+  });
   const rules = { path, data: Tensor.rule, title: text, ...runRules };
   const { path: file, data, title, ...run } = checkOptions('report', options, rules);
   run.signal?.throwIfAborted();

@@ -28,6 +28,8 @@ pub mod rank;
 
 pub mod stream;
 
+pub mod monitor;
+
 pub mod mine;
 
 pub mod generate;

@@ -26,6 +26,7 @@ fn load_archive(bytes: &[u8], control: &Control) {
     let stored = Stored::Bytes([body, format!("{:08x}", crc32fast::hash(body)).as_bytes()].concat());
     _ = polyad_io::load_model(&stored, control);
     _ = polyad_io::load_session(&stored, control);
+    _ = polyad_io::load_monitor(&stored, control);
 }
 
 /// The input's length picks the options, so that any sample file is a seed as it stands.

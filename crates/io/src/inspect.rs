@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use polyad_core::monitor::find_period;
 use polyad_core::tensor::{Axis, Data, Tensor, cell_count};
+use polyad_core::time::Width;
 use serde::Serialize;
 
 const BUSIEST: usize = 5;
@@ -16,6 +18,8 @@ pub struct Inspection {
     pub greatest_value: f64,
     /// Whether the values look like counts of events.
     pub counts: bool,
+    /// The cycle that the slices' totals show, if they are bins of time.
+    pub period: Option<Width>,
     pub modes: Vec<ModeInspection>,
     /// The slices in order; of very many, the busiest of each run.
     pub activity: Vec<Busy>,
@@ -81,9 +85,19 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         least_value,
         greatest_value,
         counts: least_value > 0.0 && is_whole && !looks_like_ratings(data, sum, greatest_value),
+        period: period_of(tensor),
         modes,
         activity,
     }
+}
+
+fn period_of(tensor: &Tensor) -> Option<Width> {
+    let (axis, last) = (tensor.last_axis(), tensor.data().last_mode());
+    let grid = axis.grid?;
+    let first_bin = grid.find(&axis.labels.iter().next()?)?;
+    let mut totals = vec![0.0; axis.len()];
+    tensor.data().for_each_entry(|index, value| totals[index[last] as usize] += value);
+    find_period(grid, first_bin, &totals)
 }
 
 /// Sparse counts are mostly ones. Ratings crowd the top of a short scale.

@@ -4,6 +4,7 @@
 
 mod assemble;
 mod cluster;
+mod events;
 mod formats;
 mod inspect;
 mod options;
@@ -16,12 +17,14 @@ mod text;
 mod write;
 
 pub use cluster::{Cluster, Launch, Message, serve};
+pub use events::{Feed, Outcome, Watch};
 pub use inspect::{Inspection, inspect};
 pub use options::{Batching, ReadOptions};
 pub use reader::{Opened, Reader};
 pub use reading::Reading;
 pub use store::{
-    Loaded, StateLock, Stored, load_model, load_session, model_record, save_model, save_state, state_record, to_bytes,
+    Loaded, StateLock, Stored, load_model, load_monitor, load_session, model_record, save_model, save_state,
+    state_record, to_bytes,
 };
 pub use table::Column;
 pub use write::{write_entries, write_factors, write_rows, write_tensor, write_text};

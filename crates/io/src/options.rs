@@ -25,6 +25,9 @@ pub struct ReadOptions {
     /// A file of labels for each mode; an empty path leaves that mode numbered.
     pub names: Option<Vec<PathBuf>>,
     pub remembered: Remembered,
+    /// For a monitor: times stay seconds, and each bad row is listed.
+    #[serde(skip)]
+    pub as_events: bool,
 }
 
 /// How a stream's earlier input was read. It settles what this input leaves in doubt.

@@ -1,8 +1,8 @@
 //! Native memory behind a JavaScript object: reported to V8, and freed by `dispose()` or by the collector.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use napi::Env;
 use polyad_core::error;
@@ -51,6 +51,11 @@ impl<T> Held<T> {
         self.value = None;
         self.resize(env, 0)
     }
+}
+
+/// For a value that changes. TypeScript makes one call on it at a time, so this never waits, and cannot block the event loop.
+pub fn free<T>(shared: &Mutex<T>) -> polyad_core::Result<MutexGuard<'_, T>> {
+    shared.try_lock().map_err(|_| error!(Internal, "this object is busy, or has failed"))
 }
 
 /// Declares a JavaScript class that holds one value with a `bytes` method.

@@ -10,6 +10,7 @@ mod handle;
 pub mod job;
 pub mod metrics;
 pub mod model;
+pub mod monitor;
 mod pool;
 pub mod rank;
 pub mod reader;

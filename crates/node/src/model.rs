@@ -197,7 +197,7 @@ impl ModelHandle {
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job) -> napi::Result<Object<'env>> {
         let model = self.held.get()?;
-        store::to_bytes(env, job, move || polyad_io::model_record(&**model))
+        store::to_bytes(env, job, move || Ok(polyad_io::model_record(&**model)))
     }
 
     #[napi(catch_unwind)]

@@ -1,16 +1,16 @@
 //! Readers of files and of a caller's columns.
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
 use napi::Env;
 use napi::bindgen_prelude::{Float64Array, Object, Uint8Array};
 use napi_derive::napi;
-use polyad_core::{Result, error};
+use polyad_core::Result;
 use polyad_io::{Batching, Column, Opened, Reader};
 
 use crate::convert::{from_json, thrown, to_json};
-use crate::handle::Held;
+use crate::handle::{Held, free};
 use crate::job::Job;
 use crate::session::SessionHandle;
 use crate::tensor::TensorHandle;
@@ -27,9 +27,10 @@ pub struct Cells {
     pub texts: Vec<String>,
 }
 
-/// Never waits, so the event loop cannot block on a read.
-fn free(reader: &Mutex<Reader>) -> Result<MutexGuard<'_, Reader>> {
-    reader.try_lock().map_err(|_| error!(Internal, "the reader is busy, or has failed"))
+pub(crate) fn copied(columns: Vec<Cells>) -> Vec<Column> {
+    let copy =
+        |cells: Cells| Column { kinds: cells.kinds.to_vec(), numbers: cells.numbers.to_vec(), texts: cells.texts };
+    columns.into_iter().map(copy).collect()
 }
 
 fn batching_of(json: &str, after: Option<&SessionHandle>) -> napi::Result<Option<Batching>> {
@@ -96,9 +97,7 @@ impl ReaderHandle {
     /// Null ends the table.
     #[napi(catch_unwind)]
     pub fn push(&self, columns: Option<Vec<Cells>>) -> napi::Result<()> {
-        let copied =
-            |cells: Cells| Column { kinds: cells.kinds.to_vec(), numbers: cells.numbers.to_vec(), texts: cells.texts };
-        self.with(|reader| reader.push(columns.map(|columns| columns.into_iter().map(copied).collect())))
+        self.with(|reader| reader.push(columns.map(copied)))
     }
 
     #[napi(catch_unwind)]

@@ -107,13 +107,13 @@ impl SessionHandle {
         notes: String,
     ) -> napi::Result<Object<'env>> {
         let (session, notes) = (self.held.get()?, from_json(&notes)?);
-        store::save_state(env, job, (lock, seen), move || state_record(session.to_record(), &notes))
+        store::save_state(env, job, (lock, seen), move || Ok(state_record(session.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
         let (session, notes) = (self.held.get()?, from_json(&notes)?);
-        store::to_bytes(env, job, move || state_record(session.to_record(), &notes))
+        store::to_bytes(env, job, move || Ok(state_record(session.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]

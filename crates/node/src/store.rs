@@ -33,9 +33,9 @@ pub(crate) fn stored(job: &Job, source: Source) -> napi::Result<Stored> {
 pub(crate) fn to_bytes<'env>(
     env: &'env Env,
     job: &Job,
-    record: impl FnOnce() -> Record + Send + 'static,
+    record: impl FnOnce() -> polyad_core::Result<Record> + Send + 'static,
 ) -> napi::Result<Object<'env>> {
-    job.run(env, move |control: &Control| polyad_io::to_bytes(record(), control), |_, bytes| Ok(Buffer::from(bytes)))
+    job.run(env, move |control: &Control| polyad_io::to_bytes(record()?, control), |_, bytes| Ok(Buffer::from(bytes)))
 }
 
 /// Resolves to the file's new checksum.
@@ -43,10 +43,10 @@ pub(crate) fn save_state<'env>(
     env: &'env Env,
     job: &Job,
     (lock, seen): (&LockHandle, Option<String>),
-    record: impl FnOnce() -> Record + Send + 'static,
+    record: impl FnOnce() -> polyad_core::Result<Record> + Send + 'static,
 ) -> napi::Result<Object<'env>> {
     let lock = lock.held.get()?;
-    job.run(env, move |_| polyad_io::save_state(record(), &lock, seen.as_deref()), |_, checksum| Ok(checksum))
+    job.run(env, move |_| polyad_io::save_state(record()?, &lock, seen.as_deref()), |_, checksum| Ok(checksum))
 }
 
 /// The same text for widths that are equal, such as 60m and 1h.

@@ -44,3 +44,13 @@ unsafe impl GlobalAlloc for HugePages {
         unsafe { System.dealloc(block, layout) }
     }
 }
+
+/// Gives freed memory back to the system. glibc keeps it for the thread that freed it, so work that comes again and again
+/// on any thread of a pool would hold its peak once for each.
+pub fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, locks each arena that it works on, and touches only blocks that are free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

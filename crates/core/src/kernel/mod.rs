@@ -32,7 +32,7 @@ mod tests;
 mod unfolding;
 
 pub use factor::{Factor, padded};
-pub use huge_pages::HugePages;
+pub use huge_pages::{HugePages, return_freed_memory};
 pub use kruskal::Kruskal;
 pub(crate) use mode_products::{mode_products, mode_products_bytes};
 pub(crate) use operand::{Operand, Plus, RowAdder, entrywise, entrywise_bytes, operand, operand_bytes};

@@ -22,10 +22,10 @@ pub struct Admitted {
 
 pub fn admit(history: &History, own_grid: Option<Grid>, batch: &AnyTensor) -> Result<Admitted> {
     let axis = batch.axes().last().expect("a tensor has modes");
-    let (labels, newest) = (numbered_on(history, &axis.labels), history.newest_labels(LABELS_TRIED));
+    let (labels, newest) = (numbered_on(history, &axis.labels), history.newest_labels(2));
     let grid = match (own_grid, axis.grid) {
         (Some(own), Some(given)) => own.check_same(given).map(|()| own_grid)?,
-        (None, Some(given)) => adopted(given, &newest)?,
+        (None, Some(given)) => adopted(given, &history.newest_labels(LABELS_TRIED))?,
         (_, None) => own_grid,
     };
     if let Some(held) = labels.iter().find(|label| history.holds(label)) {

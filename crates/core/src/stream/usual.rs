@@ -20,7 +20,7 @@ pub struct SliceFacts {
 impl SliceFacts {
     /// From each slice's squared norm and relative error.
     pub fn of<'a>(energies: &'a [f64], errors: &'a [f64]) -> impl DoubleEndedIterator<Item = Self> + 'a {
-        energies.iter().zip(errors).map(|(energy, &error)| Self { norm: energy.sqrt(), error })
+        energies.iter().zip(errors).map(|(energy, &error)| Self { norm: energy.sqrt().abs(), error: error.abs() })
     }
 }
 
@@ -32,17 +32,17 @@ struct Spread {
 }
 
 impl Spread {
-    /// `least` is the spread of numbers that all agree. It is greater while there are few.
-    fn of(mut values: Vec<f64>, least: f64) -> Self {
-        values.sort_unstable_by(f64::total_cmp);
-        let Some(last) = values.len().checked_sub(1) else { return Self { median: 0.0, below: 1.0, above: 1.0 } };
-        let median = (values[last / 2] + values[last.div_ceil(2)]) / 2.0;
+    /// `ranked` gives each of `count` numbers, from the lowest. `least` is the spread of numbers that all agree, which
+    /// is greater while there are few.
+    fn of(count: usize, ranked: impl Fn(usize) -> f64, least: f64) -> Self {
+        let Some(last) = count.checked_sub(1) else { return Self { median: 0.0, below: 1.0, above: 1.0 } };
+        let median = (ranked(last / 2) + ranked(last.div_ceil(2))) / 2.0;
         // Rounded inwards, so that one wild value among ten does not count.
         let (quartile, decile) = (last.div_ceil(4).min(last / 2), last.div_ceil(10).min(last / 2));
-        let least = least * (1.0 + 20.0 / values.len() as f64);
-        let central = f64::max(least, (values[last - quartile] - values[quartile]) / (2.0 * QUARTILE_Z));
+        let least = least * (1.0 + 20.0 / count as f64);
+        let central = f64::max(least, (ranked(last - quartile) - ranked(quartile)) / (2.0 * QUARTILE_Z));
         let side = |reach: f64| central.max(reach / DECILE_Z);
-        Self { median, below: side(median - values[decile]), above: side(values[last - decile] - median) }
+        Self { median, below: side(median - ranked(decile)), above: side(ranked(last - decile) - median) }
     }
 
     fn deviations(&self, value: f64) -> f64 {
@@ -66,11 +66,12 @@ impl Usual {
         if recent.iter().filter(|slice| slice.norm > 0.0).count() < FEWEST {
             recent.extend(batch.iter().take(Self::WINDOW));
         }
-        let mut filled: Vec<SliceFacts> = recent.iter().copied().filter(|slice| slice.norm > 0.0).collect();
-        filled.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        // Numbers that are not negative sort as their bits do.
+        recent.sort_unstable_by_key(|slice| slice.norm.to_bits());
+        let filled = recent[recent.partition_point(|slice| slice.norm == 0.0)..].to_vec();
         let typical_norm = filled.get(filled.len().saturating_sub(1) / 2).map_or(1.0, |slice| slice.norm);
-        let volumes = recent.iter().map(|slice| log_volume(slice.norm / typical_norm)).collect();
-        Self { filled, typical_norm, volumes: Spread::of(volumes, 0.02) }
+        let volumes = Spread::of(recent.len(), |rank| log_volume(recent[rank].norm / typical_norm), 0.02);
+        Self { filled, typical_norm, volumes }
     }
 
     pub fn volume_of(&self, slice: SliceFacts) -> f64 {
@@ -88,7 +89,9 @@ impl Usual {
         let count = (self.filled.len() / 4).max(2 * FEWEST).min(self.filled.len());
         let place = self.filled.partition_point(|slice| slice.norm < norm);
         let first = place.saturating_sub(count / 2).min(self.filled.len() - count);
-        Spread::of(self.filled[first..first + count].iter().map(|slice| slice.error).collect(), 0.005)
+        let mut errors: Vec<f64> = self.filled[first..first + count].iter().map(|slice| slice.error).collect();
+        errors.sort_unstable_by_key(|error| error.to_bits());
+        Spread::of(count, |rank| errors[rank], 0.005)
     }
 }
 

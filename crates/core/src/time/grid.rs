@@ -183,6 +183,11 @@ impl Grid {
 
     /// The bin that holds a time written as a date or as a number.
     pub fn holding(self, time: &str) -> Option<i64> {
+        self.number(self.instant(time)?)
+    }
+
+    /// The seconds of a time written as a date or as a number.
+    pub fn instant(self, time: &str) -> Option<f64> {
         let as_number = || time.parse::<f64>().ok().map(|number| number / self.per_second() as f64);
         let as_date = || match parse_date_and_offset(time)? {
             (Spelled::Certain(clock), None) => Some(self.instant_of_clock(clock)),
@@ -190,7 +195,7 @@ impl Grid {
             _ => None,
         };
         // 20240305 could be either.
-        self.number(if self.dates { as_date().or_else(as_number) } else { as_number().or_else(as_date) }?)
+        if self.dates { as_date().or_else(as_number) } else { as_number().or_else(as_date) }
     }
 
     /// The bin that bears this label.

@@ -24,6 +24,14 @@ impl Jump {
         Self { from: grid.start(from) as f64, to: grid.start(to) as f64, step: grid.step.seconds() as f64 }
     }
 
+    pub fn from_now(to: f64) -> Self {
+        Self { from: now(), to, step: 1.0 }
+    }
+
+    pub fn is_over_ten_years(self) -> bool {
+        self.to - self.from > TEN_YEARS
+    }
+
     /// Whether one of its ends must be wrong.
     pub fn is_stray(self) -> bool {
         self.to - self.from > f64::max(TEN_YEARS, 1000.0 * self.step) || self.leaves_the_present()

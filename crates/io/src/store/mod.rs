@@ -18,6 +18,7 @@ pub use replace::replace_file;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use crate::events::Watch;
 use crate::io_error;
 
 /// The fields of a state that belong to the caller: how the stream's input is read.
@@ -84,11 +85,16 @@ pub fn load_session(stored: &Stored, control: &Control) -> Result<Loaded<Session
     load(stored, "session", control, Session::restore)
 }
 
+pub fn load_monitor(stored: &Stored, control: &Control) -> Result<Loaded<Watch>> {
+    load(stored, "monitor", control, Watch::restore)
+}
+
 /// What the last word of a kind stands for, and the function that opens it.
 fn family(word: &str) -> Option<(&'static str, &'static str)> {
     match word {
         "model" => Some(("a model", "loadModel")),
         "session" => Some(("a session's state", "loadSession")),
+        "monitor" => Some(("a monitor's state", "loadMonitor")),
         _ => None,
     }
 }

@@ -43,14 +43,21 @@ impl Columns {
         wanted.into_iter().zip(used).for_each(|(place, column)| columns[place] = Some(column));
         Ok(Self { columns, first_row, rows })
     }
+
+    fn cell(&self, row: usize, column: usize) -> Cell<'_> {
+        self.columns[column].as_ref().map_or(Cell::Empty, |cells| cells.cell(row))
+    }
+
+    /// Each row is read without regard to those after it.
+    pub fn parse_at_once(&self, parser: &mut RowParser<'_>) {
+        (0..self.rows).for_each(|row| parser.row_at_once(self.first_row + row as u64, |column| self.cell(row, column)));
+    }
 }
 
 impl Chunk for Columns {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let cell =
-            |row: usize, column: usize| self.columns[column].as_ref().map_or(Cell::Empty, |cells| cells.cell(row));
         for row in 0..self.rows {
-            if !parser.row(self.first_row + row as u64, |column| cell(row, column)) {
+            if !parser.row(self.first_row + row as u64, |column| self.cell(row, column)) {
                 return;
             }
         }

@@ -5,6 +5,7 @@
 use polyad_core::time::dates::{Spelled, compact_date, compact_parts, parse_date_and_offset};
 use polyad_core::time::{Grid, Width};
 use polyad_core::{Error, Result, ensure, error, quoted};
+use serde::{Deserialize, Serialize};
 
 use super::numbers::{number_with, plain_number};
 use crate::Reading;
@@ -14,7 +15,8 @@ pub const COMPACT_DATES: &str = "times such as 20240305 were read as dates; `tim
 /// Seconds from 1980 on are taken for Unix times. Smaller ones probably count from a start of their own.
 const UNIX_LIKE: f64 = 315_532_800.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Times {
     Numbers,
     Dates,
@@ -22,7 +24,8 @@ enum Times {
     CompactDates,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
 pub struct Conventions {
     decimal: Option<Decimal>,
     date_order: Option<DateOrder>,
@@ -45,6 +48,8 @@ enum Topic {
 pub struct Doubt {
     topic: Topic,
     pub question: Error,
+    /// Without its line.
+    pub bare_question: Error,
 }
 
 /// What the cells of one chunk show.
@@ -56,6 +61,8 @@ pub struct Evidence {
     whole_numbers: bool,
     separator: Option<char>,
     pub doubts: Vec<Doubt>,
+    /// Of the latest time that was binned.
+    pub seconds: f64,
 }
 
 impl Conventions {
@@ -66,6 +73,12 @@ impl Conventions {
 
     pub fn remembered(Remembered { decimal, date_order, plain_times }: Remembered) -> Self {
         Self { decimal, date_order, times: plain_times.then_some(Times::Numbers), ..Self::default() }
+    }
+
+    /// These, and those of `earlier` where these are not settled.
+    pub fn or(self, earlier: Self) -> Self {
+        let (decimal, date_order) = (self.decimal.or(earlier.decimal), self.date_order.or(earlier.date_order));
+        Self { decimal, date_order, times: self.times.or(earlier.times), ..self }
     }
 
     pub fn has_dates(&self) -> bool {
@@ -135,12 +148,31 @@ impl Conventions {
 
 impl Evidence {
     pub fn new(stated: Conventions, settled: Conventions, separator: Option<char>) -> Self {
-        Self { stated, found: settled, usual: Conventions::default(), whole_numbers: false, separator, doubts: vec![] }
+        Self {
+            stated,
+            found: settled,
+            usual: Conventions::default(),
+            whole_numbers: false,
+            separator,
+            doubts: vec![],
+            seconds: 0.0,
+        }
+    }
+
+    pub fn found(&self) -> Conventions {
+        self.found
+    }
+
+    /// Forgets all but these, for a reader that cannot wait for later rows to settle a doubt.
+    pub fn reset(&mut self, settled: Conventions) {
+        (self.found, self.usual) = (settled, Conventions::default());
+        self.doubts.clear();
     }
 
     fn doubt(&mut self, topic: Topic, question: impl FnOnce() -> Error) {
         if self.doubts.iter().all(|doubt| doubt.topic != topic) {
-            self.doubts.push(Doubt { topic, question: question() });
+            let question = question();
+            self.doubts.push(Doubt { topic, bare_question: question.clone(), question });
         }
     }
 
@@ -250,6 +282,7 @@ impl Evidence {
             InvalidData,
             "this is a date, and the times before it are numbers"
         );
+        self.seconds = seconds;
         grid.of_dates(true).number(seconds).ok_or_else(|| error!(InvalidData, "this date is not valid"))
     }
 
@@ -274,6 +307,7 @@ impl Evidence {
         }
         grid.check_unit(number)?;
         let seconds = number / grid.per_second() as f64;
+        self.seconds = seconds;
         self.found.unix_like |= seconds >= UNIX_LIKE;
         grid.number(seconds).ok_or_else(|| error!(InvalidData, "the time {number} is out of range"))
     }

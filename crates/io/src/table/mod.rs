@@ -15,8 +15,8 @@ mod unquoted;
 use std::collections::VecDeque;
 
 pub use columns::{Column, Columns};
-pub use conventions::COMPACT_DATES;
-use conventions::{Conventions, Doubt};
+use conventions::Doubt;
+pub use conventions::{COMPACT_DATES, Conventions};
 pub use delimited::{Delimited, read_side_table, split_row};
 pub use json::Json;
 pub use numbers::plain_number;
@@ -45,7 +45,7 @@ pub trait Chunker: Send {
 /// waits until a later cell settles the matter for the whole column.
 pub struct Table {
     pub schema: Schema,
-    conventions: Conventions,
+    pub conventions: Conventions,
     waiting: VecDeque<Box<dyn Chunk>>,
     doubts: Vec<Doubt>,
     blocks: VecDeque<Block>,

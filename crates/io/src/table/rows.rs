@@ -36,12 +36,14 @@ pub struct Block {
     pub labels: Vec<Dictionary>,
     /// For each mode, each row's place in `labels`, its [`KNOWN`] place, or its index. Empty for a last mode that has `positions`.
     pub keys: Vec<Vec<u32>>,
-    /// Each row's bin or index in the last mode, unless that is labelled.
+    /// Each row's bin or index in the last mode, or an event's seconds, unless that is labelled.
     pub positions: Vec<i64>,
     pub values: Vec<f64>,
     pub lines: Vec<u64>,
     /// The number of bad rows dropped, and the first.
     pub skipped: Option<(u64, Error)>,
+    /// For events, each bad row's line and fault instead.
+    pub refused: Vec<(u64, Error)>,
     /// By topic.
     pub warnings: Vec<(&'static str, String)>,
     /// What stopped the parse, after the rows above.
@@ -113,6 +115,10 @@ impl<'a> RowParser<'a> {
 
     /// Drops a bad row if that is allowed. False if the parse must stop.
     pub fn reject(&mut self, line: u64, fault: Error) -> bool {
+        if self.schema.as_events {
+            self.block.refused.push((line, fault));
+            return true;
+        }
         let skippable = fault.code == Code::InvalidData;
         let placed = |fault: Error| fault.at(format_args!("{} {line}", self.schema.unit));
         if skippable && self.schema.skip_bad_rows {
@@ -133,13 +139,44 @@ impl<'a> RowParser<'a> {
         }
     }
 
+    /// As `row`, judged by the rows before it alone: a doubt is settled in the usual way, or the row is refused.
+    pub fn row_at_once<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) {
+        let (before, rows) = (self.evidence.found(), self.block.values.len());
+        let mut outcome = self.try_row(line, &cell);
+        if outcome.is_ok() && !self.evidence.doubts.is_empty() {
+            self.truncate(rows);
+            let mut settled = before;
+            settled.adopt(&self.evidence, self.schema.remembered);
+            let open = self
+                .evidence
+                .doubts
+                .iter()
+                .find(|doubt| !settled.settles(doubt))
+                .map(|doubt| doubt.bare_question.clone());
+            self.evidence.reset(settled);
+            outcome = open.map_or_else(|| self.try_row(line, &cell), Err);
+        }
+        if let Err(fault) = outcome {
+            self.evidence.reset(before);
+            self.reject(line, fault);
+        }
+    }
+
+    fn truncate(&mut self, rows: usize) {
+        let Block { keys, positions, values, lines, .. } = &mut self.block;
+        keys.iter_mut().for_each(|keys| keys.truncate(rows));
+        positions.truncate(rows);
+        values.truncate(rows);
+        lines.truncate(rows);
+    }
+
     #[inline(always)]
     fn try_row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> Result<()> {
         let (schema, mut keys, mut labelled, mut position) = (self.schema, [0; MAX_ORDER], 0, None);
         for (number, mode) in schema.modes.iter().enumerate() {
             if mode.kind == Kind::Binned {
-                position =
-                    Some(self.in_column(line, mode.column, |evidence| bin(cell(mode.column), schema, evidence))?);
+                let bin = self.in_column(line, mode.column, |evidence| bin(cell(mode.column), schema, evidence))?;
+                position = Some(if schema.as_events { self.evidence.seconds.floor() as i64 } else { bin });
             } else {
                 let (owner, cell) = (schema.label_owner(number), cell(mode.column));
                 // A known label is already trimmed and composed, so a cell that equals one needs no more work.
@@ -172,7 +209,8 @@ impl<'a> RowParser<'a> {
         let named = |fault: Error| fault.at(format_args!("column {}", quoted(&schema.columns[column].name)));
         let outcome = read(&mut self.evidence).map_err(named);
         if let Some(doubt) = self.evidence.doubts.get_mut(doubts) {
-            doubt.question = named(doubt.question.clone()).at(format_args!("{} {line}", schema.unit));
+            doubt.bare_question = named(doubt.bare_question.clone());
+            doubt.question = doubt.bare_question.clone().at(format_args!("{} {line}", schema.unit));
         }
         outcome
     }

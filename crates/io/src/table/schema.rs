@@ -40,6 +40,8 @@ pub struct Schema {
     pub remembered: Conventions,
     pub separator: Option<char>,
     pub skip_bad_rows: bool,
+    /// See [`ReadOptions::as_events`].
+    pub as_events: bool,
     /// Whether every column counts, so that one more in a later record is a fault.
     pub takes_all: bool,
     /// What a message calls the place of a row: a line, or a row.
@@ -122,6 +124,7 @@ impl Schema {
             remembered: Conventions::remembered(options.remembered),
             separator: None,
             skip_bad_rows: options.skip_bad_rows,
+            as_events: options.as_events,
             takes_all: true,
             unit: "line",
         }

@@ -67,7 +67,7 @@ impl CpModel {
         Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, loss, imposed }
     }
 
-    pub(super) fn under(self, loss: Loss) -> Self {
+    pub(crate) fn under(self, loss: Loss) -> Self {
         Self { loss, ..self }
     }
 

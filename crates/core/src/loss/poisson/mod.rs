@@ -69,6 +69,27 @@ impl<'a> Poisson<'a> {
         Ok(model.factors.swap_remove(last))
     }
 
+    /// Plain sweeps, which hold no second model and never work out the loss: for keeping a good model current.
+    pub fn refresh(&self, model: &mut Kruskal, sweeps: usize) -> Result<()> {
+        (0..sweeps).try_for_each(|_| self.update_each_mode(model, false).map(drop))
+    }
+
+    /// Gives the loss as it stood before the final update, if that is wanted.
+    fn update_each_mode(&self, model: &mut Kruskal, wants_loss: bool) -> Result<f64> {
+        let mut loss = 0.0;
+        for mode in (self.first_learned..model.order()).rev() {
+            self.control.check()?;
+            let gives_loss = wants_loss && mode == self.first_learned;
+            let (gains, partial_loss) = self.gains(model, mode, gives_loss);
+            let exposures = Kruskal::sums_of(model.factors[..mode].iter().chain(&model.factors[mode + 1..]));
+            if gives_loss {
+                loss = partial_loss + model.component_sums().sum() + self.prior_loss(model);
+            }
+            self.maximise(&mut model.factors[mode], gains, &exposures, self.rules.of(mode));
+        }
+        Ok(loss)
+    }
+
     /// What each entry of a factor is multiplied by to give the events that fall to it. A missing cell has the events
     /// that the model expects of it. The loss, if wanted, lacks the model's sum over all cells.
     fn gains(&self, model: &Kruskal, mode: usize, wants_loss: bool) -> (Factor, f64) {
@@ -155,18 +176,7 @@ impl Descent for Poisson<'_> {
 
     /// Returns the loss as it stood before the final update, whose pass gives that for little. The update only lowers it.
     fn sweep(&self, model: &mut Kruskal) -> Result<f64> {
-        let mut loss = 0.0;
-        for mode in (self.first_learned..model.order()).rev() {
-            self.control.check()?;
-            let is_final = mode == self.first_learned;
-            let (gains, partial_loss) = self.gains(model, mode, is_final);
-            let exposures = Kruskal::sums_of(model.factors[..mode].iter().chain(&model.factors[mode + 1..]));
-            if is_final {
-                loss = partial_loss + model.component_sums().sum() + self.prior_loss(model);
-            }
-            self.maximise(&mut model.factors[mode], gains, &exposures, self.rules.of(mode));
-        }
-        Ok(loss)
+        self.update_each_mode(model, true)
     }
 
     /// Momentum in the logarithms, to first order: a value that grew by a share grows by `step` of that share again, and
