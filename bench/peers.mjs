@@ -4,6 +4,9 @@ import { median, run } from './measure.mjs';
 
 export const ITERATIONS = 50;
 const LAYOUTS = [[], ['--csf=all'], ['--tile'], ['--csf=all', '--tile']];
+/** For a peer that runs threads of its own. */
+const ONE_BLAS_THREAD = { OPENBLAS_NUM_THREADS: '1' };
+export const LISTS = 20_000;
 export const python = process.env.PYTHON ?? 'python3';
 
 function versionOf(name) {
@@ -12,12 +15,13 @@ function versionOf(name) {
 }
 
 export const versions = Object.fromEntries(
-  ['pyttb', 'tensorly', 'pygenten', 'pyspark'].map((name) => [name, versionOf(name)]),
+  ['pyttb', 'tensorly', 'pygenten', 'implicit', 'pyspark'].map((name) => [name, versionOf(name)]),
 );
 
 export function describePeers() {
   return [
     process.env.SPLATT ? 'SPLATT' : 'SPLATT is absent (set SPLATT to its path)',
+    process.env.SPLATT_COMPLETE ? 'its completion' : 'its completion is absent (set SPLATT_COMPLETE)',
     ...Object.entries(versions).map(([name, version]) => `${name} ${version ?? `is absent from ${python}`}`),
   ].join('; ');
 }
@@ -41,7 +45,7 @@ export async function splatt(file, rank, layouts = LAYOUTS) {
     '-v',
   ];
   const tries = [];
-  for (const layout of layouts) tries.push(await run([...line, ...layout], { OPENBLAS_NUM_THREADS: '1' }));
+  for (const layout of layouts) tries.push(await run([...line, ...layout], ONE_BLAS_THREAD));
   const stepOf = ({ output }) => median([...output.matchAll(/its = +\d+ \(([\d.]+)s\)/g)].map(([, s]) => Number(s)));
   return {
     step: Math.min(...tries.map(stepOf)),
@@ -51,12 +55,21 @@ export async function splatt(file, rank, layouts = LAYOUTS) {
   };
 }
 
+/** The seconds of one step of completion by ALS, which SPLATT has on its branch sc16. */
+export async function splattCompletion(file, rank) {
+  if (!process.env.SPLATT_COMPLETE) return undefined;
+  const line = [process.env.SPLATT_COMPLETE, 'complete', file, file, '-a', 'als', '-r', rank, '-i', 10, '--nowrite'];
+  const { output } = await run(line, ONE_BLAS_THREAD);
+  const [, epochs, seconds] = [...output.matchAll(/^epoch: +(\d+) .*time: ([\d.]+)s/gm)].at(-1);
+  return seconds / epochs;
+}
+
 /** The seconds of the fit alone; peers.py has the methods. */
 export async function pythonPeer(name, method, file, rank) {
   if (!versions[name]) return undefined;
   const { output, MB } = await run(
     [python, 'peers.py', `${name} ${method}`, file, rank, ITERATIONS],
-    name === 'pygenten' ? { OMP_PROC_BIND: 'spread', OPENBLAS_NUM_THREADS: '1' } : {},
+    name === 'pygenten' ? { OMP_PROC_BIND: 'spread', ...ONE_BLAS_THREAD } : method === 'fit' ? ONE_BLAS_THREAD : {},
   );
   return { ...JSON.parse(output.trim().split('\n').at(-1)), MB };
 }

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 # Loads the data, and returns the fit, which gives its relative error.
-# For counts it gives the negative log-likelihood of an event.
+# For counts it gives the negative log-likelihood of an event, and for clicks 0.
 Peer = Callable[[str, int, int], Callable[[], float]]
 
 
@@ -60,12 +60,38 @@ def genten_cp(path: str, rank: int, iterations: int) -> Callable[[], float]:
     )
 
 
+def implicit_als(lists: int, path: str, rank: int, iterations: int) -> Callable[[], float]:
+    """Times the fit; or if there are `lists`, the top ten of so many users."""
+    import implicit
+    import scipy.sparse
+
+    cells = np.loadtxt(path, delimiter=",", skiprows=1, dtype=int)
+    clicks = scipy.sparse.csr_matrix((np.ones(len(cells), np.float32), (cells[:, 0], cells[:, 1])))
+    sweeps = 5 if lists else iterations
+    model = implicit.als.AlternatingLeastSquares(rank, regularization=20, alpha=4, iterations=sweeps)
+    users = np.unique(cells[:, 0])[:lists]
+
+    def fit() -> float:
+        model.fit(clicks, show_progress=False)
+        return 0.0
+
+    def recommend() -> float:
+        model.recommend(users, clicks[users], N=10)
+        return 0.0
+
+    if lists:
+        fit()
+    return recommend if lists else fit
+
+
 PEERS: dict[str, Peer] = {
     "pyttb cp": pyttb_cp,
     "pyttb tucker": pyttb_tucker,
     "pyttb poisson-mu": partial(pyttb_poisson, "mu"),
     "pyttb poisson-pdnr": partial(pyttb_poisson, "pdnr"),
     "tensorly parafac2": tensorly_parafac2,
+    "implicit fit": partial(implicit_als, 0),
+    "implicit recommend": partial(implicit_als, 20_000),
     "pygenten cp": genten_cp,
 }
 

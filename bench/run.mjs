@@ -6,11 +6,12 @@ import { dense, ranks, slice, sparse } from './fits.mjs';
 import { printTable, settings } from './measure.mjs';
 import { monitor } from './monitor.mjs';
 import { describePeers } from './peers.mjs';
+import { clicks, gaps } from './rows.mjs';
 import { scaling } from './scaling.mjs';
 import { sessions } from './sessions.mjs';
 import { spark } from './spark.mjs';
 
-const sections = { sparse, dense, ranks, poisson, contacts, slice, sessions, monitor, scaling, spark };
+const sections = { sparse, dense, ranks, poisson, contacts, gaps, clicks, slice, sessions, monitor, scaling, spark };
 const options = Object.fromEntries(['runs', 'seed', 'scale', 'methods'].map((name) => [name, { type: 'string' }]));
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 for (const [name, text] of Object.entries(values)) settings[name] = name === 'methods' ? text.split(',') : Number(text);

@@ -73,3 +73,21 @@ export function passingFile(hours) {
   }
   return file;
 }
+
+/** The users and items of the wide data. */
+export async function clicksFile() {
+  const file = join(FOLDER, `${settings.seed}-${settings.scale}-clicks.csv`);
+  if (!existsSync(file)) await writeTensor(file, await readTensor(await sparseFile('wide'), { modes: ['1', '2'] }));
+  return file;
+}
+
+/** As many users, films and ratings as MovieLens 20M has. */
+export function ratingsFile() {
+  return cached('ratings.tns', 'cp', {
+    shape: [138_000, 27_000],
+    entries: scaled(20e6),
+    rank: 16,
+    nonNegative: true,
+    noise: 1,
+  });
+}

@@ -13,12 +13,21 @@ export function notable(strongest: readonly Scored[]): string[] {
     .map(({ label, value }) => (value < 0 ? `${label} (-)` : label));
 }
 
-/** "12% of all events (3,400)" for a model of counts, and otherwise the weight. */
-export function describeSize({ events, weights }: Model, component: number): string {
-  if (!events) return `weight ${rounded(weights[component] ?? 0)}`;
+/** "12% of all events (3,400)" for a model of counts, and otherwise the weight; then any replicability. */
+export function describeSize({ events, weights }: Model, component: number, replicability?: readonly number[]): string {
+  const score = replicability ? `, replicability ${replicability[component]?.toFixed(2)}` : '';
+  if (!events) return `weight ${rounded(weights[component] ?? 0)}${score}`;
   const own = events[component] ?? 0;
   const share = own / events.reduce((sum, each) => sum + each) || 0;
-  return `${rounded(100 * share, 2)}% of all events (${own < 100 ? rounded(own) : count(Math.round(own))})`;
+  return `${rounded(100 * share, 2)}% of all events (${own < 100 ? rounded(own) : count(Math.round(own))})${score}`;
+}
+
+/** Below this, a component is taken for noise. */
+const REPLICATES = 0.7;
+
+export function describeReplicability(scores: readonly number[]): string {
+  const sound = scores.filter((score) => score >= REPLICATES).length;
+  return `Two disjoint halves of the data agree on ${sound} of the ${counted(scores.length, 'component')} (replicability ${REPLICATES} or more).`;
 }
 
 /** A sentence for each rule. */

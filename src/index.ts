@@ -6,12 +6,14 @@ export {
   BlockModel,
   type Core,
   CpModel,
+  Forecast,
+  type ForecastOptions,
   loadModel,
   Parafac2Model,
   type SideModel,
   type ViewWeight,
 } from './decompose/kinds.js';
-export type { Loss, Model, Outlier, RecommendOptions, Scored, StopReason } from './decompose/model.js';
+export type { Loss, Model, Outlier, RecommendOptions, SaveOptions, Scored, StopReason } from './decompose/model.js';
 export {
   type CaptionOptions,
   caption,
@@ -22,7 +24,8 @@ export {
 } from './decompose/parafac2.js';
 export { type ErrorCode, PolyadError } from './errors.js';
 export { type GenerateOptions, generate, type Planted } from './generate.js';
-export { type ArrowTable, fromColumns, fromRecords } from './input/memory.js';
+export type { ArrowTable } from './input/columns.js';
+export { fromColumns, fromRecords } from './input/memory.js';
 export type { BatchOptions, ReadOptions, TableOptions } from './input/options.js';
 export { readBatches, readTensor, writeTensor } from './input/read.js';
 export type { Progress, RunOptions } from './job.js';
@@ -43,11 +46,16 @@ export {
   aptera,
   corcondia,
   getRank,
+  type HeldOutCandidate,
+  type HeldOutChoice,
+  type HeldOutOptions,
   type RankCandidate,
   type RankChoice,
   type RankOptions,
 } from './rank.js';
 export { type Reportable, type ReportOptions, report } from './report/index.js';
+export type { Predictions, PredictOptions } from './serve/predict.js';
+export type { NewEntry } from './serve/questions.js';
 export { type SimilarityOptions, similarity } from './similarity.js';
 export { type SparkOptions, SparkTensor } from './spark.js';
 export {
@@ -62,4 +70,5 @@ export {
   spade,
 } from './stream/methods.js';
 export { type BatchReport, loadSession, Session, type UnusualSlice, type UpdateOptions } from './stream/session.js';
-export { type AxisOptions, DenseTensor, IrregularTensor, SparseTensor, type Tensor } from './tensor.js';
+export { type Absent, type AxisOptions, DenseTensor, IrregularTensor, SparseTensor, type Tensor } from './tensor.js';
+export { type ReplicabilityOptions, replicability, type SplitOptions, split } from './validate.js';

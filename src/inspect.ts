@@ -14,6 +14,7 @@ export interface Inspection {
   greatestValue: number;
   /** Whether the values look like counts of events. */
   counts: boolean;
+  ratings: boolean;
   /** The cycle that binned times show, such as 1w. */
   period: string | null;
   modes: { name: string; size: number; ends: string[]; empty: number; busiest: Busy[] }[];

@@ -26,6 +26,7 @@ export interface TensorHandle extends Handle {
     modes: string[];
     nonZeros: number;
     missing: number;
+    absent: 'zero' | 'missing';
   }>;
   labels(job: Job, mode: number): string[];
   get(labels: string[]): number;
@@ -46,10 +47,33 @@ export interface ModelHandle extends Handle {
   predict(labels: string[]): number;
   predictSide(labels: string[]): number;
   recommend(mode: number, given: (string | null)[], count: number, known: TensorHandle | undefined): string;
+  recommendMany(
+    job: Job,
+    mode: number,
+    questions: string,
+    count: number,
+    known: TensorHandle | undefined,
+  ): Promise<string[]>;
+  recommendFor(job: Job, mode: number, newcomer: string, count: number): Promise<string>;
+  similar(mode: number, label: string, count: number): string;
+  predictMany(
+    job: Job,
+    labels: string,
+    places: Uint32Array[],
+    options: string,
+  ): Promise<[columns: Float64Array[], warnings: string[]]>;
+  predictTable(
+    job: Job,
+    cells: string | undefined,
+    reading: string,
+    options: string,
+    out: string | undefined,
+  ): Promise<string>;
+  forecast(job: Job, options: string, data: TensorHandle | undefined): Promise<ModelHandle>;
   project(job: Job, tensor: TensorHandle): Promise<[columns: number, rows: Float64Array, errors: number[]]>;
   explain(job: Job, tensor: TensorHandle, slice: string, count: number): Promise<string>;
-  save(job: Job, path: string): Promise<void>;
-  toBytes(job: Job): Promise<Uint8Array>;
+  save(job: Job, path: string, known: TensorHandle | undefined): Promise<void>;
+  toBytes(job: Job, known: TensorHandle | undefined): Promise<Uint8Array>;
   writeFactors(job: Job, folder: string): Promise<string[]>;
 }
 
@@ -152,7 +176,7 @@ export interface ReaderHandle extends Handle {
 interface Addon {
   Job: new (threads: number, memoryLimit: number, memoryInUse: number) => Job;
   denseTensor(job: Job, axes: string, values: Float64Array): TensorHandle;
-  sparseTensor(job: Job, axes: string, indices: Uint32Array[], values: Float64Array): TensorHandle;
+  sparseTensor(job: Job, axes: string, indices: Uint32Array[], values: Float64Array, hasGaps: boolean): TensorHandle;
   irregularTensor(job: Job, parts: TensorHandle[], stacking: string): TensorHandle;
   openReader(
     job: Job,
@@ -188,7 +212,10 @@ interface Addon {
   aptera(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
   corcondia(job: Job, tensor: TensorHandle, model: ModelHandle): Promise<number>;
   getRank(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
-  loadModel(job: Job, source: string | Uint8Array): Promise<ModelHandle>;
+  rankByHeldOut(job: Job, tensor: TensorHandle, options: string): Promise<[model: ModelHandle, choice: string]>;
+  split(job: Job, tensor: TensorHandle, options: string): Promise<[train: TensorHandle, test: TensorHandle]>;
+  replicability(job: Job, tensor: TensorHandle, options: string, extras: Extras): Promise<number[]>;
+  loadModel(job: Job, source: string | Uint8Array): Promise<[model: ModelHandle, known: TensorHandle | null]>;
   startSession(
     job: Job,
     first: TensorHandle,

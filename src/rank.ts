@@ -1,7 +1,9 @@
-import { checkArgument, checkOptions, integer, type Rules } from './check.js';
+import { checkArgument, checkOptions, integer, oneOf, type Rules } from './check.js';
+import { lossRule } from './decompose/cp.js';
 import { type ComponentOptions, fitRules, freshStartRule, nonNegativeRule, runMethod } from './decompose/fit.js';
 import { type CpModel, type Parafac2Model, wrapModel } from './decompose/kinds.js';
-import { Model } from './decompose/model.js';
+import { type Loss, Model } from './decompose/model.js';
+import { PolyadError } from './errors.js';
 import { flagged, numberFlag } from './flag.js';
 import { type RunOptions, runJob, runRules } from './job.js';
 import { native, parse } from './native.js';
@@ -35,11 +37,49 @@ export interface RankChoice {
   warnings: string[];
 }
 
-export const rankRules: Rules<RankOptions> = {
-  maxRank: flagged(integer(1, 2 ** 24), numberFlag('R', 'the largest rank to choose (default: 10; for parafac2, 20)')),
+/** The fitting options have the defaults of `cp`. `maxRank` is 10, or under the implicit loss 64. */
+export interface HeldOutOptions extends RankOptions {
+  /** Default: 'corcondia', but for another loss or data with gaps, which that cannot judge. */
+  by?: 'corcondia' | 'held-out';
+  loss?: Loss;
+}
+
+export interface HeldOutCandidate {
+  rank: number;
+  /** On the four fifths that were fitted. */
+  relativeError: number;
+  /** For each held-out entry or event; lower is better. */
+  heldOutLoss: number;
+  /** Of its difference from the best rank's. */
+  standardError: number;
+}
+
+export interface HeldOutChoice extends Omit<RankChoice, 'candidates'> {
+  by: 'held-out';
+  /** Every rank up to 12, and then each a quarter higher. */
+  candidates: HeldOutCandidate[];
+}
+
+const rankRules: Rules<RankOptions> = {
+  maxRank: flagged(
+    integer(1, 2 ** 24),
+    numberFlag('R', 'the largest rank to choose (default: 10; for implicit, 64; for parafac2, 20)'),
+  ),
   nonNegative: nonNegativeRule,
   ...fitRules,
   init: freshStartRule,
+};
+
+const ways = ['corcondia', 'held-out'];
+
+export const getRankRules: Rules<HeldOutOptions> = {
+  by: flagged(oneOf(...ways), {
+    argument: 'way',
+    help: 'judge by core consistency (default for plain least squares), or on held-out data',
+    choices: ways,
+  }),
+  loss: lossRule,
+  ...rankRules,
 };
 
 /** The fitting options are for the model at the chosen rank. */
@@ -71,9 +111,30 @@ export const apteraRules: Rules<ApteraOptions> = {
 /**
  * Chooses the number of CP components, by fitting each in turn.
  * @example const { rank, standsOut, model } = await getRank(tensor, { maxRank: 8 });
+ * @example const { rank } = await getRank(contacts, { by: 'held-out', loss: 'poisson' });
  */
-export async function getRank(data: Tensor, options?: RankOptions): Promise<RankChoice> {
-  const checked = checkOptions('getRank', options, rankRules);
+export async function getRank(
+  data: Tensor,
+  options?: RankOptions & { by?: 'corcondia'; loss?: 'squares' },
+): Promise<RankChoice>;
+export async function getRank(
+  data: Tensor,
+  options: HeldOutOptions & ({ by: 'held-out' } | { loss: 'poisson' | 'implicit' }),
+): Promise<HeldOutChoice>;
+export async function getRank(data: Tensor, options?: HeldOutOptions): Promise<RankChoice | HeldOutChoice>;
+export async function getRank(data: Tensor, options?: HeldOutOptions): Promise<RankChoice | HeldOutChoice> {
+  const { by, loss = 'squares', ...checked } = checkOptions('getRank', options, getRankRules);
+  checkArgument('data', data, Tensor.rule);
+  const isPlain = loss === 'squares' && data.missing === 0 && data.absent === 'zero';
+  if ((by ?? (isPlain ? 'corcondia' : 'held-out')) === 'held-out') {
+    const fitting = { ...checked, loss };
+    const [model, choice] = await runMethod(data, fitting, (job, tensor, json) =>
+      native.rankByHeldOut(job, tensor, json),
+    );
+    return { by: 'held-out', ...parse<Omit<HeldOutChoice, 'by' | 'model'>>(choice), model: wrapModel(model, data) };
+  }
+  if (loss !== 'squares')
+    throw new PolyadError('INVALID_OPTION', `\`by\` corcondia judges only least squares, not the \`loss\` ${loss}`);
   const [model, choice] = await runMethod(data, checked, (job, tensor, json) => native.getRank(job, tensor, json));
   return { ...parse<Omit<RankChoice, 'model'>>(choice), model: wrapModel(model, data) };
 }

@@ -20,6 +20,9 @@ import { type Conventions, native, parse, type TensorHandle } from './native.js'
 import { Resource } from './resource.js';
 import { type FlatSlice, type NestedNumbers, stackSlices } from './slices.js';
 
+/** What a cell without an entry is. Where it is missing, a listed zero is kept, NaN is a gap, and repeats are averaged. */
+export type Absent = 'zero' | 'missing';
+
 export interface AxisOptions {
   /** A name for each mode. Default: mode1, mode2 and so on. */
   modes?: readonly string[];
@@ -32,7 +35,12 @@ interface SparseParts extends AxisOptions {
   /** One array for each mode, counting from 0. */
   indices: readonly ArrayLike<number>[];
   values: ArrayLike<number>;
+  /** Default: 'zero'. */
+  absent?: Absent;
 }
+
+const ZEROS_DROPPED =
+  'a value of 0 is the same as no entry; `absent` missing keeps it, and takes a cell without an entry as unknown';
 
 const shapeRule = required(listOf(integer(0, Number.MAX_SAFE_INTEGER)));
 const axisRules: Rules<AxisOptions> = { modes: listOf(text), labels: listOf(either(listOf(labelRule), oneOf(null))) };
@@ -59,8 +67,9 @@ export abstract class Tensor {
   /** The names of the modes. The last is the one that grows: time, layers or subjects. */
   readonly modes: readonly string[];
   readonly nonZeros: number;
-  /** Cells that are NaN. Only dense data has any. */
+  /** Cells that are NaN, or that have no entry where `absent` is 'missing'. */
   readonly missing: number;
+  readonly absent: Absent;
   /** What the reader guessed or skipped. */
   readonly warnings: readonly string[];
   readonly #resource: Resource<TensorHandle>;
@@ -71,11 +80,12 @@ export abstract class Tensor {
   protected constructor(handle: TensorHandle, warnings?: readonly string[]);
   protected constructor(handle: TensorHandle, warnings: readonly string[] = []) {
     checkMade(handle, `a tensor comes from \`${new.target.name}.from\``);
-    const { shape, modes, nonZeros, missing } = parse(handle.info());
+    const { shape, modes, nonZeros, missing, absent } = parse(handle.info());
     this.shape = Object.freeze(shape);
     this.modes = Object.freeze(modes);
     this.nonZeros = nonZeros;
     this.missing = missing;
+    this.absent = absent;
     this.warnings = warnings;
     this.#resource = new Resource('tensor', handle);
   }
@@ -146,14 +156,17 @@ export class DenseTensor extends Tensor {
 
 export class SparseTensor extends Tensor {
   /**
-   * Copies a list of entries. An absent entry is zero, and repeats are summed.
+   * Copies a list of entries. Unless `absent` says otherwise, an absent one is zero, and repeats are summed.
    * @example SparseTensor.from({ shape: [3, 3, 2], indices: [[0, 2], [1, 1], [0, 1]], values: [5, 7] })
    */
   static from(parts: SparseParts): SparseTensor {
-    const rules = { shape: shapeRule, indices: required(listOf(arrayRule)), values: arrayRule, ...axisRules };
-    const { shape, indices, values, ...axes } = checkOptions('SparseTensor.from', parts, rules);
+    const arrays = { indices: required(listOf(arrayRule)), values: arrayRule };
+    const rules = { shape: shapeRule, ...arrays, absent: oneOf('zero', 'missing'), ...axisRules };
+    const { shape, indices, values, absent, ...axes } = checkOptions('SparseTensor.from', parts, rules);
     const [described, columns, entries] = [axesOf(shape, axes), indices.map(asIndices), asValues(values)];
-    return new SparseTensor(runNow((job) => native.sparseTensor(job, described, columns, entries)));
+    const hasGaps = absent === 'missing';
+    const handle = runNow((job) => native.sparseTensor(job, described, columns, entries, hasGaps));
+    return new SparseTensor(handle, absent === undefined && entries.includes(0) ? [ZEROS_DROPPED] : []);
   }
 }
 

@@ -1,8 +1,10 @@
 import { Command, Option } from 'commander';
 import { decompose } from '../decompose/fit.js';
 import type { Model } from '../decompose/model.js';
-import { describeCountLoss, describeRules } from '../describe.js';
+import { describeCountLoss, describeReplicability, describeRules } from '../describe.js';
+import { PolyadError } from '../errors.js';
 import { clusterRules } from '../spark.js';
+import { type ReplicabilityOptions, replicability as replicabilityOf } from '../validate.js';
 import { count, describeShape, rounded } from '../words.js';
 import { allRules, type CommonFlags, checkGiven, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
@@ -12,12 +14,13 @@ import { describeComponents, finish, modelSummary, stopwatch, writeModel } from 
 import { fitOnSpark, type SparkFlags } from './spark.js';
 import { progressBar } from './terminal.js';
 
-type DecomposeFlags = CommonFlags & SparkFlags & { method: string };
+type DecomposeFlags = CommonFlags & SparkFlags & { method: string; replicability?: boolean };
 
 export function decomposeCommand(): Command {
   const command = new Command('decompose')
     .description('fit a model, and show its patterns')
-    .addOption(new Option('--method <name>', 'the kind of model').choices(Object.keys(methodRules)).default('cp'));
+    .addOption(new Option('--method <name>', 'the kind of model').choices(Object.keys(methodRules)).default('cp'))
+    .option('--replicability', 'for cp, score each component by two disjoint halves of the data');
   return withFileAndFlags(command, { ...allRules(methodRules), ...clusterRules })
     .addHelpText(
       'after',
@@ -25,6 +28,7 @@ export function decomposeCommand(): Command {
 Examples:
   polyad decompose contacts.csv --bin 10m --graph undirected --rank 12 --loss poisson
   polyad decompose sales.parquet --modes shop,item,day --value units --bin 1w --rank 8 --out results
+  polyad decompose ratings.csv --value stars --absent missing --rank 20 --out results
   polyad decompose spectra.npy --rank 3 --non-negative --constrain 2=unimodal --constrain 3=smooth --json
   polyad decompose visits.csv --method parafac2 --modes visit,code,patient --rank 5 --non-negative
   polyad decompose hdfs:///events --spark yarn --modes user,item,time --bin 1d --rank 16`,
@@ -35,6 +39,7 @@ Examples:
 export interface Fitted {
   model: Model;
   nonZeros: number;
+  replicability?: number[];
   /** Of the reading. */
   warnings: readonly string[];
   seconds: { read: number; fit: number };
@@ -56,15 +61,26 @@ async function fitHere(
   }
   const read = lap();
   const model = await decompose(flags.method, tensor, { ...options, signal, onProgress: progressBar });
-  return { model, nonZeros: tensor.nonZeros, warnings, seconds: { read, fit: lap() } };
+  const seconds = { read, fit: lap() };
+  const scoring: object = {
+    ...options,
+    init: typeof options.init === 'string' ? options.init : undefined,
+    model,
+    signal,
+  };
+  const scores = flags.replicability ? await replicabilityOf(tensor, scoring as ReplicabilityOptions) : undefined;
+  return { model, nonZeros: tensor.nonZeros, replicability: scores, warnings, seconds };
 }
 
 async function run(file: string, flags: DecomposeFlags): Promise<void> {
   const { signal } = watchInterrupts();
   const fitter = flags.spark === undefined && flags.sparkConfig === undefined ? fitHere : fitOnSpark;
+  if (flags.replicability && (flags.method !== 'cp' || fitter !== fitHere)) {
+    throw new PolyadError('INVALID_OPTION', '`replicability` applies only to cp, on one machine');
+  }
   const given = await withStartLoaded(methodOptions(flags, methodRules));
   const options = checkGiven(flags.method, given, methodRules[flags.method] ?? {});
-  const { model, nonZeros, warnings, seconds } = await fitter(file, flags, options, signal);
+  const { model, nonZeros, replicability, warnings, seconds } = await fitter(file, flags, options, signal);
   const [fields, lines] = findings(model);
   await writeModel(model, flags);
   const summary = {
@@ -72,6 +88,7 @@ async function run(file: string, flags: DecomposeFlags): Promise<void> {
     loss: model.loss,
     events: model.events,
     constraints: model.constraints,
+    replicability,
     ...fields,
     seconds,
     warnings: [...warnings, ...model.warnings],
@@ -79,12 +96,13 @@ async function run(file: string, flags: DecomposeFlags): Promise<void> {
   const error = rounded(model.relativeError, 4);
   const misfit = model.events ? `${describeCountLoss(model)}, relative error ${error}` : `Relative error ${error}`;
   const ending = model.stopReason === 'converged' ? 'converged in' : 'stopped after';
-  await finish(flags, summary, { result: model }, () => [
+  await finish(flags, summary, { result: model, replicability }, () => [
     `${model.method} at rank ${model.rank}: ${describeShape(model)}, with ${count(nonZeros)} non-zeros`,
     `${misfit}; ${ending} ${model.iterations} iterations; ` +
       `read in ${seconds.read.toFixed(2)} s, fitted in ${seconds.fit.toFixed(2)} s`,
     ...describeRules(model),
     ...lines,
-    ...describeComponents(model),
+    ...(replicability ? [describeReplicability(replicability)] : []),
+    ...describeComponents(model, replicability),
   ]);
 }

@@ -41,9 +41,9 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   const [{ handle }, { shape, modes, nonZeros, missing }, { out }] = [Tensor.resourceOf(tensor), tensor, flags];
   const { modes: axes, activity: _, ...values } = await inspectTensor(tensor, {});
   if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
-  const next = nextCommand(file, flags, axes, values.counts);
+  const next = nextCommand(file, flags, axes, values);
   const period = values.period ? ['--period', values.period] : [];
-  const isEvents = flags.bin !== undefined && values.leastValue >= 0;
+  const isEvents = flags.bin !== undefined && values.leastValue >= 0 && missing === 0;
   const watch = isEvents ? commandLine('monitor', file, flags, period) : undefined;
   const summary = {
     ...reading,
@@ -69,12 +69,19 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
       `    most entries: ${busiest.map(({ label, entries }) => `${label} (${count(entries)})`).join(', ')}`,
     ]),
     '',
-    values.counts ? 'Next, since the values look like counts of events:' : 'Next:',
+    `Next${reasonOf(values)}:`,
     `  ${next}`,
     ...(watch
       ? [values.period ? `To watch it, since it repeats every ${values.period}:` : 'To watch it:', `  ${watch}`]
       : []),
   ]);
+}
+
+type Looks = Pick<Inspection, 'counts' | 'ratings'>;
+
+function reasonOf({ counts, ratings }: Looks): string {
+  if (counts) return ', since the values look like counts of events';
+  return ratings ? ', since the values look like ratings' : '';
 }
 
 function describeReading(file: string, reading: Omit<Reading, 'warnings'>): string[] {
@@ -114,7 +121,7 @@ function commandLine(command: string, file: string, flags: CommonFlags, more: st
 }
 
 /** A fit, with a bin if the last mode looks like times that have none, and the loss for counts. */
-function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], counts: boolean): string {
+function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], { counts, ratings }: Looks): string {
   const last = axes.at(-1);
   const clockTimes = last?.ends.every((label) => /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(label));
   const bin = flags.bin === undefined && clockTimes ? ['--bin', '1d'] : [];
@@ -128,6 +135,7 @@ function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes']
         .slice(1, 2),
     ),
   );
+  const gaps = ratings && flags.absent === undefined ? ['--absent', 'missing'] : [];
   const loss = counts ? ['--loss', 'poisson'] : [];
-  return commandLine('decompose', file, flags, [...bin, ...loss, '--rank', String(rank)]);
+  return commandLine('decompose', file, flags, [...bin, ...loss, ...gaps, '--rank', String(rank)]);
 }

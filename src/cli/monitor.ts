@@ -52,6 +52,8 @@ async function run(file: string, flags: MonitorFlags): Promise<void> {
     monitorRules,
   );
   if (options.bin === '') throw new PolyadError('INVALID_OPTION', 'monitor needs `bin`, such as 1m, 1h or 1d');
+  if (flags.absent === 'missing')
+    throw new PolyadError('MISSING_VALUES', 'monitor counts events, and does not take `absent` missing');
   if (flags.scores && flags.out === undefined) throw new PolyadError('INVALID_OPTION', '`scores` needs `out`');
   const reading = checkOptions(
     'monitor',

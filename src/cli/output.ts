@@ -35,22 +35,26 @@ interface Shown {
   result: Reportable;
   data?: Tensor;
   model?: Model;
+  replicability?: readonly number[];
 }
 
 export async function finish(
   flags: CommonFlags,
   fields: { warnings: readonly string[] },
-  { result, data, model }: Shown,
+  shown: Shown | undefined,
   describe: () => string[],
 ): Promise<void> {
   const [summary, { out, threads }] = [{ ...fields, warnings: fields.warnings.map(asFlags) }, flags];
-  const path = out === undefined ? undefined : join(out, 'report.html');
-  if (out !== undefined) {
+  const ending = out === undefined ? [] : ['', `The results are in ${out}.`];
+  // A command that only asks a model has no report, and leaves the summary of the model's own fit alone.
+  if (out !== undefined && shown) {
+    const [path, { result, data, model, replicability }] = [join(out, 'report.html'), shown];
     await writeJson(join(out, 'summary.json'), summary);
-    await reportWith(result, { path, data, threads }, { model, warnings: summary.warnings });
+    await reportWith(result, { path, data, replicability, threads }, { model, warnings: summary.warnings });
+    ending[1] += ` Open ${path} to see them.`;
   }
   if (flags.json) return sayJson(summary);
-  say(...describe(), ...(out === undefined ? [] : ['', `The results are in ${out}. Open ${path} to see them.`]));
+  say(...describe(), ...ending);
   complain(...summary.warnings.map((warning) => `warning: ${warning}`));
 }
 
@@ -64,19 +68,19 @@ export function stopwatch(): () => number {
   };
 }
 
-export function modelSummary(model: Model, nonZeros: number): object {
+export function modelSummary(model: Model, nonZeros: number | undefined): object {
   const { method, shape, modes, rank, relativeError, iterations, stopReason, maxIterations, tolerance } = model;
   return { method, shape, modes, nonZeros, rank, relativeError, iterations, stopReason, maxIterations, tolerance };
 }
 
 /** Each component's strongest labels. Those with a negative loading are marked. */
-export function describeComponents(model: Model): string[] {
+export function describeComponents(model: Model, replicability?: readonly number[]): string[] {
   const lines = model.weights.slice(0, COMPONENTS_SHOWN).flatMap((_, component) => {
     const top = model.top(component, LABELS_SHOWN);
     const rows = model.modes
       .filter((mode) => Object.hasOwn(top, mode))
       .map((mode) => [mode, notable(top[mode] ?? []).join(', ')]);
-    return ['', `Component ${component}, ${describeSize(model, component)}`, ...aligned(rows)];
+    return ['', `Component ${component}, ${describeSize(model, component, replicability)}`, ...aligned(rows)];
   });
   return model.rank > COMPONENTS_SHOWN
     ? [...lines, '', `and ${model.rank - COMPONENTS_SHOWN} more; --out writes them all.`]

@@ -1,11 +1,14 @@
 import { Command } from 'commander';
 import { communitiesCommand } from './communities.js';
 import { decomposeCommand } from './decompose.js';
+import { forecastCommand } from './forecast.js';
 import { generateCommand } from './generate.js';
 import { inspectCommand } from './inspect.js';
 import { monitorCommand } from './monitor.js';
 import { nichesCommand } from './niches.js';
+import { predictCommand } from './predict.js';
 import { rankCommand } from './rank.js';
+import { recommendCommand } from './recommend.js';
 import { streamCommand } from './stream.js';
 import { structuresCommand } from './structures.js';
 
@@ -32,6 +35,9 @@ Exit status: 0 done, 1 bad input or failure, 2 wrong usage.`,
     monitorCommand(),
     rankCommand(),
     decomposeCommand(),
+    predictCommand(),
+    recommendCommand(),
+    forecastCommand(),
     streamCommand(),
     communitiesCommand(),
     structuresCommand(),

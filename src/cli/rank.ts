@@ -6,10 +6,12 @@ import {
   aptera,
   apteraRules,
   getRank,
+  getRankRules,
+  type HeldOutChoice,
   type RankChoice,
   type RankOptions,
-  rankRules,
 } from '../rank.js';
+import type { Tensor } from '../tensor.js';
 import { describeShape, rounded } from '../words.js';
 import { allRules, type CommonFlags, methodOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
@@ -17,7 +19,7 @@ import { load } from './load.js';
 import { finish, modelSummary, stopwatch, writeModel } from './output.js';
 import { aligned, progressBar } from './terminal.js';
 
-const methodRules = { cp: rankRules, parafac2: apteraRules };
+const methodRules = { cp: getRankRules, parafac2: apteraRules };
 
 type RankFlags = CommonFlags & { method: keyof typeof methodRules };
 
@@ -31,7 +33,7 @@ export function rankCommand(): Command {
       `
 Examples:
   polyad rank spectra.npy
-  polyad rank contacts.csv --bin 1h --graph undirected --max-rank 16 --non-negative
+  polyad rank contacts.csv --bin 1h --graph undirected --max-rank 16 --loss poisson --by held-out
   polyad rank visits.csv --method parafac2 --modes visit,code,patient`,
     )
     .action(rank);
@@ -39,7 +41,8 @@ Examples:
 
 async function rank(file: string, flags: RankFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const choose = flags.method === 'cp' ? getRank : aptera;
+  const choose: (data: Tensor, options: RankOptions) => Promise<RankChoice | HeldOutChoice | ApteraChoice> =
+    flags.method === 'cp' ? getRank : aptera;
   const options = checkOptions<RankOptions>('rank', methodOptions(flags, methodRules), methodRules[flags.method]);
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
@@ -52,10 +55,25 @@ async function rank(file: string, flags: RankFlags): Promise<void> {
   await finish(flags, summary, { result }, () => [
     `${flags.method}: ${describeShape(tensor)}`,
     '',
-    ...('curve' in choice ? describeCurve(choice) : describeCandidates(choice)),
+    ...describeEvidence(result),
     '',
     describeChoice(choice),
   ]);
+}
+
+function describeEvidence(choice: RankChoice | HeldOutChoice | ApteraChoice): string[] {
+  if ('curve' in choice) return describeCurve(choice);
+  return 'by' in choice ? describeHeldOut(choice) : describeCandidates(choice);
+}
+
+function describeHeldOut({ rank, candidates }: HeldOutChoice): string[] {
+  const rows = candidates.map((candidate) => [
+    String(candidate.rank),
+    rounded(candidate.heldOutLoss, 5),
+    rounded(candidate.standardError, 2),
+    candidate.rank === rank ? 'chosen' : '',
+  ]);
+  return aligned([['rank', 'held-out loss', 'standard error', ''], ...rows]);
 }
 
 function describeCandidates({ rank, candidates }: Omit<RankChoice, 'model'>): string[] {

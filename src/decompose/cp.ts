@@ -1,4 +1,4 @@
-import { checkOptions, oneOf, type Rules } from '../check.js';
+import { checkOptions, flag, oneOf, type Rules } from '../check.js';
 import { flagged } from '../flag.js';
 import { SparkTensor } from '../spark.js';
 import type { Tensor } from '../tensor.js';
@@ -8,20 +8,29 @@ import type { CpModel } from './kinds.js';
 import type { Loss } from './model.js';
 
 export interface CpOptions extends ComponentOptions {
-  /** Default: 'squares', for measurements. 'poisson' is for counts of events. */
+  /** Default: 'squares', for measurements. 'poisson' is for counts of events, and 'implicit' for clicks, purchases and links. */
   loss?: Loss;
+  /** Whether gaps are fitted by variational Bayes. Default: with `absent` 'missing', and where NaN leaves a label few entries. */
+  shrink?: boolean;
   constraints?: Constraints;
 }
 
-const losses: readonly Loss[] = ['squares', 'poisson'];
+const losses: readonly Loss[] = ['squares', 'poisson', 'implicit'];
+
+export const lossRule = flagged(oneOf(...losses), {
+  argument: 'name',
+  help: 'squares for measurements (default), poisson for counts of events, or implicit for clicks',
+  choices: losses,
+});
 
 export const cpRules: Rules<CpOptions> = {
   ...componentRules,
-  loss: flagged(oneOf(...losses), {
-    argument: 'name',
-    help: 'squares for measurements (default), or poisson for counts of events',
-    choices: losses,
-  }),
+  loss: lossRule,
+  shrink: flagged(
+    flag,
+    { help: 'fit gaps by variational Bayes, which gives intervals (default: where they are many)' },
+    { name: 'no-shrink', help: 'fit around gaps by plain least squares' },
+  ),
   constraints: constraintsRule,
 };
 

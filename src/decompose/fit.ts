@@ -92,16 +92,14 @@ export function coreOptions({ threads, signal, onProgress, init, ...rest }: FitO
   return JSON.stringify({ ...Object.fromEntries(plain), init: typeof init === 'string' ? init : undefined });
 }
 
-/** Runs a method on checked options, keeping its data, its `init` model and any other tensors alive meanwhile. */
+/** Runs a method on checked options, keeping its data, its model (by default `init`) and any other tensors alive meanwhile. */
 export function runMethod<T>(
   data: Tensor,
   options: FitOptions,
   method: (job: Job, tensor: TensorHandle, options: string, extras: Extras) => Promise<T>,
+  model = typeof options.init === 'object' ? options.init : undefined,
 ): Promise<T> {
-  const [own, init] = [
-    Tensor.resourceOf(data),
-    typeof options.init === 'object' ? Model.resourceOf(options.init) : undefined,
-  ];
+  const [own, init] = [Tensor.resourceOf(data), model && Model.resourceOf(model)];
   const more = Object.entries(options).flatMap(([name, value]) =>
     tensorsIn(value).map((tensor) => [name, Tensor.resourceOf(tensor)] as const),
   );

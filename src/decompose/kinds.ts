@@ -1,17 +1,95 @@
 // The kinds of model, and what each has beyond the common members.
-import { checkSource } from '../check.js';
+import { checkArgument, checkOptions, checkSource, either, integer, oneOf, type Rules } from '../check.js';
+import { type Duration, duration } from '../duration.js';
 import { PolyadError } from '../errors.js';
-import { runJob } from '../job.js';
-import { type Cell, type Label, labelText, wholeCell } from '../labels.js';
+import { type RunOptions, runJob, runRules } from '../job.js';
+import { type Cell, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
 import { type Matrix, matrix } from '../matrix.js';
 import { type ModelHandle, native, parse } from '../native.js';
-import type { Tensor } from '../tensor.js';
-import { type Info, Model } from './model.js';
+import { leaseAll } from '../resource.js';
+import { type NewEntry, newcomerOf } from '../serve/questions.js';
+import { Tensor } from '../tensor.js';
+import { type Info, Model, type Scored } from './model.js';
+
+export interface ForecastOptions extends RunOptions {
+  /** The cycle that the slices follow: a duration such as '1w', or a number of slices; 1 is none. Default: the one that they show. */
+  period?: Duration;
+  /** What the model was fitted to, on which `skill` is measured. Default: that tensor, if the model still has it. */
+  data?: Tensor | null;
+}
+
+/** @internal */
+export const forecastRules: Rules<ForecastOptions> = {
+  period: duration('the cycle, such as 1w, or a number of slices (default: the one that the data shows)'),
+  data: either(Tensor.rule, oneOf(null)),
+  ...runRules,
+};
 
 /** A sum of components, each a weight and a unit column in every mode. */
 export class CpModel extends Model {
   /** Only for the compiler, which would otherwise take any model for a CP model. */
   declare protected readonly isCp: true;
+
+  /**
+   * Recommends to a user whom the model has not seen, from their entries, with no refit.
+   * @example await model.recommendFor('item', ['tea', 'cake'], { count: 3 });
+   * @example await model.recommendFor('film', [{ film: 'Alien', value: 5 }, { film: 'Up', value: 2 }]);
+   */
+  async recommendFor(
+    mode: Mode,
+    entries: Iterable<NewEntry> | Readonly<Record<string, ArrayLike<unknown>>>,
+    options?: RunOptions & { count?: number },
+  ): Promise<Scored[]> {
+    const { count = 10, ...run } = checkOptions('recommendFor', options, { count: integer(0), ...runRules });
+    const position = modePosition(this.modes, mode);
+    return Model.resourceOf(this).lease(async (handle) => {
+      const newcomer = await newcomerOf(this.modes, position, entries);
+      return parse<Scored[]>(await runJob(run, (job) => handle.recommendFor(job, position, newcomer, count)));
+    });
+  }
+
+  /**
+   * A model of the next `steps` slices of the last mode.
+   * @example const tomorrow = await model.forecast(24, { period: '1w' });
+   */
+  async forecast(steps: number, options?: ForecastOptions): Promise<Forecast> {
+    checkArgument('steps', steps, integer(1));
+    const { period, data = Model.dataOf(this), ...run } = checkOptions('forecast', options, forecastRules);
+    const fitted = data ? [Tensor.resourceOf(data)] : [];
+    const [tensor, known] = [fitted[0]?.handle, Model.knownOf(this)];
+    const work = (handle: ModelHandle): Promise<ModelHandle> =>
+      leaseAll(fitted, () => runJob(run, (job) => handle.forecast(job, JSON.stringify({ steps, period }), tensor)));
+    return Model.remember(wrapModel<Forecast>(await Model.resourceOf(this).lease(work)), known);
+  }
+}
+
+/** @internal */
+export interface ForecastDetails {
+  backtest: Pick<Forecast, 'period' | 'skill' | 'skillIsEstimate'> & {
+    noiseIsProportional: boolean;
+    past: [label: string, total: number][];
+  };
+  /** Of each new slice. */
+  totals: [total: number, deviation: number][];
+}
+
+/** A CP model of the slices to come. Its components keep the order of the model that it continues, whose fit it describes. */
+export class Forecast extends CpModel {
+  /** In slices; 1, if there is none. */
+  readonly period: number;
+  /** Its error on the later half of the past, over that of repeating the last period. Below 1 is better. */
+  readonly skill: number;
+  /** True if the data was not at hand. What the model leaves of it was then taken for noise, which flatters a low rank. */
+  readonly skillIsEstimate: boolean;
+
+  /** @internal */
+  constructor(handle: ModelHandle, info: Info) {
+    super(handle, info);
+    const { backtest } = (info.details as { forecast: ForecastDetails }).forecast;
+    this.period = backtest.period;
+    this.skill = backtest.skill;
+    this.skillIsEstimate = backtest.skillIsEstimate;
+  }
 }
 
 export interface ViewWeight {
@@ -135,7 +213,8 @@ const kinds = {
 /** @internal `Kind` is what the caller knows the handle to hold. */
 export function wrapModel<Kind extends Model>(handle: ModelHandle, data?: Tensor): Kind {
   const info = parse<Info>(handle.info());
-  return Reflect.construct(kinds[info.kind as keyof typeof kinds], [handle, info, data]);
+  const kind = Object(info.details).forecast ? Forecast : kinds[info.kind as keyof typeof kinds];
+  return Reflect.construct(kind, [handle, info, data]);
 }
 
 /**
@@ -144,5 +223,6 @@ export function wrapModel<Kind extends Model>(handle: ModelHandle, data?: Tensor
  */
 export async function loadModel(path: string | URL | Uint8Array): Promise<Model> {
   const source = checkSource(path);
-  return wrapModel(await runJob({}, (job) => native.loadModel(job, source)));
+  const [handle, known] = await runJob({}, (job) => native.loadModel(job, source));
+  return Model.remember(wrapModel(handle), known ? Tensor.wrap(known) : undefined);
 }

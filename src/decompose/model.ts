@@ -1,16 +1,30 @@
-import { checkArgument, checkMade, checkOptions, checkPath, either, integer, oneOf, type Rule } from '../check.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import {
+  checkArgument,
+  checkMade,
+  checkOptions,
+  checkPath,
+  either,
+  flag,
+  integer,
+  oneOf,
+  type Rule,
+} from '../check.js';
 import { PolyadError } from '../errors.js';
+import type { Rows } from '../input/records.js';
 import { type RunOptions, runJob, runNow, runRules } from '../job.js';
 import { type Cell, cellLabels, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
 import { type Matrix, matrix } from '../matrix.js';
 import { type Job, type ModelHandle, parse, type TensorHandle } from '../native.js';
-import { Resource } from '../resource.js';
+import { leaseAll, Resource } from '../resource.js';
+import { type Predictions, type PredictOptions, predictMany } from '../serve/predict.js';
+import { questionsOf } from '../serve/questions.js';
 import { Tensor } from '../tensor.js';
 import type { AppliedRule } from './constraints.js';
 
 export type StopReason = 'converged' | 'max-iterations';
 
-export type Loss = 'squares' | 'poisson';
+export type Loss = 'squares' | 'poisson' | 'implicit';
 
 export interface Scored {
   label: string;
@@ -32,15 +46,28 @@ export interface Outlier {
 export interface RecommendOptions {
   /** Default: 10. */
   count?: number;
-  /** Its entries are left out. Default: the tensor that was fitted; a loaded model, or a session's, has none. */
+  /** Its entries are left out. Default: the tensor that was fitted, or the entries that the model was saved with. */
   known?: Tensor | null;
 }
+
+export interface SaveOptions {
+  /** Also keeps the entries that `recommend` leaves out: the model's own, or those of a tensor. */
+  known?: boolean | Tensor;
+}
+
+const recommendRules = { count: integer(0), known: either(Tensor.rule, oneOf(null)) };
+
+/** @internal */
+export const KNOWN_LOST =
+  'this model does not have the entries that it was fitted to, so it may recommend what is already known; ' +
+  'give them as `known`, or save the model with them';
 
 /** What some kinds of model say of their fit. */
 interface FitDetails {
   loss?: Loss;
   constraints?: AppliedRule[];
   events?: number[] | null;
+  hasIntervals?: boolean;
 }
 
 /** @internal */
@@ -70,18 +97,22 @@ export abstract class Model {
   readonly weights: readonly number[];
   /** Under the Poisson loss, the events that each component stands for. Together they are those of the data. */
   readonly events: readonly number[] | undefined;
+  /** Whether `predictMany` gives `low` and `high`, as it does after a fit with gaps and for a forecast. */
+  readonly hasIntervals: boolean;
   /** ||X - model|| / ||X||, over the observed entries. For a CP session's model it is an estimate. */
   readonly relativeError: number;
   readonly iterations: number;
   readonly stopReason: StopReason;
-  /** After each iteration: the relative error, with any penalties; or under the Poisson loss, the loss for each event. */
+  /** After each iteration: the relative error, with any weights and penalties; or under the Poisson loss, the loss for each event. */
   readonly history: readonly number[];
   readonly warnings: readonly string[];
   /** The limits that the fit ran under, whether given or chosen. */
   readonly maxIterations: number;
   readonly tolerance: number;
   readonly #resource: Resource<ModelHandle>;
+  readonly #warnings: string[];
   #data: Tensor | undefined;
+  #known: Tensor | undefined;
   #factors: Matrix[] | undefined;
 
   protected constructor(handle: never, info: never);
@@ -90,10 +121,11 @@ export abstract class Model {
   protected constructor(handle: ModelHandle, info: Info, data?: Tensor) {
     checkMade(handle, 'a model comes from a fit or from `loadModel`');
     const { summary, weights, shape, modes, details } = info;
-    const { loss = 'squares', constraints = [], events } = details as FitDetails;
+    const { loss = 'squares', constraints = [], events, hasIntervals = false } = details as FitDetails;
     this.loss = loss;
     this.constraints = constraints;
     this.events = events ?? undefined;
+    this.hasIntervals = hasIntervals;
     this.method = summary.method;
     this.rank = weights.length;
     this.shape = Object.freeze(shape);
@@ -103,11 +135,13 @@ export abstract class Model {
     this.iterations = summary.iterations;
     this.stopReason = summary.stopReason;
     this.history = summary.history;
-    this.warnings = summary.warnings;
+    this.#warnings = [...summary.warnings];
+    this.warnings = this.#warnings;
     this.maxIterations = summary.maxIterations;
     this.tolerance = summary.tolerance;
     this.#resource = new Resource('model', handle);
     this.#data = data;
+    this.#known = data;
   }
 
   /** @internal */
@@ -119,6 +153,22 @@ export abstract class Model {
   /** @internal */
   static resourceOf(model: Model): Resource<ModelHandle> {
     return model.#resource;
+  }
+
+  /** @internal The tensor that was fitted, while that lasts. */
+  static dataOf(model: Model): Tensor | undefined {
+    return model.#data && !Tensor.resourceOf(model.#data).disposed ? model.#data : undefined;
+  }
+
+  /** @internal */
+  static knownOf(model: Model): Tensor | undefined {
+    return model.#known;
+  }
+
+  /** @internal */
+  static remember<Kind extends Model>(model: Kind, known: Tensor | undefined): Kind {
+    model.#known = known;
+    return model;
   }
 
   /** One for each mode. */
@@ -152,21 +202,60 @@ export abstract class Model {
   }
 
   /**
-   * The best labels of `mode` for the labels `given`, summed over any other mode, leaving out known entries.
+   * The values at many cells, given as records or as columns. Keys that are no modes are passed over.
+   * @example const { value, low, high } = await model.predictMany([{ user: 'ann', item: 'tea' }], { interval: 0.9 });
+   */
+  async predictMany(cells: Rows, options?: PredictOptions): Promise<Predictions> {
+    return this.#resource.lease((handle) => predictMany(handle, this.modes, cells, options));
+  }
+
+  /**
+   * The best labels of `mode` for the labels `given`, summed over any other mode. It leaves out known entries, and in a
+   * graph the node itself.
    * @example model.recommend('item', { user: 'ann' }, { count: 3 })
    */
   recommend(mode: Mode, given: Cell, options?: RecommendOptions): Scored[] {
-    const rules = { count: integer(0), known: either(Tensor.rule, oneOf(null)) };
-    const { count = 10, known = this.#data } = checkOptions('recommend', options, rules);
-    const entries = known ? Tensor.resourceOf(known) : undefined;
-    if (entries?.disposed) {
-      throw new PolyadError(
-        'DISPOSED',
-        'the tensor of known entries has been disposed; give another as `known`, or null',
-      );
-    }
+    const { count = 10, known } = checkOptions('recommend', options, recommendRules);
     const [position, labels] = [modePosition(this.modes, mode), cellLabels(this.modes, given)];
-    return parse<Scored[]>(this.#resource.use((handle) => handle.recommend(position, labels, count, entries?.handle)));
+    return parse<Scored[]>(
+      this.#resource.use((handle) => handle.recommend(position, labels, count, this.#leftOut(known)?.handle)),
+    );
+  }
+
+  /**
+   * As `recommend`, for each of `given`, and far faster. A bare label is of the first mode that is not `mode`.
+   * @example const [forAnn, forBo] = await model.recommendMany('item', ['ann', 'bo'], { count: 3 });
+   */
+  async recommendMany(
+    mode: Mode,
+    given: Iterable<Label | Cell>,
+    options?: RecommendOptions & RunOptions,
+  ): Promise<Scored[][]> {
+    const { count = 10, known, ...run } = checkOptions('recommendMany', options, { ...recommendRules, ...runRules });
+    const position = modePosition(this.modes, mode);
+    const pieces = await this.#beside(
+      this.#resource.use(() => this.#leftOut(known)),
+      async (handle, entries) => {
+        const questions = JSON.stringify(await questionsOf(this.modes, position, given));
+        return runJob(run, (job) => handle.recommendMany(job, position, questions, count, entries));
+      },
+    );
+    const lists: Scored[][] = [];
+    for (const piece of pieces) {
+      lists.push(...parse<Scored[][]>(piece));
+      if (pieces.length > 1) await nextTurn();
+    }
+    return lists;
+  }
+
+  /**
+   * The `count` labels of a mode (default 10) whose rows are most like that of `label`. A value is a cosine.
+   * @example model.similar('item', 'tea', { count: 5 })
+   */
+  similar(mode: Mode, label: Label, options?: { count?: number }): Scored[] {
+    const { count = 10 } = checkOptions('similar', options, { count: integer(0) });
+    const [position, text] = [modePosition(this.modes, mode), labelText(label)];
+    return parse<Scored[]>(this.#resource.use((handle) => handle.similar(position, text, count)));
   }
 
   /** The rows that new slices would have in the last factor, with the other factors fixed. */
@@ -200,20 +289,56 @@ export abstract class Model {
   }
 
   /** Writes an .npz that `loadModel` and `numpy.load` open. An existing file is replaced atomically. */
-  async save(path: string | URL): Promise<void> {
+  async save(path: string | URL, options?: SaveOptions): Promise<void> {
     const file = checkPath(path);
-    return this.#resource.lease((handle) => runJob({}, (job) => handle.save(job, file)));
+    return this.#beside(this.#kept('save', options), (handle, known) =>
+      runJob({}, (job) => handle.save(job, file, known)),
+    );
   }
 
   /** What `save` would write, for a database. `loadModel` takes it. */
-  async toBytes(): Promise<Uint8Array> {
-    return this.#resource.lease((handle) => runJob({ threads: 1 }, (job) => handle.toBytes(job)));
+  async toBytes(options?: SaveOptions): Promise<Uint8Array> {
+    return this.#beside(this.#kept('toBytes', options), (handle, known) =>
+      runJob({ threads: 1 }, (job) => handle.toBytes(job, known)),
+    );
   }
 
   /** Frees the memory without waiting for the collector. Calls already made still finish. */
   dispose(): void {
     this.#resource.dispose();
     this.#data = undefined;
+    this.#known = undefined;
+  }
+
+  /** The entries that recommendations leave out. A model that has none says so, once. */
+  #leftOut(given: Tensor | null | undefined): Resource<TensorHandle> | undefined {
+    const known = given === undefined ? this.#known : given;
+    if (known === undefined && !this.#warnings.includes(KNOWN_LOST)) {
+      this.#warnings.push(KNOWN_LOST);
+      process.emitWarning(KNOWN_LOST, 'PolyadWarning');
+    }
+    const entries = known ? Tensor.resourceOf(known) : undefined;
+    if (!entries?.disposed) return entries;
+    throw new PolyadError(
+      'DISPOSED',
+      'the tensor of known entries has been disposed; give another as `known`, or null',
+    );
+  }
+
+  #kept(caller: string, options: SaveOptions | undefined): Resource<TensorHandle> | undefined {
+    const { known = false } = checkOptions(caller, options, { known: either(flag, Tensor.rule) });
+    if (known === false) return undefined;
+    const tensor = known === true ? this.#resource.use(() => this.#known) : known;
+    if (tensor) return this.#leftOut(tensor);
+    throw new PolyadError('INVALID_OPTION', 'this model has no entries to keep; give a tensor as `known`');
+  }
+
+  #beside<T>(
+    known: Resource<TensorHandle> | undefined,
+    work: (model: ModelHandle, known: TensorHandle | undefined) => Promise<T>,
+  ): Promise<T> {
+    const entries = known?.handle;
+    return this.#resource.lease((model) => leaseAll(known ? [known] : [], () => work(model, entries)));
   }
 
   #runOn<T>(

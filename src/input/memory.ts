@@ -1,35 +1,16 @@
 // Tensors from rows and columns that the caller already holds.
-import { types } from 'node:util';
 import { checkArgument, checkOptions, shown } from '../check.js';
 import { PolyadError } from '../errors.js';
 import { unlessAborted } from '../job.js';
 import type { Cells } from '../native.js';
 import type { IrregularTensor, Tensor } from '../tensor.js';
-import { BLOCK_ROWS, ColumnEncoder, type ColumnSource, encodeColumns, type TimeKind } from './cells.js';
+import { BLOCK_ROWS, ColumnEncoder, encodeColumns } from './cells.js';
+import { type ArrowTable, columnsOf, isObject, VALUE_NAME } from './columns.js';
 import { type TableOptions, tableRules } from './options.js';
 import { Reader } from './reader.js';
 
-/** The part of a table of apache-arrow or flechette that polyad uses. */
-export interface ArrowTable {
-  readonly numRows: number;
-  readonly schema: {
-    readonly fields: readonly { readonly name: string; readonly type: { readonly typeId: number } }[];
-  };
-  getChild(name: string): Iterable<unknown> | null;
-}
-
 type Rows = Iterable<object> | AsyncIterable<object>;
 type Table = Readonly<Record<string, ArrayLike<unknown>>> | ArrowTable;
-
-const ARROW_DATE = 8;
-const ARROW_TIMESTAMP = 10;
-/** @internal */
-export const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
-
-/** @internal */
-export function isObject(value: unknown): value is Record<string | symbol, unknown> {
-  return typeof value === 'object' && value !== null;
-}
 
 /**
  * A tensor from rows, sync or async. The first row's keys name the columns; the cells of an array are 1, 2, 3 and so on.
@@ -104,52 +85,4 @@ export async function fromColumns(table: Table, options?: TableOptions): Promise
       rows,
     );
   return Reader.ofTable({ names: columns.map((column) => column.name), blocks }, checked).tensor();
-}
-
-type Columns = [columns: (ColumnSource & { name: string })[], rows: number];
-
-/** @internal */
-export function columnsOf(table: object): Columns {
-  return typeof (table as ArrowTable).getChild === 'function' ? arrowColumns(table as ArrowTable) : plainColumns(table);
-}
-
-function timeKindOf(type: { typeId: number; timezone?: unknown }): TimeKind | undefined {
-  if (type.typeId === ARROW_TIMESTAMP) return type.timezone ? 'date' : 'clock';
-  return type.typeId === ARROW_DATE ? 'clock' : undefined;
-}
-
-/** By index, so that an array which shrinks or is transferred meanwhile gets a coded error. */
-function* cellsOf(name: string, values: ArrayLike<unknown>, rows: number): Generator<unknown> {
-  for (let row = 0; row < rows; row++) {
-    if (values.length < rows)
-      throw new PolyadError('INVALID_DATA', `the column ${shown(name)} shrank while it was read`);
-    yield values[row];
-  }
-}
-
-function arrowColumns(table: ArrowTable): Columns {
-  const columns = table.schema.fields.map(({ name, type }) => ({
-    name,
-    values: table.getChild(name) ?? [],
-    times: timeKindOf(type),
-  }));
-  return [columns, table.numRows];
-}
-
-function plainColumns(table: object): Columns {
-  const columns = Object.entries(table).map(([name, values]: [string, unknown]) => {
-    if (Array.isArray(values) || types.isTypedArray(values)) return { name, values };
-    throw new PolyadError(
-      'INVALID_DATA',
-      `the column ${shown(name)} must be an array or a typed array, not ${shown(values)}`,
-    );
-  });
-  const rows = columns[0]?.values.length ?? 0;
-  const uneven = columns.find(({ values }) => values.length !== rows);
-  if (uneven)
-    throw new PolyadError(
-      'SHAPE_MISMATCH',
-      `the column ${shown(uneven.name)} has ${uneven.values.length} rows, and the first has ${rows}`,
-    );
-  return [columns.map(({ name, values }) => ({ name, values: cellsOf(name, values, rows) })), rows];
 }

@@ -2,6 +2,7 @@ import { either, flag, integer, listOf, oneOf, path, type Rule, type Rules, text
 import { flagged, groups, list, numberFlag } from '../flag.js';
 import { type RunOptions, runRules } from '../job.js';
 import { Session } from '../stream/session.js';
+import type { Absent } from '../tensor.js';
 
 /** How rows become a tensor. */
 export interface TableOptions extends RunOptions {
@@ -13,6 +14,8 @@ export interface TableOptions extends RunOptions {
   bin?: string;
   /** Gives the first two modes one set of nodes. 'undirected' also mirrors each edge. */
   graph?: 'directed' | 'undirected';
+  /** Default: 'zero'. With 'missing', a cell without a row is unknown, as is an empty or NA value; a 0 is kept, and repeats are averaged. */
+  absent?: Absent;
   /** The unit of times that are numbers. Default: seconds. */
   timeUnit?: 's' | 'ms' | 'us' | 'ns';
   /** Such as 'Europe/Paris'. Bins follow its calendar, times without an offset are its own, and numbers are Unix times. */
@@ -93,6 +96,12 @@ export const tableRules: Rules<TableOptions> = {
     argument: 'kind',
     help: 'the first two modes are one set of nodes',
     choices: graphKinds,
+    group: reading,
+  }),
+  absent: flagged(oneOf('zero', 'missing'), {
+    argument: 'meaning',
+    help: 'a cell without a row is zero (default), or missing as a rating or a reading is',
+    choices: ['zero', 'missing'],
     group: reading,
   }),
   timeZone: flagged(text, {

@@ -1,8 +1,10 @@
 // How alike the components of two models are.
-import { checkArgument, shown } from '../check.js';
+import { checkArgument, checkOptions, listOf, shown } from '../check.js';
+import { modeRule } from '../decompose/fit.js';
 import { BlockModel, Parafac2Model } from '../decompose/kinds.js';
 import { Model } from '../decompose/model.js';
 import { PolyadError } from '../errors.js';
+import { type Mode, modePosition } from '../labels.js';
 import type { Matrix } from '../matrix.js';
 import { bestPairing, sum } from './shared.js';
 
@@ -35,12 +37,14 @@ function crossOf(left: Matrix, right: Matrix, change: (value: number) => number)
 }
 
 /** The inner products of two models' components, as tensors. */
-function innerProducts(left: Model, right: Model): Cross {
+function innerProducts(left: Model, right: Model, leftOut: readonly number[]): Cross {
   // Each subject of PARAFAC2 has rows and signs of its own, so U is left out and W counts by its size.
   const isIrregular = left instanceof Parafac2Model;
   const crosses = left.factors.flatMap((factor, mode) => {
     const change = isIrregular && mode === left.modes.length - 1 ? Math.abs : (value: number) => value;
-    return isIrregular && mode === 0 ? [] : [crossOf(factor, right.factors[mode] ?? factor, change)];
+    return (isIrregular && mode === 0) || leftOut.includes(mode)
+      ? []
+      : [crossOf(factor, right.factors[mode] ?? factor, change)];
   });
   if (!(left instanceof BlockModel && right instanceof BlockModel))
     return (r, s) => crosses.reduce((product, cross) => product * cross(r, s), 1);
@@ -67,35 +71,52 @@ function innerProducts(left: Model, right: Model): Cross {
 }
 
 /** Two models that share no row of some mode would score zero, however alike they are. */
-function checkComparable(truth: Model, found: Model): void {
+function checkComparable(truth: Model, found: Model, leftOut: readonly number[]): void {
   const mismatch = (reason: string): PolyadError => new PolyadError('SHAPE_MISMATCH', `the two models ${reason}`);
   if (truth.constructor !== found.constructor || truth.modes.length !== found.modes.length)
     throw mismatch('must be of one kind, with as many modes');
   for (const [mode, name] of truth.modes.entries()) {
     if (![-1, mode].includes(found.modes.indexOf(name)))
       throw mismatch(`have the mode ${shown(name)} in different places`);
-    if (truth instanceof Parafac2Model && mode === 0) continue;
+    if ((truth instanceof Parafac2Model && mode === 0) || leftOut.includes(mode)) continue;
     const labels = new Set(found.factors[mode]?.labels);
     if (!truth.factors[mode]?.labels.some((label) => labels.has(label)))
-      throw mismatch(`have no label of ${shown(name)} in common`);
+      throw mismatch(`have no label of ${shown(name)} in common; \`without\` leaves a mode out`);
   }
+}
+
+function modesLeftOut(model: Model, without: readonly Mode[]): number[] {
+  const leftOut = without.map((mode) => modePosition(model.modes, mode));
+  if (leftOut.length > 0 && model instanceof BlockModel) {
+    throw new PolyadError(
+      'INVALID_OPTION',
+      '`without` does not apply to block models, whose cores tie the modes together',
+    );
+  }
+  if (model.modes.every((_, mode) => leftOut.includes(mode) || (model instanceof Parafac2Model && mode === 0))) {
+    throw new PolyadError('INVALID_OPTION', '`without` leaves no mode to compare');
+  }
+  return leftOut;
 }
 
 /**
  * Pairs the components of two models of one kind, by their absolute cosines as tensors: for CP, the product of the
  * cosines in every mode. Of block models it pairs whole blocks.
+ * @example metrics.factorMatch(march, april, { without: ['time'] })
  */
-export function factorMatch(truth: Model, found: Model): FactorMatch {
+export function factorMatch(truth: Model, found: Model, options?: { without?: readonly Mode[] }): FactorMatch {
   checkArgument('truth', truth, Model.rule);
   checkArgument('found', found, Model.rule);
-  checkComparable(truth, found);
+  const { without = [] } = checkOptions('factorMatch', options, { without: listOf(modeRule) });
+  const leftOut = modesLeftOut(truth, without);
+  checkComparable(truth, found, leftOut);
   const [wanted = [], given = []] = [truth, found].map((model) => {
-    const own = innerProducts(model, model);
+    const own = innerProducts(model, model, leftOut);
     return Array.from({ length: model instanceof BlockModel ? model.blocks.length : model.rank }, (_, r) =>
       Math.sqrt(own(r, r)),
     );
   });
-  const inner = innerProducts(truth, found);
+  const inner = innerProducts(truth, found, leftOut);
   const cosine = (r: number, s: number): number =>
     (wanted[r] ?? 0) > 0 && (given[s] ?? 0) > 0
       ? Math.min(1, Math.abs(inner(r, s)) / (wanted[r] ?? 1) / (given[s] ?? 1))

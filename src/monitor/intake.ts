@@ -1,9 +1,9 @@
 // Takes the events of one push across to the addon, a block at a time.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { callNative } from '../errors.js';
 import { BLOCK_ROWS, ColumnEncoder } from '../input/cells.js';
+import { cellOf, forEachRow, type Records } from '../input/records.js';
 import type { MonitorHandle } from '../native.js';
-import { cellOf, modesOf, type Records, weightOf } from './events.js';
+import { modesOf, weightOf } from './events.js';
 
 /** Until a row has shown the modes, every row is refused for lack of these. */
 const UNKNOWN_MODES = ['first label', 'second label', 'time'];
@@ -33,26 +33,20 @@ export class Intake {
   }
 
   /** Nothing reaches the monitor until the rows are committed. So an iterator that throws halfway changes nothing. */
-  async stage({ rows, times }: Records): Promise<void> {
+  async stage(records: Records): Promise<void> {
     let count = 0;
     const add = (row: unknown): void => {
       if (!this.#modes) this.#learnModes(row, count);
       const [modes, encoders] = [this.#modes ?? [], this.#encoders];
       for (const [place, encoder] of encoders.entries()) {
         const mode = modes[place] ?? '';
-        encoder.times = times?.get(mode);
+        encoder.times = records.times?.get(mode);
         encoder.add(place < encoders.length - 1 ? cellOf(row, mode, place) : weightOf(row, modes, this.#value));
       }
       if (++count % BLOCK_ROWS === 0) this.#send(count === BLOCK_ROWS);
     };
     try {
-      if (Symbol.asyncIterator in rows) for await (const row of rows) add(row);
-      else {
-        for (const row of rows) {
-          add(row);
-          if (count % BLOCK_ROWS === 0) await nextTurn();
-        }
-      }
+      await forEachRow(records, add);
     } finally {
       this.#send(count < BLOCK_ROWS);
     }

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { checkMade, checkOptions, checkPath, checkSource, either, numberThat, type Rule, text } from '../check.js';
 import { type CpModel, wrapModel } from '../decompose/kinds.js';
 import { callNative } from '../errors.js';
+import { recordsOf } from '../input/records.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
 import { type Label, labelText } from '../labels.js';
 import { type Job, type Loaded, type MonitorHandle, type Notes, native, parse, type Told } from '../native.js';
@@ -16,7 +17,7 @@ import {
   type NativeAlert,
   type RefusedEvent,
 } from './alert.js';
-import { type AskedCell, cellAsked, type Events, recordsOf } from './events.js';
+import { type AskedCell, cellAsked, type Events } from './events.js';
 import { Intake } from './intake.js';
 import { coreMonitorOptions, type MonitorOptions, monitorRules } from './options.js';
 

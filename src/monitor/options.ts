@@ -1,10 +1,8 @@
-import { either, integer, numberThat, type Rule, type Rules, required, text } from '../check.js';
+import { integer, type Rules, required } from '../check.js';
+import { type Duration, duration } from '../duration.js';
 import { flagged, groups, numberFlag } from '../flag.js';
 import { type TableOptions, tableRules } from '../input/options.js';
 import { runRules } from '../job.js';
-
-/** A length of time such as '2h' or '1w', or a number of bins. */
-export type Duration = string | number;
 
 type Reading = 'modes' | 'value' | 'graph' | 'timeUnit' | 'timeZone' | 'dateOrder' | 'decimal';
 
@@ -25,12 +23,6 @@ export interface MonitorOptions extends Pick<TableOptions, Reading | 'threads'> 
   /** The number of patterns. Default: 16. */
   rank?: number;
   seed?: number;
-}
-
-function duration(help: string): Rule {
-  const read = (word: string): Duration => (/^\d+$/.test(word) ? Number(word) : word);
-  const bins = numberThat('of bins', (value) => value >= 0);
-  return flagged(either({ ...text, wanted: "a duration such as '2h'" }, bins), { argument: 'duration', help, read });
 }
 
 const { modes, value, bin, graph, timeUnit, timeZone, dateOrder, decimal } = tableRules;

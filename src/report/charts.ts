@@ -96,21 +96,35 @@ export interface LineOptions {
   scale?: Spec;
   /** A name for each line. */
   names?: readonly string[];
+  /** The ends of an interval around each point of the last line, which then follows the others. */
+  band?: readonly { low: number; high: number }[];
+}
+
+/** An area needs two points. */
+function bandLayer(points: number): Spec {
+  return {
+    transform: [{ filter: 'isValid(datum.low)' }],
+    mark: { type: points > 1 ? 'area' : 'rule', color: ORANGE, opacity: points > 1 ? 0.25 : 1 },
+    encoding: { y: { field: 'low', type: 'quantitative' }, y2: { field: 'high' } },
+  };
 }
 
 /** One or more lines over the same labels' axis. They differ by dashes as well as by colour. */
 export function lines(
   series: readonly (readonly Scored[])[],
-  { height = 150, marked, scale, names }: LineOptions = {},
+  { height = 150, marked, scale, names, band }: LineOptions = {},
 ): Spec {
   const ruler = rulerFor(series.flat().map(({ label }) => label));
   const values = series.flatMap((points, line) =>
     points.map((point, place) => {
       const [own, name] = [datum(point), names?.[line]];
       const named = name === undefined ? {} : { label: name, line: category(line, name), tip: `${name}, ${own.tip}` };
+      const isBanded = band && line === series.length - 1;
+      const x = ruler.at(point.label, isBanded ? (series[0]?.length ?? 0) + place : place);
       return {
         ...own,
-        x: ruler.at(point.label, place),
+        x,
+        ...(isBanded && { low: band[place]?.low, high: band[place]?.high }),
         mark: line === 0 ? marked?.get(point.label) : undefined,
         ...named,
       };
@@ -129,6 +143,7 @@ export function lines(
     height,
     encoding: { x: ruler.x, y: { field: 'y', type: 'quantitative', scale, axis: { title: null, tickCount: 4 } } },
     layer: [
+      ...(band ? [bandLayer(band.length)] : []),
       {
         mark: { type: 'line', strokeWidth: 1.5, clip: true },
         encoding: { color, ...(names && { strokeDash: byLine }) },

@@ -1,5 +1,7 @@
-import { checkArgument, checkOptions, checkPath, path, text } from '../check.js';
+import { checkArgument, checkOptions, checkPath, listOf, numberThat, path, text } from '../check.js';
+import { Forecast } from '../decompose/kinds.js';
 import { Model } from '../decompose/model.js';
+import { PolyadError } from '../errors.js';
 import { writeText } from '../files.js';
 import { type RunOptions, runRules } from '../job.js';
 import type { Niches } from '../mine/ned.js';
@@ -7,7 +9,7 @@ import type { GraphSummary } from '../mine/richcom.js';
 import type { Communities } from '../mine/smacd.js';
 import { Monitor } from '../monitor/monitor.js';
 import type { Handle } from '../native.js';
-import type { ApteraChoice, RankChoice } from '../rank.js';
+import type { ApteraChoice, HeldOutChoice, RankChoice } from '../rank.js';
 import type { Resource } from '../resource.js';
 import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
@@ -15,13 +17,15 @@ import type { Page } from './page.js';
 
 /** What any method gives, a session, a monitor, or a tensor. */
 export type Reportable =
-  Model | Session | Monitor | RankChoice | ApteraChoice | Communities | GraphSummary | Niches | Tensor;
+  Model | Session | Monitor | RankChoice | HeldOutChoice | ApteraChoice | Communities | GraphSummary | Niches | Tensor;
 
 export interface ReportOptions extends RunOptions {
   /** Where to write the page. It is returned either way. */
   path?: string | URL;
   /** The tensor that was mined. Communities need it for their graph, and niches for their matrix. */
   data?: Tensor;
+  /** For a model: what `replicability` gave, to be shown with each component. */
+  replicability?: readonly number[];
   title?: string;
 }
 
@@ -52,8 +56,13 @@ function resourcesOf(things: unknown[]): Resource<Handle>[] {
 }
 
 /** Each kind's code is loaded only here. */
-async function pageOf(result: Reportable, data: Tensor | undefined, run: RunOptions, { model }: Known): Promise<Page> {
-  if (result instanceof Model) return (await import('./model.js')).modelPage(result, run);
+async function pageOf(
+  result: Reportable,
+  { data, replicability, ...run }: ReportOptions,
+  { model }: Known,
+): Promise<Page> {
+  if (result instanceof Forecast) return (await import('./forecast.js')).forecastPage(result, run);
+  if (result instanceof Model) return (await import('./model.js')).modelPage(result, run, false, replicability);
   if (result instanceof Session) return (await import('./stream.js')).sessionPage(result, run, model);
   if (result instanceof Monitor) return (await import('./monitor.js')).monitorPage(result, run);
   if (result instanceof Tensor) return (await import('./tensor.js')).tensorPage(result, run);
@@ -73,12 +82,21 @@ export async function reportWith(
     wanted: 'what a method gave, a session, a monitor or a tensor',
     holds: isReportable,
   });
-  const rules = { path, data: Tensor.rule, title: text, ...runRules };
-  const { path: file, data, title, ...run } = checkOptions('report', options, rules);
+  const rules = {
+    path,
+    data: Tensor.rule,
+    replicability: listOf(numberThat('from 0 to 1', (score) => score >= 0 && score <= 1)),
+    title: text,
+    ...runRules,
+  };
+  const { path: file, title, ...run } = checkOptions('report', options, rules);
+  if (run.replicability && !(result instanceof Model && run.replicability.length === result.rank)) {
+    throw new PolyadError('INVALID_OPTION', '`replicability` must have a score for each component of a model');
+  }
   run.signal?.throwIfAborted();
-  const draw = resourcesOf([result, data, Object(result).model]).reduce(
+  const draw = resourcesOf([result, run.data, Object(result).model]).reduce(
     (work, resource) => () => resource.keepOpen(work),
-    () => pageOf(result, data, run, known),
+    () => pageOf(result, run, known),
   );
   const [page, { toHtml }] = [await draw(), await import('./html.js')];
   const html = await toHtml({ ...page, title: title ?? page.title, warnings: known.warnings ?? page.warnings });

@@ -1,7 +1,7 @@
 // The page of a fitted model.
 import { BlockModel, Parafac2Model } from '../decompose/kinds.js';
 import { Model, type Scored } from '../decompose/model.js';
-import { describeCountLoss, describeRules, describeSize, notable } from '../describe.js';
+import { describeCountLoss, describeReplicability, describeRules, describeSize, notable } from '../describe.js';
 import { type RunOptions, runJob } from '../job.js';
 import { native, parse } from '../native.js';
 import { count, counted, describeShape, rounded } from '../words.js';
@@ -66,6 +66,7 @@ function componentCard(
   modes: ShownMode[],
   profiles: Sketch['profiles'][number] = [],
   component: number,
+  replicability?: readonly number[],
 ): Card {
   const figures = modes.map(
     (mode): Figure =>
@@ -82,7 +83,7 @@ function componentCard(
   }
   return {
     id: `component-${component}`,
-    heading: `Component ${component}, ${describeSize(model, component)}`,
+    heading: `Component ${component}, ${describeSize(model, component, replicability)}`,
     figures,
   };
 }
@@ -92,18 +93,24 @@ function describeFit(model: Model, isStreamed: boolean): string[] {
   const explained = `${rounded(100 * Math.max(0, 1 - relativeError ** 2))}% of the data's sum of squares`;
   const ending = stopReason === 'converged' ? 'converged in' : 'stopped before it converged, after';
   const events = model.events?.reduce((sum, own) => sum + own);
+  const ofClicks = `${rank > 1 ? 'Together they score' : 'It scores'} each cell by how likely it is to have an entry.`;
   const together =
     events === undefined
       ? `${rank > 1 ? 'Together they explain' : 'It explains'} ${isStreamed ? 'about ' : ''}${explained} (relative error ${rounded(relativeError, 4)}).`
       : `${rank > 1 ? 'They share' : 'It holds'} the data's ${count(Number(rounded(events)))} events (${describeCountLoss(model)}).`;
   return [
-    `${method} found ${counted(rank, 'component')} in ${describeShape(model)}. ${together}`,
+    `${method} found ${counted(rank, 'component')} in ${describeShape(model)}. ${model.loss === 'implicit' ? ofClicks : together}`,
     ...describeRules(model),
     ...(isStreamed || iterations === 0 ? [] : [`The fit ${ending} ${counted(iterations, 'iteration')}.`]),
   ];
 }
 
-function fitSection(model: Model, isStreamed: boolean): Section {
+function describeHistory({ events, loss, hasIntervals }: Model): string {
+  if (events) return 'loss for each event';
+  return loss === 'implicit' || hasIntervals ? 'relative error with its penalties' : 'relative error';
+}
+
+function fitSection(model: Model, isStreamed: boolean, replicability?: readonly number[]): Section {
   const numbered = (values: readonly number[], first: number): Scored[] =>
     values.map((value, place) => ({ label: String(first + place), value }));
   const figures = [
@@ -112,11 +119,15 @@ function fitSection(model: Model, isStreamed: boolean): Section {
       spec: bars(numbered((model.events ?? model.weights).slice(0, COMPONENTS), 0)),
     },
   ];
+  if (replicability) {
+    const caption = 'The replicability of each component: at 1, both halves of the data give the same one';
+    figures.push({ caption, spec: bars(numbered(replicability.slice(0, COMPONENTS), 0)) });
+  }
   if (!isStreamed && model.history.length > 1) {
     const step = Math.ceil(model.history.length / 400);
     const curve = numbered(model.history, 1).filter((_, place) => place % step === 0);
     figures.push({
-      caption: `Convergence: the ${model.events ? 'loss for each event' : 'relative error'} after each iteration, from the best start found`,
+      caption: `Convergence: the ${describeHistory(model)} after each iteration, from the best start found`,
       spec: lines([curve], { scale: { zero: false } }),
     });
   }
@@ -167,7 +178,12 @@ function describeCharts(model: Model): string {
   return "Each chart shows how strongly the labels of one mode take part in the component. An entry is the product of its labels' values, so two negative ones make a positive entry.";
 }
 
-export async function modelPage(model: Model, run: RunOptions, isStreamed = false): Promise<Page> {
+export async function modelPage(
+  model: Model,
+  run: RunOptions,
+  isStreamed = false,
+  replicability?: readonly number[],
+): Promise<Page> {
   const [components, order] = [Math.min(COMPONENTS, model.rank), model.modes.length];
   const points = Math.min(500, Math.floor(POINTS / components / order));
   const limits = { components, strongest: 8, points, searched: Math.floor(SEARCHED / order), subjects: 3 };
@@ -183,12 +199,12 @@ export async function modelPage(model: Model, run: RunOptions, isStreamed = fals
   const text = [describeCharts(model)];
   return {
     title: `Patterns in ${model.modes.join(' x ')}`,
-    findings: describeFit(model, isStreamed),
+    findings: [...describeFit(model, isStreamed), ...(replicability ? [describeReplicability(replicability)] : [])],
     highlights: shown.slice(0, 8).map((component) => ({
       id: `component-${component}`,
       lead: `Component ${component}`,
       text: [
-        ...(model.events ? [describeSize(model, component)] : []),
+        ...(model.events || replicability ? [describeSize(model, component, replicability)] : []),
         ...modes.map((mode) => summarise(mode, component)),
       ].join('; '),
     })),
@@ -196,9 +212,11 @@ export async function modelPage(model: Model, run: RunOptions, isStreamed = fals
       {
         heading: 'Components',
         text,
-        cards: shown.map((component) => componentCard(model, modes, sketch.profiles[component], component)),
+        cards: shown.map((component) =>
+          componentCard(model, modes, sketch.profiles[component], component, replicability),
+        ),
       },
-      fitSection(model, isStreamed),
+      fitSection(model, isStreamed, replicability),
     ],
     index: entries(modes),
     leftOut: [

@@ -1,16 +1,16 @@
 // The page of a choice of rank: the evidence, and then the chosen model's.
 import { describeChoice } from '../describe.js';
 import type { RunOptions } from '../job.js';
-import type { ApteraChoice, RankChoice } from '../rank.js';
+import type { ApteraChoice, HeldOutChoice, RankChoice } from '../rank.js';
 import { lines } from './charts.js';
 import { modelPage } from './model.js';
 import type { Card, Page, Spec } from './page.js';
 
 const LEAST_CONSISTENCY = -100;
 
-function evidence(choice: RankChoice | ApteraChoice): Card {
-  const byRank = (values: number[], scale: Spec): Spec =>
-    lines([values.slice(0, 1000).map((value, place) => ({ label: String(place + 1), value }))], {
+function evidence(choice: RankChoice | HeldOutChoice | ApteraChoice): Card {
+  const byRank = (values: number[], scale: Spec, ranks?: number[]): Spec =>
+    lines([values.slice(0, 1000).map((value, place) => ({ label: String(ranks?.[place] ?? place + 1), value }))], {
       height: 200,
       marked: new Map([[String(choice.rank), 'chosen']]),
       scale: { ...scale, padding: 22, nice: false },
@@ -26,6 +26,15 @@ function evidence(choice: RankChoice | ApteraChoice): Card {
           spec: byRank(choice.curve, {}),
         },
       ],
+    };
+  }
+  if ('by' in choice) {
+    const [losses, ranks] = [choice.candidates.map((own) => own.heldOutLoss), choice.candidates.map((own) => own.rank)];
+    return {
+      text: [
+        'Each rank was fitted to four fifths of the data. The choice is the lowest that predicts the rest as well as any.',
+      ],
+      figures: [{ caption: 'Held-out loss by rank', spec: byRank(losses, { zero: false }, ranks) }],
     };
   }
   const consistencies = choice.candidates.map(({ corcondia }) => Math.max(LEAST_CONSISTENCY, corcondia));
@@ -45,7 +54,7 @@ function evidence(choice: RankChoice | ApteraChoice): Card {
   };
 }
 
-export async function rankPage(choice: RankChoice | ApteraChoice, run: RunOptions): Promise<Page> {
+export async function rankPage(choice: RankChoice | HeldOutChoice | ApteraChoice, run: RunOptions): Promise<Page> {
   const page = await modelPage(choice.model, run);
   return {
     ...page,

@@ -24,7 +24,11 @@ pub mod decompose;
 
 pub mod parted;
 
+pub mod forecast;
+
 pub mod rank;
+
+pub mod validate;
 
 pub mod stream;
 

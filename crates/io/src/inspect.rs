@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use polyad_core::monitor::find_period;
 use polyad_core::tensor::{Axis, Data, Tensor, cell_count};
-use polyad_core::time::Width;
+use polyad_core::time::{Width, find_period};
 use serde::Serialize;
 
 const BUSIEST: usize = 5;
@@ -18,6 +17,8 @@ pub struct Inspection {
     pub greatest_value: f64,
     /// Whether the values look like counts of events.
     pub counts: bool,
+    /// Whether they look like ratings, of which an absent one is unknown.
+    pub ratings: bool,
     /// The cycle that the slices' totals show, if they are bins of time.
     pub period: Option<Width>,
     pub modes: Vec<ModeInspection>,
@@ -84,7 +85,8 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         density: data.non_zeros() as f64 / cell_count(data.shape()).max(1.0),
         least_value,
         greatest_value,
-        counts: least_value > 0.0 && is_whole && !looks_like_ratings(data, sum, greatest_value),
+        counts: !data.has_gaps() && least_value > 0.0 && is_whole && !looks_like_ratings(data, sum, greatest_value),
+        ratings: looks_like_ratings(data, sum, greatest_value),
         period: period_of(tensor),
         modes,
         activity,

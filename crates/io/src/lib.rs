@@ -8,6 +8,7 @@ mod events;
 mod formats;
 mod inspect;
 mod options;
+mod predictions;
 mod reader;
 mod reading;
 mod rows;
@@ -20,6 +21,7 @@ pub use cluster::{Cluster, Launch, Message, serve};
 pub use events::{Feed, Outcome, Watch};
 pub use inspect::{Inspection, inspect};
 pub use options::{Batching, ReadOptions};
+pub use predictions::Predicted;
 pub use reader::{Opened, Reader};
 pub use reading::Reading;
 pub use store::{

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use polyad_core::tensor::{Axis, Labels};
+use polyad_core::tensor::{Absent, Axis, Labels};
 use polyad_core::time::TimeUnit;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +13,7 @@ pub struct ReadOptions {
     pub value: Option<String>,
     pub bin: Option<String>,
     pub graph: Option<Graph>,
+    pub absent: Absent,
     pub format: Option<Format>,
     pub encoding: Option<String>,
     pub separator: Option<char>,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use polyad_core::fit::Control;
-use polyad_core::tensor::Tensor;
+use polyad_core::tensor::{Absent, Tensor};
 use polyad_core::{Error, Result, ensure, error};
 
 use crate::Reading;
@@ -74,7 +74,7 @@ impl Reader {
             "a batch needs at least one slice"
         );
         let state = match content {
-            Content::Whole(tensor) => State::Whole(tensor),
+            Content::Whole(tensor) => State::Whole(formats::as_asked(tensor, &options)?),
             Content::Rows(rows) => {
                 let (schema, order) = (&rows.table.schema, rows.table.schema.modes.len());
                 ensure!(
@@ -167,6 +167,9 @@ fn whole_table(table: &Table, collector: Collector, reading: &mut Reading) -> Re
     require_rows(reading)?;
     if let Some(grid) = table.grid() {
         collector.warn_of_stray(&table.schema, grid, reading);
+    }
+    if table.schema.absent == Absent::Zero {
+        reading.warn_of_zeros(collector.values());
     }
     let tensor = collector.finish(&table.schema, table.grid(), None, reading)?;
     if table.grid().is_some() && tensor.data().slices() == 1 {

@@ -61,6 +61,20 @@ impl Reading {
         self.warn("skipped", warning);
     }
 
+    /// For the values of all the rows, where an absent cell is zero.
+    pub(crate) fn warn_of_zeros(&mut self, values: &[f64]) {
+        // A FROSTT file marks its far corner with a last zero.
+        let rows = &values[..values.len().saturating_sub(usize::from(self.format == Format::Tns))];
+        let count = rows.iter().filter(|&&value| value == 0.0).count();
+        if count > 0 {
+            let warning = format!(
+                "a value of 0 is the same as no row, and {count} of the rows have it; `absent` missing keeps them, \
+                 and takes a cell without a row as unknown"
+            );
+            self.warn("zeros", warning);
+        }
+    }
+
     pub(crate) fn first_skipped(&self) -> Option<&Error> {
         self.first_skipped.as_ref()
     }

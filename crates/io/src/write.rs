@@ -26,18 +26,18 @@ impl fmt::Display for Number {
     }
 }
 
-struct Csv<W: Write> {
+pub(crate) struct Csv<W: Write> {
     writer: csv::Writer<W>,
     cell: String,
 }
 
 impl<W: Write> Csv<W> {
-    fn new(out: W) -> Self {
+    pub fn new(out: W) -> Self {
         Self { writer: csv::Writer::from_writer(out), cell: String::new() }
     }
 
     /// Labels, then numbers. A label that a spreadsheet would run as a formula gets an apostrophe before it.
-    fn row<L: AsRef<str>>(&mut self, labels: impl IntoIterator<Item = L>, numbers: &[f64]) -> io::Result<()> {
+    pub fn row<L: AsRef<str>>(&mut self, labels: impl IntoIterator<Item = L>, numbers: &[f64]) -> io::Result<()> {
         for label in labels {
             let label = label.as_ref();
             if label.starts_with(['=', '+', '-', '@', '\t', '\r']) && plain_number(label).is_none() {
@@ -52,6 +52,10 @@ impl<W: Write> Csv<W> {
             self.writer.write_field(&self.cell)?;
         }
         Ok(self.writer.write_record(None::<&[u8]>)?)
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.writer.flush()
     }
 }
 
@@ -76,7 +80,7 @@ fn as_csv(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
     try_each_entry(tensor.data(), |index, value| {
         csv.row(axes.iter().zip(index).map(|(axis, &index)| axis.labels.get(index as usize)), &[value])
     })?;
-    csv.writer.flush()
+    csv.finish()
 }
 
 fn as_tns(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
@@ -90,9 +94,10 @@ fn as_tns(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
         reached.iter_mut().zip(index).for_each(|(reached, &index)| *reached = usize::max(*reached, index as usize + 1));
         entry(index, value)
     })?;
-    // The format has no shape but its largest indices, so a zero marks the far corner if no entry does.
+    // The format has no shape but its largest indices, so an absent value marks the far corner if no entry does.
+    let absent = if data.has_gaps() { f64::NAN } else { 0.0 };
     if reached != data.shape() && !data.shape().contains(&0) {
-        entry(&data.shape().iter().map(|&size| size as u32 - 1).collect::<Vec<_>>(), 0.0)?;
+        entry(&data.shape().iter().map(|&size| size as u32 - 1).collect::<Vec<_>>(), absent)?;
     }
     Ok(())
 }
@@ -126,7 +131,7 @@ pub fn write_tensor(tensor: &Tensor, path: &Path) -> Result<()> {
         ".npy would make a sparse tensor dense; write .csv or .tns"
     );
     ensure!(
-        suffix == "npy" || data.missing() == 0,
+        suffix == "npy" || data.holed().is_none(),
         MissingValues,
         ".{suffix} cannot tell a missing value from zero; write .npy"
     );
@@ -170,7 +175,7 @@ pub fn write_rows(rows: &[Vec<String>], path: &Path) -> Result<()> {
     replace_file(path, |file| {
         let mut csv = Csv::new(file);
         rows.iter().try_for_each(|row| csv.row(row, &[]))?;
-        csv.writer.flush()
+        csv.finish()
     })
 }
 
@@ -180,6 +185,6 @@ fn write_table(Table { keys, columns, values, .. }: &Table<'_>, path: &Path) -> 
         let mut csv = Csv::new(file);
         csv.row(keys.iter().map(|key| &key.axis.name).chain(&columns), &[])?;
         (0..values.rows()).try_for_each(|row| csv.row(keys.iter().map(|key| key.label(row)), values.row(row)))?;
-        csv.writer.flush()
+        csv.finish()
     })
 }

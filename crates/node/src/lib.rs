@@ -14,6 +14,7 @@ pub mod monitor;
 mod pool;
 pub mod rank;
 pub mod reader;
+mod serve;
 pub mod session;
 pub mod similarity;
 pub mod sketch;

@@ -8,7 +8,7 @@ use napi_derive::napi;
 use polyad_core::decompose::parafac2::Parafac2Model;
 use polyad_core::decompose::{self, Inputs, Model};
 use polyad_core::fit::Control;
-use polyad_core::tensor::Axis;
+use polyad_core::tensor::{AnyTensor, Axis};
 use serde_json::json;
 
 use crate::convert::{from_json, thrown, to_json};
@@ -29,7 +29,7 @@ pub struct Extras {
 
 impl Extras {
     /// Work for a job, which calls `method` on these and `tensor`.
-    fn work<T>(
+    pub(crate) fn work<T>(
         self,
         tensor: &TensorHandle,
         method: impl FnOnce(Inputs<'_>, &Control) -> polyad_core::Result<T> + Send + 'static,
@@ -79,7 +79,18 @@ pub fn mine<'env>(
 #[napi(catch_unwind)]
 pub fn load_model<'env>(env: &'env Env, job: &Job, source: Source) -> napi::Result<Object<'env>> {
     let stored = store::stored(job, source)?;
-    job.run(env, move |control| polyad_io::load_model(&stored, control), ModelHandle::new)
+    job.run(
+        env,
+        move |control| polyad_io::load_model(&stored, control),
+        |env, (model, known)| {
+            Ok((ModelHandle::new(env, model)?, known.map(|known| TensorHandle::new(env, known.into())).transpose()?))
+        },
+    )
+}
+
+/// As they are listed, sorted and written.
+fn known_bytes(known: Option<&AnyTensor>) -> f64 {
+    known.map_or(0.0, |known| (known.stored().non_zeros() * 24 * (known.axes().len() + 1)) as f64)
 }
 
 #[napi]
@@ -148,20 +159,6 @@ impl ModelHandle {
     }
 
     #[napi(catch_unwind)]
-    pub fn recommend(
-        &self,
-        mode: u32,
-        given: Vec<Option<String>>,
-        count: u32,
-        known: Option<&TensorHandle>,
-    ) -> napi::Result<String> {
-        let known = known.map(|known| known.held.get()).transpose()?;
-        Ok(to_json(
-            &self.held.get()?.recommend(mode as usize, &given, count as usize, known.as_deref()).map_err(thrown)?,
-        ))
-    }
-
-    #[napi(catch_unwind)]
     pub fn project<'env>(&self, env: &'env Env, job: &Job, tensor: &TensorHandle) -> napi::Result<Object<'env>> {
         let (model, tensor) = (self.held.get()?, tensor.held.get()?);
         job.run(
@@ -189,15 +186,33 @@ impl ModelHandle {
     }
 
     #[napi(catch_unwind)]
-    pub fn save<'env>(&self, env: &'env Env, job: &Job, path: String) -> napi::Result<Object<'env>> {
-        let model = self.held.get()?;
-        job.run(env, move |_| polyad_io::save_model(&**model, Path::new(&path)), |_, ()| Ok(()))
+    pub fn save<'env>(
+        &self,
+        env: &'env Env,
+        job: &Job,
+        path: String,
+        known: Option<&TensorHandle>,
+    ) -> napi::Result<Object<'env>> {
+        let (model, known) = (self.held.get()?, TensorHandle::held_of(known)?);
+        let work = move |control: &Control| {
+            let _memory = control.reserve(known_bytes(known.as_deref()), || "the known entries".into())?;
+            polyad_io::save_model(polyad_io::model_record(&**model, known.as_deref())?, Path::new(&path))
+        };
+        job.run(env, work, |_, ()| Ok(()))
     }
 
     #[napi(catch_unwind)]
-    pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job) -> napi::Result<Object<'env>> {
-        let model = self.held.get()?;
-        store::to_bytes(env, job, move || Ok(polyad_io::model_record(&**model)))
+    pub fn to_bytes<'env>(
+        &self,
+        env: &'env Env,
+        job: &Job,
+        known: Option<&TensorHandle>,
+    ) -> napi::Result<Object<'env>> {
+        let (model, known) = (self.held.get()?, TensorHandle::held_of(known)?);
+        store::to_bytes(env, job, move |control| {
+            let _memory = control.reserve(known_bytes(known.as_deref()), || "the known entries".into())?;
+            polyad_io::model_record(&**model, known.as_deref())
+        })
     }
 
     #[napi(catch_unwind)]

@@ -159,7 +159,7 @@ impl MonitorHandle {
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
         let (watch, notes) = (self.held.get()?, from_json(&notes)?);
-        store::to_bytes(env, job, move || Ok(state_record(free(&watch)?.to_record(), &notes)))
+        store::to_bytes(env, job, move |_| Ok(state_record(free(&watch)?.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]

@@ -113,7 +113,7 @@ impl SessionHandle {
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
         let (session, notes) = (self.held.get()?, from_json(&notes)?);
-        store::to_bytes(env, job, move || Ok(state_record(session.to_record(), &notes)))
+        store::to_bytes(env, job, move |_| Ok(state_record(session.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]

@@ -33,9 +33,13 @@ pub(crate) fn stored(job: &Job, source: Source) -> napi::Result<Stored> {
 pub(crate) fn to_bytes<'env>(
     env: &'env Env,
     job: &Job,
-    record: impl FnOnce() -> polyad_core::Result<Record> + Send + 'static,
+    record: impl FnOnce(&Control) -> polyad_core::Result<Record> + Send + 'static,
 ) -> napi::Result<Object<'env>> {
-    job.run(env, move |control: &Control| polyad_io::to_bytes(record()?, control), |_, bytes| Ok(Buffer::from(bytes)))
+    job.run(
+        env,
+        move |control: &Control| polyad_io::to_bytes(record(control)?, control),
+        |_, bytes| Ok(Buffer::from(bytes)),
+    )
 }
 
 /// Resolves to the file's new checksum.

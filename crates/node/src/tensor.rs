@@ -1,12 +1,15 @@
 //! Tensors.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use napi::Env;
 use napi::bindgen_prelude::{ClassInstance, Float64Array, Object, Uint32Array};
 use napi_derive::napi;
 use polyad_core::decompose::parafac2::as_irregular;
-use polyad_core::tensor::{AnyTensor, Axis, Data, Dense, Dictionary, Entries, Irregular, Labels, Sparse, Tensor};
+use polyad_core::tensor::{
+    Absent, AnyTensor, Axis, Data, Dense, Dictionary, Entries, Irregular, Labels, Sparse, Tensor, cell_count,
+};
 use polyad_core::{Result, error, quoted};
 use serde::Deserialize;
 use serde_json::json;
@@ -69,15 +72,17 @@ pub fn sparse_tensor(
     axes: String,
     indices: Vec<Uint32Array>,
     values: Float64Array,
+    has_gaps: bool,
 ) -> napi::Result<TensorHandle> {
     let (axes, values) = (from_json(&axes)?, &values[..]);
+    let absent = if has_gaps { Absent::Missing } else { Absent::Zero };
     let indices: Vec<&[u32]> = indices.iter().map(|indices| &indices[..]).collect();
     let tensor = job.run_now(|control| {
         let bytes = 3 * (size_of_val(values) + indices.iter().map(|indices| size_of_val(*indices)).sum::<usize>());
         let _memory = control.reserve(bytes as f64, || format!("a tensor of {} entries", values.len()))?;
         let entries =
             Entries { indices: indices.iter().map(|indices| indices.to_vec()).collect(), values: values.to_vec() };
-        build(axes, |shape| Sparse::new(shape, entries).map(Data::Sparse))
+        build(axes, |shape| Sparse::with_absent(shape, entries, absent).map(Data::Sparse))
     })?;
     TensorHandle::new(env, tensor)
 }
@@ -111,6 +116,12 @@ pub fn irregular_tensor(
     TensorHandle::new(env, tensor.into())
 }
 
+impl TensorHandle {
+    pub(crate) fn held_of(handle: Option<&Self>) -> napi::Result<Option<Arc<AnyTensor>>> {
+        handle.map(|handle| handle.held.get()).transpose()
+    }
+}
+
 #[napi]
 impl TensorHandle {
     #[napi(catch_unwind)]
@@ -127,7 +138,8 @@ impl TensorHandle {
             "shape": Axis::shape_of(tensor.axes()),
             "modes": names_of(tensor.axes()),
             "nonZeros": data.non_zeros(),
-            "missing": data.missing(),
+            "missing": if data.has_gaps() { cell_count(data.shape()) - data.observed() } else { data.missing() as f64 },
+            "absent": if data.has_gaps() { Absent::Missing } else { Absent::Zero },
         })))
     }
 

@@ -12,6 +12,7 @@ pub mod poplar;
 mod query;
 #[cfg(test)]
 mod ruled_tests;
+pub mod serve;
 pub mod tucker;
 
 pub use methods::{Inputs, decompose};

@@ -6,6 +6,7 @@ use std::fmt::Debug;
 
 use serde::Serialize;
 
+use super::cp::CpModel;
 use crate::fit::{Control, Record, Summary};
 use crate::kernel::Factor;
 use crate::rules::Imposed;
@@ -131,8 +132,13 @@ impl dyn Model {
         narrowed.ok_or_else(|| error!(InvalidOption, "{user} cannot use a model made by {}", self.summary().method))
     }
 
+    pub(crate) fn as_cp(&self) -> Option<&CpModel> {
+        (self as &dyn Any).downcast_ref()
+    }
+
     pub fn bytes(&self) -> usize {
-        self.tables().iter().map(|table| table.values.bytes()).sum()
+        let beside = self.as_cp().map_or(0, |cp| cp.terms.bytes());
+        self.tables().iter().map(|table| table.values.bytes()).sum::<usize>() + beside
     }
 }
 

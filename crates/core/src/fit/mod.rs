@@ -7,6 +7,7 @@ mod options;
 mod random;
 mod record;
 mod restarts;
+mod split;
 mod warm;
 
 pub use control::{Control, Progress, Reservation, Stage};
@@ -18,3 +19,4 @@ pub use options::{ComponentOptions, FitOptions, NonNegativeModes, Start, Summary
 pub use random::Random;
 pub use record::Record;
 pub(crate) use restarts::{Outcome, best_of, run_all};
+pub use split::{Split, SplitBy, Splitter};

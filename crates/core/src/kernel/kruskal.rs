@@ -118,17 +118,20 @@ impl Kruskal {
     }
 
     /// Flips the columns of the chosen modes so that their large entries are positive. The mode `sink` takes the
-    /// opposite flips, which leaves the components unchanged.
-    pub(crate) fn turn_positive(&mut self, chosen: impl Fn(usize) -> bool, sink: Option<usize>) {
+    /// opposite flips, which leaves the components unchanged. Returns each mode's flips.
+    pub(crate) fn turn_positive(&mut self, chosen: impl Fn(usize) -> bool, sink: Option<usize>) -> Vec<Array1<f64>> {
         let mut parity = Array1::ones(self.rank());
-        for (_, factor) in self.factors.iter_mut().enumerate().filter(|(mode, _)| chosen(*mode)) {
-            let flips = factor.positive_flips();
-            factor.scale_columns(&flips);
-            parity *= &flips;
+        let mut all = vec![parity.clone(); self.order()];
+        for (mode, factor) in self.factors.iter_mut().enumerate().filter(|(mode, _)| chosen(*mode)) {
+            all[mode] = factor.positive_flips();
+            factor.scale_columns(&all[mode]);
+            parity *= &all[mode];
         }
         if let Some(sink) = sink {
             self.factors[sink].scale_columns(&parity);
+            all[sink] *= &parity;
         }
+        all
     }
 
     /// The components of both.

@@ -7,8 +7,10 @@
 
 mod arithmetic;
 mod blockwise;
+mod catalogue;
 mod chain;
 mod dense;
+mod design;
 mod factor;
 mod huge_pages;
 mod kruskal;
@@ -27,10 +29,13 @@ mod row_tasks;
 mod simd;
 mod sparse;
 mod squares;
+mod symmetric;
 #[cfg(test)]
 mod tests;
 mod unfolding;
 
+pub(crate) use catalogue::{Catalogue, Seeker};
+pub(crate) use design::{Design, Row, Sums, Weighing};
 pub use factor::{Factor, padded};
 pub use huge_pages::{HugePages, return_freed_memory};
 pub use kruskal::Kruskal;
@@ -43,4 +48,5 @@ pub(crate) use ratios::Entrywise;
 pub(crate) use simd::{add_products, add_scaled, dot, prefetch, vectorized};
 pub(crate) use sparse::SparseOperand;
 pub(crate) use squares::Squares;
+pub(crate) use symmetric::{combine_rows, quadratic, solve_symmetric};
 pub(crate) use unfolding::Unfolding;

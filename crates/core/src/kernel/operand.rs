@@ -1,5 +1,6 @@
 //! What ALS needs of a tensor, so that one ALS serves data, models used as data, and sums of the two.
 
+use std::borrow::Cow;
 use std::sync::Mutex;
 
 use ndarray::Array2;
@@ -9,7 +10,7 @@ use super::paired::PairedOperand;
 use super::sparse::SparseOperand;
 use super::{Entrywise, Factor, Kruskal, Strided, add_block_product, padded};
 use crate::Result;
-use crate::tensor::{Data, Entries, Sparse};
+use crate::tensor::{Absent, Data, Sparse};
 
 /// Narrow copies cost up to a tenth of the speed, which pays only where they save this many entries' memory.
 const NARROW_FROM: usize = 1 << 22;
@@ -64,12 +65,10 @@ fn of_sparse(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
 
 /// As [`operand`], for a loss that goes entry by entry. Of dense data it lists the non-zeros.
 pub fn entrywise(data: &Data) -> Result<Box<dyn Entrywise + '_>> {
-    let Data::Sparse(sparse) = data else {
-        let mut entries = Entries::new(data.shape().len());
-        data.for_each_entry(|index, value| entries.push(index, value));
-        return Ok(Box::new(SparseOperand::owning(Sparse::new(data.shape().to_vec(), entries)?)));
-    };
-    Ok(of_sparse(sparse))
+    Ok(match data.listed(Absent::Zero)? {
+        Cow::Borrowed(sparse) => of_sparse(sparse),
+        Cow::Owned(sparse) => Box::new(SparseOperand::owning(sparse)),
+    })
 }
 
 /// The most memory that [`entrywise`] takes beyond [`operand_bytes`]: the list as it grows, and a copy for each mode.

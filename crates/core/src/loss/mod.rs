@@ -1,14 +1,22 @@
-//! The numbers of a CP model, fitted under each loss. One search and one descent serve them all.
+//! The numbers of a CP model, fitted under each loss. One descent serves them all, and one search those with a shared system.
 
+mod clicks;
+mod gaps;
 mod memory;
+mod new_rows;
 mod poisson;
+mod prior;
 mod search;
 mod squares;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use memory::{describe, fit_bytes, model_bytes};
+pub(crate) use clicks::{Clicks, Confidence, Quiz, Tuning};
+pub(crate) use gaps::{Gaps, Posterior, Role};
+pub(crate) use memory::{by_rows_bytes, describe, fit_bytes, model_bytes};
+pub(crate) use new_rows::NewRows;
 pub(crate) use poisson::Poisson;
+pub(crate) use prior::{Arrangement, Prior, others};
 pub(crate) use search::{Plan, Search};
 pub(crate) use squares::{Als, project, prune, spare};
 
@@ -24,13 +32,14 @@ pub enum Loss {
     #[default]
     Squares,
     Poisson,
+    Implicit,
 }
 
 impl Loss {
     /// How far a cell is from the model.
     pub(crate) fn distance(self, value: f64, expected: f64) -> f64 {
         match self {
-            Self::Squares => (value - expected).abs(),
+            Self::Squares | Self::Implicit => (value - expected).abs(),
             Self::Poisson => poisson::surprise(value, expected),
         }
     }
@@ -40,6 +49,7 @@ impl Loss {
         match self {
             Self::Squares => rank + spare(rank),
             Self::Poisson => (rank + poisson::spare(rank)) * 3 / 2,
+            Self::Implicit => rank,
         }
     }
 }

@@ -14,7 +14,6 @@ mod model;
 mod open;
 mod options;
 mod patterns;
-mod period;
 mod query;
 mod state;
 mod subject;
@@ -31,7 +30,6 @@ use std::collections::BTreeMap;
 
 pub use journal::{Alert, ClosedBin, Closings, Counts};
 pub use options::MonitorOptions;
-pub use period::find_period;
 
 use crate::fit::{Control, Reservation};
 use crate::tensor::MAX_ORDER;

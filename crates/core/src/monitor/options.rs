@@ -3,18 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::fit::check_rank;
-use crate::time::{Grid, TimeUnit, Width};
+use crate::time::{Grid, Span, TimeUnit};
 use crate::{Result, ensure};
 
 const MOST_SLOTS: usize = 100_000;
-
-/// A length of time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
-pub enum Span {
-    Bins(f64),
-    Written(String),
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
@@ -65,16 +57,6 @@ pub struct Settings {
     pub max_cells: usize,
     pub rank: usize,
     pub seed: u64,
-}
-
-impl Span {
-    fn in_bins(&self, step: Width, option: &str) -> Result<f64> {
-        match self {
-            Self::Bins(bins) => Ok(*bins),
-            Self::Written(text) if ["0", "0s", "0m", "0h", "0d"].contains(&text.trim()) => Ok(0.0),
-            Self::Written(text) => Ok(Width::parse(text, option)?.seconds() as f64 / step.seconds() as f64),
-        }
-    }
 }
 
 impl Settings {

@@ -9,7 +9,7 @@ use super::journal::Kind;
 use super::*;
 use crate::fit::Random;
 use crate::testing::{seeded_cases, with_threads};
-use crate::time::{HOUR, Width};
+use crate::time::{HOUR, Width, find_period};
 
 const TEAM: usize = 10;
 const DAYS: i64 = 24;

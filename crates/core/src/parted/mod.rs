@@ -84,6 +84,7 @@ impl<H: Holder> Parted<H> {
 
     /// As [`crate::decompose::cp::cp`].
     pub fn cp(&self, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
+        crate::ensure!(options.shrink != Some(true), InvalidOption, "`shrink` needs the data on one machine");
         let (request, rank) = (Request::new(&self.axes, options, init)?, options.components.rank);
         let touched = |part: &Vec<Vec<u32>>| part.iter().map(Vec::len).sum::<usize>();
         let in_flight = self.wave * self.rows.iter().map(touched).max().unwrap_or(0);

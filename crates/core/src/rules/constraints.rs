@@ -132,7 +132,12 @@ impl Constraints {
         Ok(())
     }
 
-    fn has(&self, mode: usize, name: &str) -> bool {
+    /// The strength that the caller gave.
+    pub fn strength(&self, mode: usize, name: &str) -> Option<f64> {
+        self.asked.iter().find(|asked| asked.mode == mode && asked.kind.name == name)?.strength
+    }
+
+    pub fn has(&self, mode: usize, name: &str) -> bool {
         self.asked.iter().any(|asked| asked.mode == mode && asked.kind.name == name)
     }
 
@@ -168,12 +173,17 @@ impl Constraints {
         if self.given.is_empty() { matched.transpose() } else { Ok(matched.and_then(Result::ok)) }
     }
 
-    /// The rules of the search for a start: the signs, and the fixed factors.
-    pub fn relaxed(&self) -> Rules {
+    /// The modes that must be non-negative.
+    pub fn signs(&self) -> Rules {
         let is_signed = |asked: &&Asked| [non_negative::KIND.name, simplex::KIND.name].contains(&asked.kind.name);
         let signed = self.asked.iter().filter(is_signed).map(|asked| asked.mode);
         let rules = signed.fold(self.signs.clone(), |rules, mode| rules.with_non_negative(mode));
-        self.given.iter().fold(rules, |rules, (&mode, given)| rules.with(mode, fixed::held(given)))
+        self.given.keys().fold(rules, |rules, &mode| rules.with(mode, Rules::FREE.shared(mode)))
+    }
+
+    /// The rules of the search for a start: the signs, and the fixed factors.
+    pub fn relaxed(&self) -> Rules {
+        self.given.iter().fold(self.signs(), |rules, (&mode, given)| rules.with(mode, fixed::held(given)))
     }
 }
 

@@ -110,6 +110,15 @@ impl Constraints {
         Ok((model, imposed))
     }
 
+    /// For a fit that meets the rules in its own way, and gives the strengths of a mode's rule.
+    pub fn reported(&self, strengths_of: impl Fn(usize) -> Vec<f64>) -> Imposed {
+        let applied = |Asked { mode, mode_name, kind, .. }: &Asked| {
+            let strengths = kind.strength.as_ref().map_or(vec![], |_| strengths_of(*mode));
+            Applied { mode: mode_name.clone(), rule: kind.name.into(), chosen: !strengths.is_empty(), strengths }
+        };
+        Imposed { rules: self.relaxed(), applied: self.asked.iter().map(applied).collect() }
+    }
+
     /// A mode that nothing is asked of keeps its rule in `signs`.
     pub(super) fn built(&self, signs: &Rules, evidence_of: impl Fn(usize) -> Result<Evidence>) -> Result<Imposed> {
         let mut imposed = Imposed::from(signs.clone());

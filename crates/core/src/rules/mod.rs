@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use constraints::ConstraintOptions;
 pub(crate) use constraints::{Constraints, Earlier, constrained_mode};
-pub(crate) use impose::{Evidence, Imposed, Misfit, Ruled};
+pub(crate) use impose::{Applied, Evidence, Imposed, Misfit, Ruled};
 
 use crate::kernel::Factor;
 use crate::solve::Rule;

@@ -12,6 +12,11 @@ impl<T> Leaders<T> {
         Self { count, items: vec![], bar: if count == 0 { f64::INFINITY } else { f64::NEG_INFINITY } }
     }
 
+    /// A score that is no higher cannot be among them.
+    pub fn bar(&self) -> f64 {
+        self.bar
+    }
+
     pub fn admits(&self, score: f64) -> bool {
         score > self.bar
     }

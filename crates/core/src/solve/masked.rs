@@ -9,7 +9,7 @@ use super::rows::{PASSES, repeat_until_settled};
 use crate::Result;
 use crate::kernel::{Factor, Operand, operand, padded};
 use crate::linalg::{reciprocal, solve_in_place};
-use crate::tensor::{Data, Dense, Entries, Sparse};
+use crate::tensor::{Absent, Data, Dense, Entries, Sparse, cell_count};
 
 /// Relative to the diagonal. It keeps a row with too few observations solvable.
 const RIDGE: f64 = 1e-10;
@@ -18,34 +18,48 @@ const FEW_HOLES: f64 = 0.05;
 /// Under a rule that ties the rows together, an update guesses the missing values afresh this many times.
 const GUESSES: usize = 5;
 
-/// A dense tensor with NaN, split into its observed values and the pattern of its holes.
+/// Data with missing values, split into its observed values and the pattern of its holes.
 pub struct Holed {
     filled: Data,
-    /// Sparse ones at the holes, or dense ones at the observed cells.
+    /// Ones at the holes, or at the observed cells.
     pattern: Data,
+    is_of_holes: bool,
     observed_share: f64,
 }
 
 impl Holed {
     /// Nothing, if no value is missing.
     pub fn of(data: &Data) -> Result<Option<Self>> {
-        let Data::Dense(dense) = data else { return Ok(None) };
+        let dense = match data {
+            Data::Sparse(sparse) => return Ok(data.has_gaps().then(|| Self::of_gaps(sparse))),
+            Data::Dense(dense) => dense,
+        };
         if dense.missing() == 0 {
             return Ok(None);
         }
         let missing_share = dense.missing() as f64 / dense.values().len() as f64;
-        let pattern = if missing_share < FEW_HOLES {
+        let is_of_holes = missing_share < FEW_HOLES;
+        let pattern = if is_of_holes {
             Data::Sparse(holes_of(dense)?)
         } else {
             Data::Dense(dense.map(|value| f64::from(!value.is_nan())))
         };
         let filled = Data::Dense(dense.map(|value| if value.is_nan() { 0.0 } else { value }));
-        Ok(Some(Self { filled, pattern, observed_share: 1.0 - missing_share }))
+        Ok(Some(Self { filled, pattern, is_of_holes, observed_share: 1.0 - missing_share }))
+    }
+
+    fn of_gaps(sparse: &Sparse) -> Self {
+        Self {
+            filled: Data::Sparse(sparse.filter_map(Absent::Zero, |_, value| Some(value))),
+            pattern: Data::Sparse(sparse.filter_map(Absent::Zero, |_, _| Some(1.0))),
+            is_of_holes: false,
+            observed_share: sparse.by_slice().len() as f64 * reciprocal(cell_count(sparse.shape())),
+        }
     }
 
     /// The memory that fitting around the holes of `data` adds.
     pub fn bytes(data: &Data, rank: usize) -> f64 {
-        if data.missing() == 0 {
+        if data.missing() == 0 && !data.has_gaps() {
             return 0.0;
         }
         let (rows, pairs) = (data.shape().iter().sum::<usize>() as f64, rank * (rank + 1) / 2);
@@ -89,7 +103,7 @@ impl Mask<'_> {
     /// The MTTKRP of ones at the holes.
     pub fn holes_mttkrp(&self, factors: &[Factor], mode: usize) -> Factor {
         let mut sums = self.pattern.mttkrp(factors, mode);
-        if matches!(self.holed.pattern, Data::Dense(_)) {
+        if !self.holed.is_of_holes {
             let others = factors.iter().zip(self.pattern.shape()).enumerate().filter(|(other, _)| *other != mode);
             let own_sums = others.map(|(_, (factor, &rows))| factor.row_range(0..rows).column_sums());
             let whole = own_sums.reduce(|a, b| a * b).expect("there is another mode");
@@ -103,11 +117,7 @@ impl Mask<'_> {
     /// The systems of one mode. `full` is the Gram matrix that they would share if nothing were missing.
     pub fn systems<'a>(&self, factors: &[Factor], mode: usize, full: &'a Array2<f64>) -> RowSystems<'a> {
         let products: Vec<Factor> = factors.iter().map(outer_products).collect();
-        RowSystems {
-            triangles: self.pattern.mttkrp(&products, mode),
-            of_holes: matches!(self.holed.pattern, Data::Sparse(_)),
-            full,
-        }
+        RowSystems { triangles: self.pattern.mttkrp(&products, mode), of_holes: self.holed.is_of_holes, full }
     }
 }
 

@@ -122,11 +122,14 @@ pub struct Axis {
     /// For a mode of binned times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub grid: Option<Grid>,
+    /// It is one of a graph's two modes of nodes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub nodes: bool,
 }
 
 impl Axis {
     pub fn new(name: impl Into<String>, labels: Labels) -> Self {
-        Self { name: name.into(), labels, grid: None }
+        Self { name: name.into(), labels, grid: None, nodes: false }
     }
 
     pub fn default_name(mode: usize) -> String {
@@ -180,6 +183,16 @@ impl Axis {
             }
         }
         Ok(places)
+    }
+
+    /// Whether a label means the same thing in both: they are a graph's nodes, or share most of their names.
+    /// Numbers do not count as names, since user 7 is not item 7.
+    pub fn is_of_same_things(&self, other: &Self) -> bool {
+        const SAMPLE: usize = 64;
+        let (short, long) = if self.len() <= other.len() { (self, other) } else { (other, self) };
+        let is_shared = |label: &Cow<'_, str>| label.parse::<f64>().is_err() && long.labels.find(label).is_some();
+        let shared = short.labels.iter().take(SAMPLE).filter(is_shared).count();
+        (self.nodes && other.nodes) || 2 * shared > short.len().min(SAMPLE)
     }
 
     /// The index in each mode of the cell with these labels.

@@ -20,6 +20,18 @@ impl Entries {
         self.values.push(value);
     }
 
+    /// Drops the entries that are NaN. Arrays of unequal lengths are left for `check` to refuse.
+    pub(super) fn drop_gaps(&mut self) {
+        let is_whole = self.indices.iter().all(|indices| indices.len() == self.values.len());
+        if is_whole && self.values.iter().any(|value| value.is_nan()) {
+            for indices in &mut self.indices {
+                let mut values = self.values.iter();
+                indices.retain(|_| values.next().is_some_and(|value| !value.is_nan()));
+            }
+            self.values.retain(|value| !value.is_nan());
+        }
+    }
+
     /// Adds (b, a) for every (a, b) of the first two modes. A loop is its own mirror.
     pub fn mirror(&mut self) {
         let len = self.values.len();
@@ -67,8 +79,7 @@ impl Entries {
         }
         if let Some(entry) = self.values.iter().position(|value| !value.is_finite()) {
             let index: Vec<u32> = self.indices.iter().map(|indices| indices[entry]).collect();
-            let fault =
-                if self.values[entry].is_nan() { "NaN, which only a dense tensor can hold" } else { "infinite" };
+            let fault = if self.values[entry].is_nan() { "NaN, which needs `absent` missing" } else { "infinite" };
             return Err(error!(InvalidData, "entry {entry}, at {index:?}, is {fault}"));
         }
         Ok(())

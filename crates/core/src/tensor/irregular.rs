@@ -30,6 +30,7 @@ impl Irregular {
     /// A subject's rows are those where it has a non-zero entry; in a dense tensor, all that are not wholly NaN.
     pub fn of(tensor: &Tensor) -> Result<Self> {
         check_order(tensor.axes().len())?;
+        tensor.data().refuse_gaps("an irregular tensor, which parafac2 and its kin fit,")?;
         let ((stacked, pairs), mut sizes) = (tensor.data().stacked(), vec![0; tensor.data().slices()]);
         ensure!(pairs.len() <= MAX_MODE_SIZE, LimitExceeded, "the subjects have over 2^31 rows together");
         pairs.iter().for_each(|&(subject, _)| sizes[subject as usize] += 1);
@@ -46,6 +47,7 @@ impl Irregular {
         names: Option<Vec<String>>,
     ) -> Result<Self> {
         ensure!(!parts.is_empty(), InvalidData, "the data is empty: it has no slices");
+        parts.iter().try_for_each(|part| part.data().refuse_gaps("an irregular tensor"))?;
         let mut axes = parts[0].axes().to_vec();
         check_order(axes.len() + 1)?;
         for (number, part) in parts.iter().enumerate().skip(1) {

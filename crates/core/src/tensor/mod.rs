@@ -5,6 +5,7 @@ mod axis;
 mod dense;
 mod dictionary;
 mod entries;
+mod fibres;
 mod grouped;
 mod irregular;
 mod ragged;
@@ -12,6 +13,7 @@ mod reshape;
 mod sort;
 mod sparse;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 pub use any::AnyTensor;
@@ -19,10 +21,11 @@ pub use axis::{Axis, Labels, ModeRef};
 pub use dense::Dense;
 pub use dictionary::Dictionary;
 pub use entries::Entries;
+pub(crate) use fibres::{Fibres, Question};
 pub use grouped::{Grouped, Stored};
 pub use irregular::Irregular;
 pub use ragged::{Ragged, starts_of};
-pub use sparse::Sparse;
+pub use sparse::{Absent, Sparse};
 
 use crate::{Result, ensure, error, quoted};
 
@@ -69,6 +72,7 @@ impl Data {
     pub fn non_zeros(&self) -> usize {
         match self {
             Self::Dense(dense) => dense.non_zeros(),
+            Self::Sparse(sparse) if self.has_gaps() => sparse.by_slice().values().iter().filter(|&&x| x != 0.0).count(),
             Self::Sparse(sparse) => sparse.by_slice().len(),
         }
     }
@@ -76,8 +80,37 @@ impl Data {
     pub fn missing(&self) -> usize {
         match self {
             Self::Dense(dense) => dense.missing(),
+            Self::Sparse(_) if self.has_gaps() => (cell_count(self.shape()) - self.observed()) as usize,
             Self::Sparse(_) => 0,
         }
+    }
+
+    /// Whether it is sparse, and a cell without an entry is missing.
+    pub fn has_gaps(&self) -> bool {
+        matches!(self, Self::Sparse(sparse) if sparse.absent() == Absent::Missing)
+    }
+
+    /// The number of cells that are not missing.
+    pub fn observed(&self) -> f64 {
+        match self {
+            Self::Sparse(sparse) if self.has_gaps() => sparse.by_slice().len() as f64,
+            _ => cell_count(self.shape()) - self.missing() as f64,
+        }
+    }
+
+    /// As a list of entries. Of dense data, `absent` says whether that has the zeros.
+    pub fn listed(&self, absent: Absent) -> Result<Cow<'_, Sparse>> {
+        let dense = match self {
+            Self::Sparse(sparse) => return Ok(Cow::Borrowed(sparse)),
+            Self::Dense(dense) => dense,
+        };
+        let mut entries = Entries::new(dense.shape().len());
+        dense.for_each_cell(|index, value| {
+            if !value.is_nan() && (value != 0.0 || absent == Absent::Missing) {
+                entries.push(index, value);
+            }
+        });
+        Sparse::with_absent(dense.shape().to_vec(), entries, absent).map(Cow::Owned)
     }
 
     /// The dense tensor, if it has missing values.
@@ -92,7 +125,7 @@ impl Data {
         }
     }
 
-    /// Visits every entry that is neither zero nor missing.
+    /// Visits every entry that is neither zero nor missing; and of sparse data with gaps, its zeros too.
     pub fn for_each_entry(&self, mut visit: impl FnMut(&[u32], f64)) {
         match self {
             Self::Dense(dense) => dense.for_each_cell(|index, value| {
@@ -146,14 +179,21 @@ impl Data {
         }
     }
 
-    /// For methods that cannot fit around NaN.
+    /// For methods that cannot fit around missing values.
     pub fn refuse_missing(&self, method: &str) -> Result<()> {
+        self.refuse_gaps(method)?;
         let missing = self.missing();
         ensure!(
             missing == 0,
             MissingValues,
             "{method} does not take missing values, and the data has {missing} NaN; cp, tucker and parafac2 do"
         );
+        Ok(())
+    }
+
+    /// For methods that take missing values only as NaN in a dense tensor, if at all.
+    pub fn refuse_gaps(&self, method: &str) -> Result<()> {
+        ensure!(!self.has_gaps(), MissingValues, "{method} does not take data with `absent` missing; cp does");
         Ok(())
     }
 
@@ -208,6 +248,11 @@ impl Tensor {
             |(axis, i): (&Axis, u32)| format!("{} {}", quoted(&axis.name), quoted(&axis.labels.get(i as usize)));
         let cell: Vec<String> = self.axes.iter().zip(index).map(place).collect();
         Err(error!(InvalidData, "{user} takes no negative value, and the data has {value} at {}", cell.join(", ")))
+    }
+
+    /// A sparse copy; see [`Data::listed`].
+    pub fn listed(&self, absent: Absent) -> Result<Self> {
+        Ok(Self { axes: self.axes.clone(), data: Data::Sparse(self.data.listed(absent)?.into_owned()) })
     }
 
     pub fn last_axis(&self) -> &Axis {

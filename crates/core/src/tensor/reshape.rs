@@ -29,7 +29,7 @@ impl Data {
                         kept.starts.push(kept.values.len());
                     }
                 }
-                Self::Sparse(Sparse::from_sorted(shape, kept))
+                Self::Sparse(sparse.alike(shape, kept))
             }
         }
     }

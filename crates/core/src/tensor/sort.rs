@@ -1,8 +1,8 @@
-//! Puts grouped entries in order, and sums their repeats.
+//! Puts grouped entries in order, and merges their repeats.
 
 use rayon::prelude::*;
 
-use super::Grouped;
+use super::{Absent, Grouped};
 
 /// Sorts each group by its other indices. Repeats keep their order, so that their sum is always the same.
 /// True if there is nothing to merge: no repeat and no zero.
@@ -51,8 +51,8 @@ fn sort_group(others: &mut [u32], values: &mut [f64], bits: &[u32]) {
     values.copy_from_slice(&sorted_values);
 }
 
-/// Sums neighbours with equal indices and drops zeros, in place.
-pub fn merge_repeats(grouped: &mut Grouped) {
+/// Makes one entry of neighbours with equal indices, in place.
+pub fn merge_repeats(grouped: &mut Grouped, absent: Absent) {
     let (mut keys, mut starts, mut kept, width) = (vec![], vec![0], 0, grouped.width);
     for group in 0..grouped.keys.len() {
         let (mut entry, end) = (grouped.starts[group], grouped.starts[group + 1]);
@@ -63,11 +63,11 @@ pub fn merge_repeats(grouped: &mut Grouped) {
                 sum += grouped.values[entry];
                 entry += 1;
             }
-            if sum != 0.0 {
+            if sum != 0.0 || absent == Absent::Missing {
                 if kept != first {
                     grouped.others.copy_within(first * width..(first + 1) * width, kept * width);
                 }
-                grouped.values[kept] = sum;
+                grouped.values[kept] = if absent == Absent::Zero { sum } else { sum / (entry - first) as f64 };
                 kept += 1;
             }
         }

@@ -1,6 +1,8 @@
-//! A sparse tensor: entries sorted by slice and then by index, with repeats summed and zeros left out.
+//! A sparse tensor: entries sorted by slice and then by index, each cell at most once.
 
 use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 use super::entries::{Entries, renumber};
 use super::grouped::{Grouped, Scatter, Stored};
@@ -8,16 +10,36 @@ use super::sort::{merge_repeats, sort_groups};
 use super::{MAX_ORDER, check_shape, sum_of_squares};
 use crate::{Result, ensure};
 
+/// What a cell without an entry is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Absent {
+    /// So repeats are summed, and zeros are left out.
+    #[default]
+    Zero,
+    /// So repeats are averaged, and zeros are kept.
+    Missing,
+}
+
 /// Every index is below its mode's size. The kernels rely on that, so only this module builds one.
 #[derive(Clone, Debug)]
 pub struct Sparse {
     shape: Vec<usize>,
     by_slice: Grouped,
     norm2: f64,
+    absent: Absent,
 }
 
 impl Sparse {
     pub fn new(shape: Vec<usize>, entries: Entries) -> Result<Self> {
+        Self::with_absent(shape, entries, Absent::Zero)
+    }
+
+    /// Where absent cells are missing, an entry that is NaN is one of them.
+    pub fn with_absent(shape: Vec<usize>, mut entries: Entries, absent: Absent) -> Result<Self> {
+        if absent == Absent::Missing {
+            entries.drop_gaps();
+        }
         entries.check(&shape)?;
         let last = shape.len() - 1;
         let slices = || entries.indices[last].iter().copied();
@@ -34,9 +56,9 @@ impl Sparse {
         );
         drop(entries);
         if !sort_groups(&mut by_slice, &shape[..last]) {
-            merge_repeats(&mut by_slice);
+            merge_repeats(&mut by_slice, absent);
         }
-        Ok(Self::from_sorted(shape, by_slice))
+        Ok(Self { absent, ..Self::from_sorted(shape, by_slice) })
     }
 
     /// From the fields of a [`Grouped`] that was stored. It checks all that the kernels rely on.
@@ -63,7 +85,16 @@ impl Sparse {
     }
 
     pub(super) fn from_sorted(shape: Vec<usize>, by_slice: Grouped) -> Self {
-        Self { norm2: sum_of_squares(&by_slice.values), shape, by_slice }
+        Self { norm2: sum_of_squares(&by_slice.values), shape, by_slice, absent: Absent::Zero }
+    }
+
+    /// Other entries, whose absent cells mean what these do.
+    pub(super) fn alike(&self, shape: Vec<usize>, by_slice: Grouped) -> Self {
+        Self { absent: self.absent, ..Self::from_sorted(shape, by_slice) }
+    }
+
+    pub fn absent(&self) -> Absent {
+        self.absent
     }
 
     pub fn shape(&self) -> &[usize] {
@@ -84,6 +115,24 @@ impl Sparse {
     pub(crate) fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
         self.by_slice.values.iter_mut().for_each(|value| *value = change(*value));
         Self::from_sorted(self.shape, self.by_slice)
+    }
+
+    /// The entries for which `change` gives a value, with that value. It must be finite.
+    pub(crate) fn filter_map(&self, absent: Absent, mut change: impl FnMut(&[u32], f64) -> Option<f64>) -> Self {
+        let (last, mut kept) = (self.by_slice.width, Grouped::empty(self.by_slice.width));
+        self.for_each_entry(|index, value| {
+            let Some(value) = change(index, value).filter(|&value| value != 0.0 || absent == Absent::Missing) else {
+                return;
+            };
+            if kept.keys.last() != Some(&index[last]) {
+                kept.keys.push(index[last]);
+                kept.starts.push(0);
+            }
+            kept.others.extend_from_slice(&index[..last]);
+            kept.values.push(value);
+            kept.starts[kept.keys.len()] = kept.values.len();
+        });
+        Self { absent, ..Self::from_sorted(self.shape.clone(), kept) }
     }
 
     /// The entries grouped by the last mode.
@@ -127,7 +176,7 @@ impl Sparse {
         };
         let (others, values) = rayon::join(join, || self.by_slice.values.clone());
         let by_slice = Grouped { keys: keys.clone(), starts: starts.clone(), others, width: width - 1, values };
-        Self { shape, by_slice, norm2: self.norm2 }
+        Self { shape, by_slice, norm2: self.norm2, absent: self.absent }
     }
 
     /// Each entry's index in a mode other than the last.
@@ -158,10 +207,11 @@ impl Sparse {
 
     pub fn get(&self, index: &[u32]) -> f64 {
         let (others, slice) = index.split_at(self.by_slice.width);
-        let Ok(group) = self.by_slice.keys.binary_search(&slice[0]) else { return 0.0 };
+        let absent = if self.absent == Absent::Zero { 0.0 } else { f64::NAN };
+        let Ok(group) = self.by_slice.keys.binary_search(&slice[0]) else { return absent };
         let end = self.by_slice.starts[group + 1];
         let entry = self.lower_bound(self.by_slice.starts[group]..end, others);
-        if entry < end && self.by_slice.others_of(entry) == others { self.by_slice.values[entry] } else { 0.0 }
+        if entry < end && self.by_slice.others_of(entry) == others { self.by_slice.values[entry] } else { absent }
     }
 
     /// A search where the slice or the leading modes are fixed, and otherwise a scan.
@@ -215,7 +265,7 @@ impl Sparse {
             width: *width,
             values: values[starts[first]..starts[end]].to_vec(),
         };
-        Self::from_sorted([&self.shape[..*width], &[range.len()]].concat(), by_slice)
+        self.alike([&self.shape[..*width], &[range.len()]].concat(), by_slice)
     }
 
     pub(super) fn scaled_slices(&self, scales: &[f64]) -> Self {
@@ -223,7 +273,7 @@ impl Sparse {
         for (slice, range) in self.by_slice.groups() {
             by_slice.values[range].iter_mut().for_each(|value| *value *= scales[slice as usize]);
         }
-        Self::from_sorted(self.shape.clone(), by_slice)
+        self.alike(self.shape.clone(), by_slice)
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod dates;
 mod grid;
+mod period;
 mod stray;
 #[cfg(test)]
 mod tests;
@@ -9,8 +10,9 @@ mod width;
 mod zone;
 
 pub use grid::{Grid, TimeUnit};
+pub use period::{best_period, calendar_periods, find_period};
 pub use stray::Jump;
-pub use width::Width;
+pub use width::{Span, Width};
 pub use zone::Zone;
 
 pub const HOUR: i64 = 3600;

@@ -79,3 +79,21 @@ impl TryFrom<String> for Width {
         Self::parse(&text, "bin")
     }
 }
+
+/// A length of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Span {
+    Bins(f64),
+    Written(String),
+}
+
+impl Span {
+    pub fn in_bins(&self, step: Width, option: &str) -> Result<f64> {
+        match self {
+            Self::Bins(bins) => Ok(*bins),
+            Self::Written(text) if ["0", "0s", "0m", "0h", "0d"].contains(&text.trim()) => Ok(0.0),
+            Self::Written(text) => Ok(Width::parse(text, option)?.seconds() as f64 / step.seconds() as f64),
+        }
+    }
+}

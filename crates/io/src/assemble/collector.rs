@@ -40,6 +40,10 @@ impl Collector {
         self.entries.values.len()
     }
 
+    pub fn values(&self) -> &[f64] {
+        &self.entries.values
+    }
+
     /// The least and the greatest position in the last mode.
     pub fn positions(&self) -> Option<RangeInclusive<i64>> {
         self.extremes.map(|(low, high)| low.0..=high.0)
@@ -200,7 +204,7 @@ impl Collector {
         if schema.graph == Some(Graph::Undirected) {
             self.entries.mirror();
         }
-        let sparse = Sparse::new(labels.iter().map(Labels::len).collect(), self.entries)?;
+        let sparse = Sparse::with_absent(labels.iter().map(Labels::len).collect(), self.entries, schema.absent)?;
         Tensor::new(schema.axes(labels, grid), Data::Sparse(sparse))
     }
 

@@ -1,12 +1,12 @@
 //! FROSTT text: on each line the indices, then the value. Other formats list their entries in the same way.
 
 use polyad_core::fit::Control;
-use polyad_core::tensor::{MAX_MODE_SIZE, MAX_ORDER, check_shape};
+use polyad_core::tensor::{Absent, MAX_MODE_SIZE, MAX_ORDER, check_shape};
 use polyad_core::{Result, ensure, error, quoted};
 
 use crate::options::ReadOptions;
 use crate::rows::Rows;
-use crate::table::{Chunk, Chunker, RowParser, Schema, plain_number};
+use crate::table::{Chunk, Chunker, RowParser, Schema, marks_gap, plain_number};
 use crate::text::{Lines, Text, count_lines, is_comment, trim};
 
 /// The number of cells in the first row, which is left unread.
@@ -58,7 +58,7 @@ impl Chunk for Lines {
             } else {
                 let row;
                 (row, rest) = rest.split_once('\n').unwrap_or((rest, ""));
-                match any_entry(trim(row), indices, has_value) {
+                match any_entry(trim(row), indices, has_value, parser.schema().absent) {
                     Ok(Some(value)) => parser.push_indices(line, indices, value),
                     Ok(None) => {}
                     Err(fault) => {
@@ -97,7 +97,7 @@ fn clean_entry(bytes: &[u8], indices: &mut [u32]) -> Option<(f64, usize)> {
 }
 
 /// None for a comment.
-fn any_entry(row: &str, indices: &mut [u32], has_value: bool) -> Result<Option<f64>> {
+fn any_entry(row: &str, indices: &mut [u32], has_value: bool, absent: Absent) -> Result<Option<f64>> {
     if is_comment(row) {
         return Ok(None);
     }
@@ -117,7 +117,10 @@ fn any_entry(row: &str, indices: &mut [u32], has_value: bool) -> Result<Option<f
         *index = number as u32;
     }
     let value = |cell: &str| {
-        plain_number(cell).ok_or_else(|| error!(InvalidData, "the value {} is not a finite number", quoted(cell)))
+        let gap = || (absent == Absent::Missing && marks_gap(cell)).then_some(f64::NAN);
+        plain_number(cell)
+            .or_else(gap)
+            .ok_or_else(|| error!(InvalidData, "the value {} is not a finite number", quoted(cell)))
     };
     cells.next().map_or(Ok(1.0), value).map(Some)
 }

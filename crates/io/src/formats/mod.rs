@@ -15,7 +15,7 @@ use std::path::Path;
 pub use detect::suffix;
 pub use names::with_names;
 use polyad_core::fit::Control;
-use polyad_core::tensor::Tensor;
+use polyad_core::tensor::{Absent, Tensor};
 use polyad_core::{Result, ensure, error};
 
 use crate::Reading;
@@ -81,6 +81,14 @@ pub fn open(
     }))
 }
 
+/// What `graph` and `absent` mean for a tensor that was read whole.
+pub fn as_asked(tensor: Tensor, options: &ReadOptions) -> Result<Tensor> {
+    let is_listed = options.absent == Absent::Missing && !tensor.data().has_gaps();
+    let (mut axes, data) = if is_listed { tensor.listed(Absent::Missing)? } else { tensor }.into_parts();
+    axes[..2].iter_mut().for_each(|axis| axis.nodes |= options.graph.is_some());
+    Tensor::new(axes, data)
+}
+
 /// Refuses an option that the format cannot use, so that nothing runs as though it had applied.
 pub fn check_options(format: Format, options: &ReadOptions) -> Result<()> {
     let tabular = matches!(format, Format::Table | Format::Json | Format::Parquet);
@@ -92,6 +100,7 @@ pub fn check_options(format: Format, options: &ReadOptions) -> Result<()> {
         ("header", options.header.is_some(), format == Format::Table),
         ("separator", options.separator.is_some(), format == Format::Table),
         ("graph", options.graph.is_some(), format != Format::Npy),
+        ("absent", options.absent == Absent::Missing, !matches!(format, Format::Mpx | Format::Multiplex)),
         ("encoding", options.encoding.is_some(), !matches!(format, Format::Npy | Format::Parquet)),
         ("names", options.names.is_some(), !tabular && format != Format::Mpx),
     ];

@@ -106,7 +106,10 @@ fn ensure_multiplex(row: &str) -> Result<()> {
 pub fn layered_graph(nodes: Labels, layers: Labels, entries: Entries) -> Result<Tensor> {
     let sparse = Sparse::new(vec![nodes.len(), nodes.len(), layers.len()], entries)?;
     let axes = [("source", nodes.clone()), ("target", nodes), ("layer", layers)];
-    Tensor::new(axes.map(|(name, labels)| Axis::new(name, labels)).into(), Data::Sparse(sparse))
+    Tensor::new(
+        axes.map(|(name, labels)| Axis { nodes: name != "layer", ..Axis::new(name, labels) }).into(),
+        Data::Sparse(sparse),
+    )
 }
 
 pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, control: &Control) -> Result<Tensor> {

@@ -42,8 +42,11 @@ pub fn read(
 
 /// Reads rows of an id and a name, and turns the ids in `indices` into places among those names.
 fn named(path: &Path, indices: &mut [Vec<u32>], reading: &mut Reading, control: &Control) -> Result<Labels> {
-    let (table, mut names, mut places) =
-        (read_side_table(path, control)?, Dictionary::default(), std::collections::HashMap::new());
+    let (table, mut names, mut places) = (
+        read_side_table(path, &ReadOptions::default(), control)?,
+        Dictionary::default(),
+        std::collections::HashMap::new(),
+    );
     for (line, cells) in &table.rows {
         let id: u32 = cells[0]
             .parse()
@@ -52,7 +55,7 @@ fn named(path: &Path, indices: &mut [Vec<u32>], reading: &mut Reading, control: 
         let name = cells
             .iter()
             .skip(1)
-            .take(if table.columns == 2 { usize::MAX } else { 1 })
+            .take(if table.names.len() == 2 { usize::MAX } else { 1 })
             .cloned()
             .collect::<Vec<_>>()
             .join(" ");

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 use polyad_core::fit::{Control, Reservation};
-use polyad_core::tensor::{Data, Dense, Entries, Sparse, Tensor, cell_count, check_shape};
+use polyad_core::tensor::{Absent, Data, Dense, Entries, Sparse, Tensor, cell_count, check_shape};
 use polyad_core::{Result, ensure, error, quoted};
 
 use super::frostt;
@@ -64,11 +64,14 @@ impl Listed {
         ensure!(found == stated as u64, InvalidData, "the header states {stated} entries, but the file has {found}");
         let first = self.first.unwrap_or(found_first);
         entries.indices.iter_mut().flatten().for_each(|index| *index -= first);
+        if options.absent == Absent::Zero {
+            reading.warn_of_zeros(&entries.values);
+        }
         if self.symmetric || options.graph == Some(Graph::Undirected) {
             entries.mirror();
         }
         let base = |fault: polyad_core::Error| fault.at(format_args!("with indices from {first}"));
-        Tensor::numbered(Data::Sparse(Sparse::new(self.shape, entries).map_err(base)?), first)
+        Tensor::numbered(Data::Sparse(Sparse::with_absent(self.shape, entries, options.absent).map_err(base)?), first)
     }
 
     fn check_bounds(&self, block: &Block) -> Result<()> {

@@ -10,9 +10,11 @@ use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 pub use lock::StateLock;
+use polyad_core::decompose::serve::{put_known, take_known};
 use polyad_core::decompose::{Model, restore_model};
 use polyad_core::fit::{Control, Record};
 use polyad_core::stream::Session;
+use polyad_core::tensor::{AnyTensor, Tensor};
 use polyad_core::{Code, Error, Result, ensure, error, quoted};
 pub use replace::replace_file;
 use serde::Serialize;
@@ -40,10 +42,14 @@ pub struct Loaded<State> {
     pub checksum: String,
 }
 
-pub fn model_record(model: &dyn Model) -> Record {
+/// A model, and any entries that it is to leave out of its recommendations.
+pub type Remembering = (Box<dyn Model>, Option<Tensor>);
+
+pub fn model_record(model: &dyn Model, known: Option<&AnyTensor>) -> Result<Record> {
     let mut record = model.to_record();
     record.put("kind", &model.kind());
-    record
+    known.map(|known| put_known(&mut record, known)).transpose()?;
+    Ok(record)
 }
 
 pub fn state_record(mut record: Record, notes: &Value) -> Record {
@@ -51,8 +57,8 @@ pub fn state_record(mut record: Record, notes: &Value) -> Record {
     record
 }
 
-pub fn save_model(model: &dyn Model, path: &Path) -> Result<()> {
-    replace_file(path, |file| archive::write(model_record(model), file.get_mut())).map(drop)
+pub fn save_model(record: Record, path: &Path) -> Result<()> {
+    replace_file(path, |file| archive::write(record, file.get_mut())).map(drop)
 }
 
 /// Returns the file's new checksum. `seen` is the one it had when this state was loaded from it, or last saved to it.
@@ -77,8 +83,12 @@ pub fn to_bytes(record: Record, control: &Control) -> Result<Vec<u8>> {
     Ok(bytes.into_inner())
 }
 
-pub fn load_model(stored: &Stored, control: &Control) -> Result<Box<dyn Model>> {
-    load(stored, "model", control, restore_model).map(|loaded| loaded.state)
+pub fn load_model(stored: &Stored, control: &Control) -> Result<Remembering> {
+    let restore = |kind: &str, mut record: Record| {
+        let known = take_known(&mut record);
+        restore_model(kind, record).map(|model| Ok((model?, known?)))
+    };
+    load(stored, "model", control, restore).map(|loaded| loaded.state)
 }
 
 pub fn load_session(stored: &Stored, control: &Control) -> Result<Loaded<Session>> {

@@ -229,14 +229,15 @@ pub fn split_row(row: &str, separator: u8) -> Vec<String> {
 
 /// A small table that comes beside the data.
 pub struct SideTable {
-    pub columns: usize,
+    pub names: Vec<String>,
+    pub has_header: bool,
     /// Each row with its line.
     pub rows: Vec<(u64, Vec<String>)>,
 }
 
-pub fn read_side_table(path: &Path, control: &Control) -> Result<SideTable> {
-    let mut text = Text::new(Source::open(path, false, control)?, None)?;
-    let (dialect, mut rows) = (Dialect::settle(&mut text, &ReadOptions::default(), control)?, vec![]);
+pub fn read_side_table(path: &Path, options: &ReadOptions, control: &Control) -> Result<SideTable> {
+    let mut text = Text::new(Source::open(path, false, control)?, options.encoding.as_deref())?;
+    let (dialect, mut rows) = (Dialect::settle(&mut text, options, control)?, vec![]);
     while let Some(lines) = next_records(&mut text, dialect.separator, control)? {
         for_each_record(&lines.text, dialect.separator, |line, record| {
             if filled_len(record) > 0 && !dialect.is_comment(record, false) && !dialect.repeats_lead(record) {
@@ -245,5 +246,5 @@ pub fn read_side_table(path: &Path, control: &Control) -> Result<SideTable> {
             true
         });
     }
-    Ok(SideTable { columns: dialect.names.len(), rows })
+    Ok(SideTable { names: dialect.names, has_header: dialect.has_header, rows })
 }

@@ -17,7 +17,7 @@ use std::collections::VecDeque;
 pub use columns::{Column, Columns};
 use conventions::Doubt;
 pub use conventions::{COMPACT_DATES, Conventions};
-pub use delimited::{Delimited, read_side_table, split_row};
+pub use delimited::{Delimited, SideTable, read_side_table, split_row};
 pub use json::Json;
 pub use numbers::plain_number;
 use polyad_core::Result;
@@ -25,7 +25,7 @@ use polyad_core::fit::Control;
 use polyad_core::tensor::Dictionary;
 use polyad_core::time::Grid;
 use rayon::prelude::*;
-pub use rows::{Block, KNOWN, RowParser, label_text};
+pub use rows::{Block, KNOWN, RowParser, label_text, marks_gap};
 pub use schema::{Kind, Schema};
 
 use crate::Reading;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use polyad_core::tensor::{Dictionary, MAX_ORDER};
+use polyad_core::tensor::{Absent, Dictionary, MAX_ORDER};
 use polyad_core::time::dates::iso;
 use polyad_core::{Code, Error, Result, ensure, error, quoted};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
@@ -194,6 +194,7 @@ impl<'a> RowParser<'a> {
         let value = match schema.value.map(|column| (column, cell(column))) {
             Some((column, cell)) => match text_of(cell).and_then(|text| self.evidence.whole_number(text)) {
                 Some(whole) => whole,
+                None if schema.absent == Absent::Missing && is_gap(cell) => f64::NAN,
                 None => self.in_column(line, column, |evidence| value(cell, evidence))?,
             },
             None => 1.0,
@@ -219,6 +220,20 @@ impl<'a> RowParser<'a> {
 #[inline(always)]
 fn text_of(cell: Cell<'_>) -> Option<&str> {
     if let Cell::Text(text) | Cell::Literal(text) = cell { Some(text) } else { None }
+}
+
+/// How programs and people write that there is no value.
+pub fn marks_gap(text: &str) -> bool {
+    const MARKS: [&str; 12] = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "?", "."];
+    MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(trim(text)))
+}
+
+fn is_gap(cell: Cell<'_>) -> bool {
+    match cell {
+        Cell::Text(text) => marks_gap(text),
+        Cell::Number(number) => number.is_nan(),
+        cell => matches!(cell, Cell::Empty),
+    }
 }
 
 fn unusable(cell: Cell<'_>, wanted: &str) -> Error {

@@ -1,6 +1,6 @@
 //! Which column becomes what.
 
-use polyad_core::tensor::{Axis, Labels, MAX_ORDER};
+use polyad_core::tensor::{Absent, Axis, Labels, MAX_ORDER};
 use polyad_core::time::Grid;
 use polyad_core::{Result, ensure, error, quoted};
 
@@ -33,6 +33,7 @@ pub struct Schema {
     pub modes: Vec<Mode>,
     pub value: Option<usize>,
     pub graph: Option<Graph>,
+    pub absent: Absent,
     pub grid: Option<Grid>,
     /// Whether the caller named a zone, even UTC.
     pub has_zone: bool,
@@ -57,6 +58,10 @@ impl Schema {
     pub fn is_column_name(cell: &str, options: &ReadOptions) -> bool {
         let given = options.modes.iter().flatten().chain(&options.value).map(|name| folded(name));
         VALUE_NAMES.contains(&&*folded(cell)) || given.into_iter().any(|name| name == folded(cell))
+    }
+
+    pub fn column_of(names: &[String], wanted: &str) -> Result<usize> {
+        find(names, wanted)
     }
 
     /// The `idle` columns, each with its role, are no modes unless they are asked for.
@@ -118,6 +123,7 @@ impl Schema {
                 .collect(),
             value: Some(order),
             graph: options.graph,
+            absent: options.absent,
             grid: None,
             has_zone: options.time_zone.is_some(),
             stated: Conventions::stated(options),
@@ -146,11 +152,12 @@ impl Schema {
 
     /// `grid` is that of the last mode.
     pub fn axes(&self, labels: Vec<Labels>, grid: Option<Grid>) -> Vec<Axis> {
-        let axis = |(mode, labels): (&Mode, Labels)| Axis {
+        let axis = |(number, (mode, labels)): (usize, (&Mode, Labels))| Axis {
+            nodes: self.graph.is_some() && number < 2,
             grid: grid.filter(|_| mode.kind == Kind::Binned),
             ..Axis::new(&mode.name, labels)
         };
-        self.modes.iter().zip(labels).map(axis).collect()
+        self.modes.iter().zip(labels).enumerate().map(axis).collect()
     }
 
     pub fn used_columns(&self) -> Vec<usize> {
@@ -221,6 +228,12 @@ fn check_modes(names: &[String], columns: &[usize], value: Option<usize>, option
         let twin = columns[..mode].iter().any(|&earlier| names[earlier] == names[column]);
         ensure!(!twin, AmbiguousInput, "two columns are named {name}; rename one, or leave it out with `modes`");
     }
+    ensure!(
+        value.is_some() || options.absent == Absent::Zero,
+        InvalidOption,
+        "`absent` missing needs values, and `value` must say which of {} has them",
+        listed(names)
+    );
     ensure!(
         order > 2 || options.graph.is_none() || options.bin.is_none(),
         InvalidOption,

@@ -1,6 +1,6 @@
 //! New slices, matched by label to the rows of existing factors and projected on them.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 
 use ndarray::{Array1, Array2};
 
@@ -58,35 +58,45 @@ impl<'a> Batch<'a> {
     }
 
     /// The rows of each factor in this batch's order; zeros for labels that the factors lack.
-    pub fn gather(&self, factors: &[Factor]) -> Vec<Factor> {
-        factors.iter().zip(&self.places).map(|(factor, places)| factor.gather(places, 0)).collect()
+    pub fn gather(&self, factors: &[impl Borrow<Factor>]) -> Vec<Factor> {
+        factors.iter().zip(&self.places).map(|(factor, places)| factor.borrow().gather(places, 0)).collect()
     }
 
     /// As `gather`, with the weights in the first factor.
-    fn gather_weighted(&self, factors: &[Factor], weights: &Array1<f64>) -> Vec<Factor> {
+    fn gather_weighted(&self, factors: &[impl Borrow<Factor>], weights: &Array1<f64>) -> Vec<Factor> {
         let mut gathered = self.gather(factors);
         gathered[0].scale_columns(weights);
         gathered
     }
 
     /// The least-squares rows of the last mode, given the factors of the others and the weights.
-    pub fn project(&self, factors: &[Factor], weights: &Array1<f64>, rule: &dyn Rule) -> Result<Projection> {
+    pub fn project(
+        &self,
+        factors: &[impl Borrow<Factor>],
+        weights: &Array1<f64>,
+        rule: &dyn Rule,
+    ) -> Result<Projection> {
         let (last, gathered, holed) =
             (self.places.len(), self.gather_weighted(factors, weights), Holed::of(&self.data)?);
         let target = operand(Holed::filled(&holed, &self.data)).mttkrp(&gathered, last);
         let Some(mask) = holed.as_ref().map(Holed::mask) else {
-            return Ok(self.solve(&target, &scaled(&Kruskal::gram_of(factors), weights), rule));
+            return Ok(self.solve(
+                &target,
+                &scaled(&Kruskal::gram_of(factors.iter().map(Borrow::borrow)), weights),
+                rule,
+            ));
         };
         let (rows, explained) = mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).solve(&target, rule);
         Ok(Projection { rows, energies: self.data.energies(last), explained })
     }
 
     /// As `project`, for the likeliest rows under the Poisson loss.
-    pub fn project_counts(&self, factors: &[Factor], weights: &Array1<f64>, control: &Control) -> Result<Projection> {
-        let (last, data, holed) = (self.places.len(), entrywise(&self.data)?, Holed::of(&self.data)?);
+    pub fn project_counts(&self, factors: &[&Factor], weights: &Array1<f64>, control: &Control) -> Result<Projection> {
+        let holed = Holed::of(&self.data)?;
+        let data = entrywise(Holed::filled(&holed, &self.data))?;
         let mask = holed.as_ref().map(Holed::mask);
         // One more row stands for all the labels that the batch lacks, where the model expects events too.
-        let with_rest = |(factor, places): (&Factor, &Vec<u32>)| {
+        let with_rest = |(factor, places): (&&Factor, &Vec<u32>)| {
             let mut gathered = factor.gather(places, 1);
             let rest = factor.column_sums() - gathered.column_sums();
             gathered.view_mut().row_mut(places.len()).assign(&rest.mapv(|sum| sum.max(0.0)));
@@ -95,12 +105,17 @@ impl<'a> Batch<'a> {
         let mut folded: Vec<Factor> = factors.iter().zip(&self.places).map(with_rest).collect();
         folded[0].scale_columns(weights);
         let rows = Poisson::new(&*data, mask.as_ref(), Rules::FREE, weights.len(), control).project(folded)?;
+        self.judged(rows, factors, weights)
+    }
 
-        let gathered = self.gather_weighted(factors, weights);
-        let target = data.mttkrp(&gathered, last);
-        let explained = match mask {
+    /// Rows that were found in another way, with what they explain of the data's squares.
+    pub fn judged(&self, rows: Factor, factors: &[&Factor], weights: &Array1<f64>) -> Result<Projection> {
+        let (last, gathered, holed) =
+            (self.places.len(), self.gather_weighted(factors, weights), Holed::of(&self.data)?);
+        let target = operand(Holed::filled(&holed, &self.data)).mttkrp(&gathered, last);
+        let explained = match holed.as_ref().map(Holed::mask) {
             Some(mask) => mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).explained(&rows, &target),
-            None => explained_by_row(&rows, &target, &scaled(&Kruskal::gram_of(factors), weights)),
+            None => explained_by_row(&rows, &target, &scaled(&Kruskal::gram_of(factors.iter().copied()), weights)),
         };
         Ok(Projection { rows, energies: self.data.energies(last), explained })
     }

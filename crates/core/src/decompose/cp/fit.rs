@@ -1,5 +1,6 @@
 //! The whole of a CP fit, wherever its data lies.
 
+use super::by_rows::IMPLICIT;
 use super::{CpModel, CpOptions};
 use crate::decompose::check_start_rank;
 use crate::fit::{Control, Objective, Random, Stage, Stopping, Summary, relative_error};
@@ -8,7 +9,7 @@ use crate::loss::{Als, CpLoss, Loss, Poisson, Search};
 use crate::rules::{Constraints, Earlier};
 use crate::solve::Mask;
 use crate::tensor::Axis;
-use crate::{Result, ensure};
+use crate::{Result, ensure, error};
 
 /// Rules begin from a fit without them, which need not be exact.
 const RELAXED: Stopping = Stopping::new(50, 1e-5);
@@ -32,10 +33,10 @@ pub trait Source {
 
 /// Checked options, for data with these axes.
 pub struct Request<'a> {
-    axes: &'a [Axis],
-    options: &'a CpOptions,
-    constraints: Constraints,
-    given: Option<Kruskal>,
+    pub(super) axes: &'a [Axis],
+    pub(super) options: &'a CpOptions,
+    pub(super) constraints: Constraints,
+    pub(super) given: Option<Kruskal>,
 }
 
 impl<'a> Request<'a> {
@@ -71,6 +72,7 @@ impl<'a> Request<'a> {
                     energies,
                 )
             }
+            Loss::Implicit => Err(error!(InvalidOption, "{IMPLICIT} needs the data on one machine")),
         }
     }
 
@@ -123,7 +125,7 @@ impl<'a> Request<'a> {
     }
 }
 
-fn error_of(als: Als<'_>, explained_by_slice: &[f64]) -> f64 {
+pub(super) fn error_of(als: Als<'_>, explained_by_slice: &[f64]) -> f64 {
     relative_error(als.data.norm2() - explained_by_slice.iter().sum::<f64>(), als.data.norm2())
 }
 

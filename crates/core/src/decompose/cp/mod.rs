@@ -1,10 +1,14 @@
 //! The CP decomposition (Carroll and Chang 1970; Harshman 1970), under a loss and a rule for each mode.
 
+mod band;
 mod batch;
+mod by_rows;
 mod fit;
+mod fold_in;
 mod model;
 mod outliers;
 mod query;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +18,9 @@ pub(crate) use model::degeneracy_warnings;
 pub(crate) use outliers::{Known, Ranking};
 pub(crate) use query::product_of_rows;
 
+pub(crate) use band::{Backtest, Band};
 pub(crate) use fit::{Request, Source};
+pub(crate) use terms::{Bounds, Terms};
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +37,8 @@ use crate::tensor::{Data, Tensor};
 pub struct CpOptions {
     pub loss: Loss,
     pub constraints: ConstraintOptions,
+    /// Whether to fit by variational Bayes. By default, where least squares would not be safe.
+    pub shrink: Option<bool>,
     #[serde(flatten)]
     pub components: ComponentOptions,
 }
@@ -38,13 +46,31 @@ pub struct CpOptions {
 /// Fits a CP model. With `init`, the first of the restarts begins at that model.
 pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
     let (data, request) = (tensor.data(), Request::new(tensor.axes(), options, init)?);
-    if options.loss == Loss::Squares && options.constraints.is_empty() {
+    match request.shrinks(data)? {
+        (true, warning) => {
+            let mut model = request.fit_gaps(data, control)?;
+            model.summary.warnings.splice(0..0, warning);
+            Ok(model)
+        }
+        _ if options.loss == Loss::Implicit => request.fit_clicks(tensor, control),
+        _ => fit_shared(tensor, request, control),
+    }
+}
+
+/// Under a loss whose rows share one system, or need none.
+fn fit_shared(tensor: &Tensor, request: Request<'_>, control: &Control) -> Result<CpModel> {
+    let (data, CpOptions { loss, constraints, components, .. }) = (tensor.data(), request.options);
+    if *loss == Loss::Squares && constraints.is_empty() {
         data.refuse_empty()?;
     }
-    let rank = options.components.rank;
-    let _memory =
-        control.reserve(local_bytes(data, options.loss, options.loss.widest(rank)), || describe(data.shape(), rank))?;
-    request.fit(&Local { tensor, holed: Holed::of(data)? }, control)
+    let bytes = local_bytes(data, *loss, loss.widest(components.rank));
+    let _memory = control.reserve(bytes, || describe(data.shape(), components.rank))?;
+    let mut model = request.fit(&Local { tensor, holed: Holed::of(data)? }, control)?;
+    if *loss == Loss::Squares && data.missing() > 0 {
+        model.terms =
+            Terms::Holes(model.summary.relative_error.max(1e-6).powi(2) * data.norm2() / data.observed().max(1.0));
+    }
+    Ok(model)
 }
 
 fn local_bytes(data: &Data, loss: Loss, width: usize) -> f64 {
@@ -68,7 +94,7 @@ impl Source for Local<'_> {
 
     fn counts(&self, user: &str) -> Result<Box<dyn Entrywise + '_>> {
         self.tensor.refuse_negative(user)?;
-        entrywise(self.tensor.data())
+        entrywise(Holed::filled(&self.holed, self.tensor.data()))
     }
 
     fn mask(&self) -> Option<Mask<'_>> {

@@ -2,13 +2,15 @@
 
 use ndarray::{Array1, Array2};
 
+use super::Terms;
 use crate::Result;
 use crate::decompose::component_order;
 use crate::fit::{Record, Summary, check_rank, relative_error};
 use crate::kernel::{Factor, Kruskal};
 use crate::linalg::cosines;
-use crate::loss::{Als, Loss};
+use crate::loss::{Als, Arrangement, Loss};
 use crate::rules::Imposed;
+use crate::solve::Rules;
 use crate::tensor::{Axis, check_shape};
 
 /// Two components whose cosines multiply to less than this cancel each other.
@@ -26,6 +28,7 @@ pub struct CpModel {
     pub(crate) slice_energies: Vec<f64>,
     pub(crate) loss: Loss,
     pub(crate) imposed: Imposed,
+    pub(crate) terms: Terms,
 }
 
 impl CpModel {
@@ -40,21 +43,33 @@ impl CpModel {
     /// `explained` is the part of each slice's energy that `model` accounts for.
     pub(crate) fn new(
         axes: Vec<Axis>,
+        model: Kruskal,
+        imposed: Imposed,
+        summary: Summary,
+        slice_energies: Vec<f64>,
+        explained: &[f64],
+    ) -> Self {
+        Self::arranged(axes, model, imposed, summary, slice_energies, explained).0
+    }
+
+    /// As `new`, for a caller that has more to keep in step with the columns.
+    pub(crate) fn arranged(
+        axes: Vec<Axis>,
         mut model: Kruskal,
         imposed: Imposed,
         mut summary: Summary,
         slice_energies: Vec<f64>,
         explained: &[f64],
-    ) -> Self {
+    ) -> (Self, Arrangement) {
         let rules = &imposed.rules;
-        let mut weights = Array1::ones(model.rank());
-        for (mode, factor) in model.factors.iter_mut().enumerate() {
-            weights *= &rules.of(mode).standardise(factor);
-        }
+        let standardise = |(mode, factor): (usize, &mut Factor)| rules.of(mode).standardise(factor);
+        let mut divisors: Vec<Array1<f64>> = model.factors.iter_mut().enumerate().map(standardise).collect();
+        let weights = divisors.iter().fold(Array1::ones(model.rank()), |weights, own| weights * own);
         if let Some(sink) = (0..model.order()).rfind(|&mode| rules.can_flip(mode)) {
-            model.turn_positive(|mode| mode != sink && rules.can_flip(mode), Some(sink));
+            let flips = model.turn_positive(|mode| mode != sink && rules.can_flip(mode), Some(sink));
+            divisors.iter_mut().zip(&flips).for_each(|(own, flips)| *own *= flips);
         }
-        let alive = weights.mapv(|weight| f64::from(weight > 0.0));
+        let alive = weights.mapv(|weight: f64| f64::from(weight > 0.0));
         for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| rules.of(*mode).is_plain()) {
             factor.scale_columns(&alive);
         }
@@ -63,12 +78,31 @@ impl CpModel {
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
         summary.warnings.extend(degeneracy_warnings(&cosines(&Kruskal::gram_of(&factors)), &weights));
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
-        let (loss, imposed) = (Loss::Squares, imposed.finished(&axes, &order));
-        Self { slice_errors: errors.collect(), axes, weights, factors, summary, slice_energies, loss, imposed }
+        let (slice_errors, imposed) = (errors.collect(), imposed.finished(&axes, &order));
+        let (loss, terms) = (Loss::Squares, Terms::Plain);
+        let model = Self { slice_errors, axes, weights, factors, summary, slice_energies, loss, imposed, terms };
+        (model, Arrangement { divisors, order })
     }
 
     pub(crate) fn under(self, loss: Loss) -> Self {
         Self { loss, ..self }
+    }
+
+    /// The same patterns over other slices. `rows` carry the weights. The components keep their order.
+    pub(crate) fn continued(&self, axis: Axis, mut rows: Factor, summary: Summary, terms: Terms) -> Self {
+        let (last, weights, unknown) = (self.axes.len() - 1, rows.normalize().to_vec(), vec![0.0; axis.len()]);
+        Self {
+            axes: [&self.axes[..last], &[axis]].concat(),
+            factors: self.factors[..last].iter().cloned().chain([rows]).collect(),
+            slice_errors: unknown.clone(),
+            slice_energies: unknown,
+            // The rules of the last mode, and any ridge, were for the past.
+            imposed: Rules::non_negative(self.imposed.rules.non_negative_modes()).into(),
+            loss: self.loss,
+            weights,
+            summary,
+            terms,
+        }
     }
 
     pub fn rank(&self) -> usize {
@@ -93,6 +127,7 @@ impl CpModel {
         record.put("axes", &self.axes);
         record.put("summary", &self.summary);
         self.imposed.save(&mut record);
+        self.terms.save(&mut record);
         if self.loss != Loss::Squares {
             record.put("loss", &self.loss);
             record.needs_format(2);
@@ -116,6 +151,7 @@ impl CpModel {
             slice_energies: record.take_values("slice_energies", shape.last().copied())?,
             loss: record.take::<Option<Loss>>("loss")?.unwrap_or_default(),
             imposed: Imposed::restore(&mut record, &axes, weights.len())?,
+            terms: Terms::restore(&mut record, &shape, weights.len())?,
             weights,
             axes,
         })

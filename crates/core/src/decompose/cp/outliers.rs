@@ -70,7 +70,9 @@ impl Batch<'_> {
             let rows = || self.places.iter().zip(index).map(|(places, &i)| places[i as usize]).collect();
             furthest.offer(ranking.loss.distance(value, expected), || (rows(), value, expected));
         });
-        self.offer_zeros(&data, known, &row, &mut furthest);
+        if !data.has_gaps() {
+            self.offer_zeros(&data, known, &row, &mut furthest);
+        }
         let labelled = |(distance, (rows, value, expected)): (f64, Cell)| {
             let labels = rows.iter().zip(axes).map(|(&row, axis)| axis.labels.get(row as usize).into_owned());
             Outlier {

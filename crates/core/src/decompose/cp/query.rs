@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use ndarray::Array1;
 
-use super::fit::POISSON;
-use super::{Batch, CpModel, Projection, Ranking, local_bytes};
+use super::{Batch, CpModel, Projection, Ranking, Terms, local_bytes};
 use crate::Result;
 use crate::decompose::{Key, Model, Outlier, Projected, Table};
 use crate::fit::{Control, Record, Summary};
@@ -36,7 +35,13 @@ impl Model for CpModel {
     }
 
     fn details(&self) -> serde_json::Value {
-        serde_json::json!({ "loss": self.loss, "constraints": self.imposed.applied, "events": self.events() })
+        serde_json::json!({
+            "loss": self.loss,
+            "constraints": self.imposed.applied,
+            "events": self.events(),
+            "hasIntervals": self.terms.has_intervals(),
+            "forecast": if let Terms::Forecast(band, _) = &self.terms { Some(band.details(self)) } else { None },
+        })
     }
 
     fn tables(&self) -> Vec<Table<'_>> {
@@ -72,7 +77,8 @@ impl Model for CpModel {
     }
 
     fn value_at(&self, index: &[usize]) -> Result<f64> {
-        Ok(product_of_rows(self.weights.clone().into(), self.factors.iter().zip(index.iter().copied().map(Some))).sum())
+        let rows = self.factors.iter().zip(index.iter().copied().map(Some));
+        Ok(self.terms.bounds().clip(product_of_rows(self.weights.clone().into(), rows).sum()))
     }
 
     fn values_along(&self, mode: usize, index: &[Option<usize>]) -> Result<Vec<f64>> {
@@ -113,13 +119,8 @@ impl CpModel {
         let _memory =
             control.reserve(local_bytes(data, self.loss, self.rank()), || describe(data.shape(), self.rank()))?;
         let axes = Axis::grown(&self.axes, tensor.axes())?;
-        let (batch, factors, weights) = (Batch::new(tensor, &axes), &self.factors[..last], self.weights.clone().into());
-        let projection = match self.loss {
-            Loss::Squares => batch.project(factors, &weights, self.imposed.rules.of(last))?,
-            Loss::Poisson => {
-                tensor.refuse_negative(POISSON).and_then(|()| batch.project_counts(factors, &weights, control))?
-            }
-        };
+        let batch = Batch::new(tensor, &axes);
+        let projection = self.fold_in(last, tensor, &batch, control)?;
         Ok(then(&batch, projection, &axes))
     }
 }
@@ -131,6 +132,6 @@ pub(crate) fn product_of_rows<'a>(
 ) -> Array1<f64> {
     rows.fold(start, |product, (factor, row)| match row {
         Some(row) => product * factor.view().row(row),
-        None => product * factor.view().sum_axis(ndarray::Axis(0)),
+        None => product * factor.column_sums(),
     })
 }

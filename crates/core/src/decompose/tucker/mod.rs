@@ -39,6 +39,7 @@ pub fn tucker(
     control: &Control,
 ) -> Result<BlockModel> {
     let (data, rules) = (tensor.data(), options.non_negative.resolve(tensor.axes())?);
+    data.refuse_gaps("tucker")?;
     let BlockOptions { rank, block, fit: fitting } = &options.blocks;
     ensure!(
         block.is_some() != (*rank > 0),

@@ -1,0 +1,109 @@
+//! The ridge decides the result, so it is chosen on a tenth of the entries, which are held out.
+
+use super::{Clicks, Confidence, Quiz};
+use crate::Result;
+use crate::fit::{Control, Progress, Random, Split, SplitBy, Splitter, Stage, Stopping, descend};
+use crate::kernel::{Kruskal, SparseOperand};
+use crate::solve::Rules;
+use crate::tensor::Sparse;
+
+const HELD_SHARE: f64 = 0.1;
+/// With fewer entries, a tenth of them tells nothing.
+const FEWEST_ENTRIES: usize = 200;
+/// A trial's sweeps for each mode after the first: from a random start, and from the last trial's model.
+const COLD_SWEEPS: usize = 6;
+const WARM_SWEEPS: usize = 4;
+/// The most doublings of one walk, and how far below the last a walk begins if that began too high.
+const MOST_STEPS: usize = 10;
+const RETREAT: f64 = 8.0;
+const MOST_WALKS: usize = 3;
+
+/// What is chosen from the data, and what that needs.
+pub struct Tuning<'a> {
+    pub data: &'a Sparse,
+    pub rules: &'a Rules,
+    pub is_fixed: &'a [bool],
+    /// Draws a start, with any fixed factors in place.
+    pub start: &'a dyn Fn(&Clicks<'_>, &mut Random) -> Kruskal,
+    pub rank: usize,
+    pub seed: u64,
+    pub control: &'a Control,
+}
+
+struct Trial {
+    ridge: f64,
+    merit: f64,
+    model: Kruskal,
+}
+
+impl Tuning<'_> {
+    /// The ridge of every mode, and the confidence.
+    pub fn choose(&self) -> Result<(f64, Confidence)> {
+        if self.data.by_slice().len() < FEWEST_ENTRIES {
+            return Ok((self.low_ridge(), Confidence::Equal));
+        }
+        let random = &mut Random::branch(self.seed, &[u64::MAX]);
+        let splitter = Splitter { share: HELD_SHARE, by: SplitBy::Entries, seed: random.next_seed() };
+        let Split { train, test } = splitter.split_sparse(self.data);
+        let quiz = Quiz::new(&test, self.data, self.rank, random);
+        if quiz.is_empty() {
+            return Ok((self.low_ridge(), Confidence::Equal));
+        }
+        let (ridge, best) = self.search(&SparseOperand::owning(Confidence::Equal.roots(&train)), &quiz)?;
+        let Some(counted) = Confidence::logarithmic(self.data) else { return Ok((ridge, Confidence::Equal)) };
+        let rival = self.trial(&SparseOperand::owning(counted.roots(&train)), &quiz, best.ridge, Some(best.model))?;
+        Ok((ridge, if rival.merit > best.merit { counted } else { Confidence::Equal }))
+    }
+
+    /// A guess from below. The ridge must outweigh noise, whose size goes with the root of a label's entries.
+    fn low_ridge(&self) -> f64 {
+        let shape = self.data.shape();
+        let each = (self.data.by_slice().len() * shape.len()) as f64 / shape.iter().sum::<usize>() as f64;
+        each.sqrt() / if shape.len() == 2 { 1.0 } else { 8.0 }
+    }
+
+    /// Walks upwards only: a model shrinks at once under a higher ridge, but what that has put out does not come back.
+    fn search(&self, train: &SparseOperand<'_>, quiz: &Quiz) -> Result<(f64, Trial)> {
+        let (mut first, mut found): (_, Option<(f64, Trial)>) = (self.low_ridge(), None);
+        for _ in 0..MOST_WALKS {
+            let (ridge, best) = self.walk(train, quiz, first)?;
+            let began_low_enough = best.ridge > first;
+            match &found {
+                Some((_, earlier)) if earlier.merit > best.merit => break,
+                _ => found = Some((ridge, best)),
+            }
+            if began_low_enough {
+                break;
+            }
+            first /= RETREAT;
+        }
+        Ok(found.expect("there was a walk"))
+    }
+
+    /// Doubles the ridge while that helps. Gives the peak of the parabola through the last three trials, and the best trial.
+    fn walk(&self, train: &SparseOperand<'_>, quiz: &Quiz, first: f64) -> Result<(f64, Trial)> {
+        let (mut best, mut last_gain) = (self.trial(train, quiz, first, None)?, None);
+        for step in 1..=MOST_STEPS {
+            let fraction = step as f64 / MOST_STEPS as f64;
+            self.control.report(Progress { stage: Stage::Start, fraction, iteration: step, relative_error: None });
+            let next = self.trial(train, quiz, 2.0 * best.ridge, Some(best.model.clone()))?;
+            let gain = next.merit - best.merit;
+            if gain <= 0.0 {
+                let doublings = last_gain.map_or(0.0, |rise: f64| 0.5 * (rise + gain) / (rise - gain));
+                return Ok((best.ridge * doublings.exp2(), best));
+            }
+            (best, last_gain) = (next, Some(gain));
+        }
+        Ok((best.ridge, best))
+    }
+
+    fn trial(&self, train: &SparseOperand<'_>, quiz: &Quiz, ridge: f64, from: Option<Kruskal>) -> Result<Trial> {
+        let Self { rules, is_fixed, control, .. } = *self;
+        let clicks = Clicks { data: train, ridges: &vec![ridge; is_fixed.len()], rules, is_fixed, control };
+        let sweeps = (is_fixed.len() - 1) * if from.is_some() { WARM_SWEEPS } else { COLD_SWEEPS };
+        let start = from.unwrap_or_else(|| (self.start)(&clicks, &mut Random::new(self.seed)));
+        let model = descend(&clicks, start, Stopping::sweeps(sweeps), |_, _| {})?.model;
+        let merit = quiz.gains(&model).iter().sum();
+        Ok(Trial { ridge, merit, model })
+    }
+}
