@@ -65,7 +65,7 @@ def implicit_als(lists: int, path: str, rank: int, iterations: int) -> Callable[
     import implicit
     import scipy.sparse
 
-    cells = np.loadtxt(path, delimiter=",", skiprows=1, dtype=int)
+    cells = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1), dtype=int)
     clicks = scipy.sparse.csr_matrix((np.ones(len(cells), np.float32), (cells[:, 0], cells[:, 1])))
     sweeps = 5 if lists else iterations
     model = implicit.als.AlternatingLeastSquares(rank, regularization=20, alpha=4, iterations=sweeps)

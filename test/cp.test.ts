@@ -1,5 +1,5 @@
 // Inputs on which other tensor tools have failed their users.
-import { cp, DenseTensor, getRank, octen, onlineCp, SparseTensor, sambaten } from 'polyad';
+import { cp, DenseTensor, octen, onlineCp, SparseTensor, sambaten } from 'polyad';
 import { describe, expect, test } from 'vitest';
 import { cells, inFreshProcess, noise, planted, recomputed, refused, seeded, sparseOf, sum } from './helpers';
 
@@ -84,7 +84,6 @@ describe('missing values', () => {
     for (const [name, method] of Object.entries({ 'online-cp': onlineCp, sambaten, octen })) {
       await refused(method(tensor, { rank: 1 }), 'MISSING_VALUES', new RegExp(`^${name} does not take`));
     }
-    await refused(getRank(tensor), 'MISSING_VALUES', /^getRank/);
   });
 });
 

@@ -51,6 +51,16 @@ test.each(['poisson', 'ruled', 'parafac2'])('a version 2 model, %s, opens', asyn
   expect([...(await model.project(data.slice(0, 1))).data]).toEqual(close(projected));
 });
 
+test.each(['gaps', 'clicks', 'forecast'])('a version 2 model of %s opens, and answers as it did', async (name) => {
+  const model = await loadModel(join(ROOT, `test/fixtures/format-2/${name}-model.npz`));
+  const { cell, numbers, entries, forNewcomer, forAnn } = expectedOfFormat2[name];
+  const { value, low = [], high = [] } = await model.predictMany([cell]);
+  const labels = (list) => list.map(({ label }) => label);
+  expect([...value, ...low, ...high]).toEqual(close(numbers));
+  if (entries) expect(labels(await model.recommendFor('film', entries, { count: 3 }))).toEqual(forNewcomer);
+  if (forAnn) expect(labels(model.recommend('film', ['Ann'], { count: 3 }))).toEqual(forAnn);
+});
+
 test('a file has the lowest version that holds it', async () => {
   const versionOf = async (options) => {
     const path = scratch('model.npz');

@@ -112,7 +112,7 @@ test.each([0, 1, 2])(
     const [data, small] = [tensor(1e8), tensor(2)];
     const kinds = ['cp', 'tucker', 'parafac2', 'onlineCp', 'sambaten', 'octen', 'spade', 'onlineBtd'];
     const own = await Promise.all(kinds.map((name) => polyad[name](small, { rank: 1, ...(name === 'onlineBtd' && { block: 1 }) })));
-    const options = [undefined, { rank: 1 }, { rank: 1, block: 1 }, { maxRank: 3 }, { rank: 1, loss: 'poisson' }, { mode: ${long} }, own[0], new Map([[0, 0], [1, 1]])];
+    const options = [undefined, { rank: 1, loss: 'implicit' }, { by: 'held-out' }, { rank: 1 }, { rank: 1, block: 1 }, { maxRank: 3 }, { rank: 1, loss: 'poisson' }, { mode: ${long} }, own[0], new Map([[0, 0], [1, 1]])];
     const calls = [
       ...Object.entries({ ...polyad, ...polyad.metrics }).flatMap(([name, call]) => options.map((given) => [name, () => call(data, given)])),
       ...own.flatMap((object, place) => ['project', 'sliceErrors', 'explain', 'update'].map((name) =>

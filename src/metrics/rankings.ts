@@ -1,4 +1,5 @@
 // Scores of an order: of items by a score, or of a list of recommendations.
+import { types } from 'node:util';
 import { asValues } from '../arrays.js';
 import { checkArgument, checkOptions, integer } from '../check.js';
 import { PolyadError } from '../errors.js';
@@ -29,9 +30,15 @@ export function auc(truth: ArrayLike<boolean | number>, scores: ArrayLike<number
   return wins / (trues.length * falses.length);
 }
 
+function isEmptyView(value: object): boolean {
+  return types.isTypedArray(value) && value.buffer.byteLength === 0;
+}
+
 const iterable = {
   wanted: 'a list of labels',
-  holds: (value: unknown): boolean => typeof value === 'object' && value !== null && Symbol.iterator in value,
+  // A typed array that was transferred has no length, and throws when it is iterated.
+  holds: (value: unknown): boolean =>
+    typeof value === 'object' && value !== null && Symbol.iterator in value && !isEmptyView(value),
 };
 
 /**

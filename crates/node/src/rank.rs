@@ -38,7 +38,11 @@ pub fn get_rank<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options:
 #[napi(catch_unwind)]
 pub fn aptera<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
     let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
-    job.run(env, move |control| rank::aptera(&*as_irregular(&tensor, control)?, &options, control), chosen)
+    let work = move |control: &Control| {
+        tensor.stored().refuse_gaps("aptera")?;
+        rank::aptera(&*as_irregular(&tensor, control)?, &options, control)
+    };
+    job.run(env, work, chosen)
 }
 
 #[napi(catch_unwind)]

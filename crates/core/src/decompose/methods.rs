@@ -44,7 +44,8 @@ impl<'a> Inputs<'a> {
 }
 
 pub fn decompose(method: &str, inputs: Inputs<'_>, options: Value, control: &Control) -> Result<Box<dyn Model>> {
-    let (regular, irregular) = (|| inputs.tensor.regular(method), || as_irregular(inputs.tensor, control));
+    let regular = || inputs.tensor.regular(method);
+    let irregular = || inputs.tensor.stored().refuse_gaps(method).and_then(|()| as_irregular(inputs.tensor, control));
     Ok(match method {
         "cp" => cp(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
         "tucker" => tucker(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),

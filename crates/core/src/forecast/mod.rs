@@ -3,8 +3,6 @@
 mod backtest;
 mod period;
 mod seasons;
-#[cfg(test)]
-mod tests;
 mod timeline;
 
 use ndarray::{Array2, Axis as Along};

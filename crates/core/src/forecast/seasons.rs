@@ -165,7 +165,9 @@ impl Forecaster {
 /// None, if the past is too short to show this distance.
 fn regression(series: &Array2<f64>, seasons: &Seasons<'_>, ahead: usize) -> Option<Distance> {
     let slots = seasons.slots;
-    let origins = slots.period..slots.past.checked_sub(ahead).filter(|&end| end > slots.period)?;
+    // The first departure is that of the second period's first slice. Only the shortest past goes without one.
+    let end = slots.past.checked_sub(ahead).filter(|&end| end > slots.period)?;
+    let origins = (slots.period + 1).min(end - 1)..end;
     let latest = origins.rev().take(MOST_ORIGINS);
     // The sums of products of the last departure, their recent average, and what there is to foretell.
     let (count, mut sums) = (latest.len() as f64, [[0.0; 3]; 3]);

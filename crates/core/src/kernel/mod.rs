@@ -26,6 +26,8 @@ mod product;
 mod projector;
 mod ratios;
 mod row_tasks;
+#[cfg(test)]
+mod row_tests;
 mod simd;
 mod sparse;
 mod squares;

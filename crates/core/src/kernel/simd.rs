@@ -36,10 +36,22 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     arch().dispatch(work)
 }
 
+/// Marks a loop whose every turn is a whole line. Otherwise the compiler may run eight turns side by side, by gathers,
+/// which is several times slower.
+#[inline(always)]
+pub fn one_line_a_turn() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it has no instruction.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 /// sum += scale * row, for padded rows.
 #[inline(always)]
 pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
     for (sum, row) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(row.as_chunks::<LINE>().0) {
+        one_line_a_turn();
         *sum = std::array::from_fn(|lane| sum[lane] + scale * row[lane]);
     }
 }
@@ -49,6 +61,7 @@ pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
 pub fn add_products(sum: &mut [f64], left: &[f64], right: &[f64]) {
     let terms = left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0);
     for (sum, (left, right)) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(terms) {
+        one_line_a_turn();
         *sum = multiply_add(left, right, sum);
     }
 }
@@ -64,6 +77,7 @@ pub fn multiply_add(left: &[f64; LINE], right: &[f64; LINE], sum: &[f64; LINE]) 
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     let mut sums = [0.0; LINE];
     for (left, right) in left.as_chunks::<LINE>().0.iter().zip(right.as_chunks::<LINE>().0) {
+        one_line_a_turn();
         sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
     }
     sums.iter().sum()

@@ -5,7 +5,7 @@ use pulp::{Simd, WithSimd};
 
 use super::lanes::Lanes;
 use super::padded;
-use super::simd::{LINE, accumulate, add_scaled, arch, dot, load};
+use super::simd::{LINE, accumulate, add_scaled, arch, dot, load, one_line_a_turn};
 use crate::linalg::reciprocal;
 
 /// gram += rows' rows. `gram` has as many rows as a padded row has values.
@@ -90,6 +90,7 @@ pub fn solve_symmetric(matrix: &mut [f64], values: &mut [f64], size: usize) {
         }
         let pivot = reciprocal(row[i].sqrt());
         for (line, own) in row.as_chunks_mut::<LINE>().0.iter_mut().enumerate().skip(i / LINE) {
+            one_line_a_turn();
             *own = std::array::from_fn(|lane| if line * LINE + lane > i { own[lane] * pivot } else { 0.0 });
         }
         let solved = values[i] * pivot;
@@ -110,6 +111,7 @@ pub fn quadratic(matrix: &[f64], values: &[f64], size: usize) -> f64 {
     for (i, row) in matrix.chunks_exact(values.len()).take(size).enumerate() {
         let lines = row.as_chunks::<LINE>().0.iter().zip(values.as_chunks::<LINE>().0);
         for (line, (row, own)) in lines.enumerate().skip(i / LINE) {
+            one_line_a_turn();
             // Above the diagonal an entry stands for two, and below it for none.
             let times = Lanes::from_fn(|lane| ((line * LINE + lane) as f64 - i as f64 + 1.0).clamp(0.0, 2.0));
             sums = sums + times * Lanes::splat(values[i]) * Lanes(*row) * Lanes(*own);
@@ -126,7 +128,8 @@ pub fn combine_rows(scales: &[f64], rows: &[f64], out: &mut [f64]) {
         done += match (out.len() - done) / LINE {
             1 => combine_lines::<1>(scales, rows, done, out),
             2 | 3 => combine_lines::<2>(scales, rows, done, out),
-            _ => combine_lines::<4>(scales, rows, done, out),
+            4..8 => combine_lines::<4>(scales, rows, done, out),
+            _ => combine_lines::<8>(scales, rows, done, out),
         };
     }
 }

@@ -16,7 +16,7 @@ fn instruction_sets() -> Vec<Arch> {
     sets
 }
 
-fn on_each_instruction_set(test: impl Fn() + Sync) {
+pub(super) fn on_each_instruction_set(test: impl Fn() + Sync) {
     for arch in instruction_sets() {
         let builder =
             rayon::ThreadPoolBuilder::new().num_threads(2).start_handler(move |_| simd::FORCED.set(Some(arch)));

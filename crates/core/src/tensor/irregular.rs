@@ -30,7 +30,7 @@ impl Irregular {
     /// A subject's rows are those where it has a non-zero entry; in a dense tensor, all that are not wholly NaN.
     pub fn of(tensor: &Tensor) -> Result<Self> {
         check_order(tensor.axes().len())?;
-        tensor.data().refuse_gaps("an irregular tensor, which parafac2 and its kin fit,")?;
+        tensor.data().refuse_gaps("an irregular tensor")?;
         let ((stacked, pairs), mut sizes) = (tensor.data().stacked(), vec![0; tensor.data().slices()]);
         ensure!(pairs.len() <= MAX_MODE_SIZE, LimitExceeded, "the subjects have over 2^31 rows together");
         pairs.iter().for_each(|&(subject, _)| sizes[subject as usize] += 1);

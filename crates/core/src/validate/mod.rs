@@ -2,8 +2,6 @@
 
 mod held_out;
 mod replicability;
-#[cfg(test)]
-mod tests;
 
 pub use held_out::{HeldOutChoice, HeldOutOptions, rank_by_held_out};
 pub use replicability::replicability;

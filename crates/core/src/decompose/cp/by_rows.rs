@@ -80,18 +80,17 @@ impl Request<'_> {
         self.check_gap_rules()?;
         ensure!(data.observed() > 0.0, InvalidData, "there is nothing to fit: every cell is missing");
         let (options, shape) = (&self.options.components, data.shape());
-        let _memory =
-            control.reserve(by_rows_bytes(data.observed(), shape, options.rank), || describe(shape, options.rank))?;
+        let bytes = by_rows_bytes(data.observed(), shape, options.rank + Gaps::SPARE_COMPONENTS);
+        let _memory = control.reserve(bytes, || describe(shape, options.rank))?;
         let (listed, signs) = (data.listed(Absent::Missing)?, self.constraints.signs());
         let gaps = Gaps::new(&listed, &signs, (0..shape.len()).map(|mode| self.role_of(mode)).collect(), control);
         let stopping = options.fit.stopping(gaps.default_stopping(options.rank));
         let fit = options.fit.best_restart(self.given.take(), |given, random| {
-            let is_fresh = given.is_none();
-            let mut start = given.map_or_else(|| gaps.drawn(options.rank, random), |model| gaps.believing(model));
-            for (&mode, given) in self.constraints.fixed_factors().iter().filter(|_| is_fresh) {
-                gaps.fix(&mut start, mode, given);
-            }
-            descend_watched(&gaps, gaps.warmed(start)?, stopping, control)
+            let start = match given {
+                Some(model) => gaps.warmed(gaps.believing(model))?,
+                None => gaps.started(options.rank, self.constraints.fixed_factors(), random)?,
+            };
+            descend_watched(&gaps, start, stopping, control)
         })?;
         let mut summary = Summary::of("cp", &fit, stopping, |loss| gaps.objective().figure(loss));
         let imposed = self.constraints.reported(|mode| Gaps::strengths(&fit.model, mode));
@@ -140,10 +139,11 @@ impl Request<'_> {
         let roots = SparseOperand::owning(confidence.roots(&listed));
         let clicks = Clicks { data: &roots, ridges: &ridges, rules, is_fixed, control };
         let stopping = options.fit.stopping(clicks.default_stopping(options.rank));
-        let fit = options.fit.best_restart(given, |given: Option<Kruskal>, random| {
+        let mut fit = options.fit.best_restart(given, |given: Option<Kruskal>, random| {
             let start = given.map_or_else(|| drawn(&clicks, random), |model| clicks.feasible(model));
             descend_watched(&clicks, start, stopping, control)
         })?;
+        clicks.finish(&mut fit.model);
         let mut summary = Summary::of("cp", &fit, stopping, |loss| clicks.objective().figure(loss));
         let als = Als { data: &SparseOperand::new(&listed), mask: None, rules: Rules::FREE, control };
         let (energies, explained) = (data.energies(order - 1), als.explained_by_slice(&fit.model));
@@ -157,7 +157,11 @@ impl Request<'_> {
             .enumerate()
             .map(|(mode, ridge)| ridge.arranged(mode, &arrangement))
             .collect();
-        Ok(CpModel { terms: Terms::Clicks(Clicked { confidence, ridges }), ..model.under(Loss::Implicit) })
+        let mut model = CpModel { terms: Terms::Clicks(Clicked { confidence, ridges }), ..model.under(Loss::Implicit) };
+        if model.weights.iter().all(|&weight| weight == 0.0) {
+            model.summary.warnings.push("the ridge leaves every component at zero; give a smaller one, or none".into());
+        }
+        Ok(model)
     }
 
     /// Only their product bears on the model, so a mode without one takes the geometric mean of the others.

@@ -49,15 +49,19 @@ impl CpModel {
         slice_energies: Vec<f64>,
         explained: &[f64],
     ) -> Self {
-        Self::arranged(axes, model, imposed, summary, slice_energies, explained).0
+        let (mut model, _) = Self::arranged(axes, model, imposed, summary, slice_energies, explained);
+        let warnings = degeneracy_warnings(&cosines(&Kruskal::gram_of(&model.factors)), &model.weights);
+        model.summary.warnings.extend(warnings);
+        model
     }
 
-    /// As `new`, for a caller that has more to keep in step with the columns.
+    /// As `new`, for a fit that shrinks: it has more to keep in step with the columns, and its components may cancel or
+    /// vanish without harm.
     pub(crate) fn arranged(
         axes: Vec<Axis>,
         mut model: Kruskal,
         imposed: Imposed,
-        mut summary: Summary,
+        summary: Summary,
         slice_energies: Vec<f64>,
         explained: &[f64],
     ) -> (Self, Arrangement) {
@@ -76,7 +80,6 @@ impl CpModel {
         let order = component_order(&weights.to_vec(), &imposed);
         let factors: Vec<Factor> = model.factors.into_iter().map(|factor| factor.select_columns(&order)).collect();
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
-        summary.warnings.extend(degeneracy_warnings(&cosines(&Kruskal::gram_of(&factors)), &weights));
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
         let (slice_errors, imposed) = (errors.collect(), imposed.finished(&axes, &order));
         let (loss, terms) = (Loss::Squares, Terms::Plain);

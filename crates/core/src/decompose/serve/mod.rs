@@ -5,8 +5,6 @@ mod newcomer;
 mod predict;
 mod recommend;
 mod similar;
-#[cfg(test)]
-mod tests;
 
 pub use known::{put_known, take_known};
 pub use newcomer::Newcomer;

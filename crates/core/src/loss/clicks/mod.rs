@@ -25,6 +25,8 @@ use crate::tensor::{Absent, Sparse};
 const CONFIDENCE: f64 = 3.0;
 /// Keeps every system solvable.
 const LEAST_RIDGE: f64 = 1e-6;
+/// A component of less weight is on its way to nothing.
+const PUT_OUT: f64 = 1e-8;
 
 /// How an entry's value gives its confidence.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -111,6 +113,13 @@ impl Clicks<'_> {
             );
         }
         model
+    }
+
+    /// Zeroes the components that the ridge has put out, so that the model warns of them.
+    pub fn finish(&self, model: &mut Kruskal) {
+        let weights = Kruskal::gram_of(&model.factors).diag().sqrt();
+        let mode = self.is_fixed.iter().position(|is_fixed| !is_fixed).expect("a mode is learned");
+        model.factors[mode].scale_columns(&weights.mapv(|weight| f64::from(weight > PUT_OUT)));
     }
 
     pub fn priors(&self, rank: usize) -> Vec<Prior> {

@@ -1,4 +1,4 @@
-//! The ridge decides the result, so it is chosen on a tenth of the entries, which are held out.
+//! The ridge decides the result, so it is chosen on entries that are held out.
 
 use super::{Clicks, Confidence, Quiz};
 use crate::Result;
@@ -7,8 +7,10 @@ use crate::kernel::{Kruskal, SparseOperand};
 use crate::solve::Rules;
 use crate::tensor::Sparse;
 
-const HELD_SHARE: f64 = 0.1;
-/// With fewer entries, a tenth of them tells nothing.
+/// The share that is held out: the lower, unless that gives fewer entries than are wanted.
+const HELD_SHARES: (f64, f64) = (0.1, 0.25);
+const HELD_WANTED: f64 = 2000.0;
+/// With fewer entries, a part of them tells nothing.
 const FEWEST_ENTRIES: usize = 200;
 /// A trial's sweeps for each mode after the first: from a random start, and from the last trial's model.
 const COLD_SWEEPS: usize = 6;
@@ -32,8 +34,21 @@ pub struct Tuning<'a> {
 
 struct Trial {
     ridge: f64,
-    merit: f64,
+    /// For each held-out entry.
+    gains: Vec<f64>,
     model: Kruskal,
+}
+
+impl Trial {
+    fn merit(&self) -> f64 {
+        self.gains.iter().sum()
+    }
+
+    /// By two standard errors, paired by entry.
+    fn is_clearly_worse_than(&self, other: &Self) -> bool {
+        let variance: f64 = self.gains.iter().zip(&other.gains).map(|(own, other)| (own - other).powi(2)).sum();
+        other.merit() - self.merit() > 2.0 * variance.sqrt()
+    }
 }
 
 impl Tuning<'_> {
@@ -43,7 +58,8 @@ impl Tuning<'_> {
             return Ok((self.low_ridge(), Confidence::Equal));
         }
         let random = &mut Random::branch(self.seed, &[u64::MAX]);
-        let splitter = Splitter { share: HELD_SHARE, by: SplitBy::Entries, seed: random.next_seed() };
+        let share = (HELD_WANTED / self.data.by_slice().len() as f64).clamp(HELD_SHARES.0, HELD_SHARES.1);
+        let splitter = Splitter { share, by: SplitBy::Entries, seed: random.next_seed() };
         let Split { train, test } = splitter.split_sparse(self.data);
         let quiz = Quiz::new(&test, self.data, self.rank, random);
         if quiz.is_empty() {
@@ -51,8 +67,9 @@ impl Tuning<'_> {
         }
         let (ridge, best) = self.search(&SparseOperand::owning(Confidence::Equal.roots(&train)), &quiz)?;
         let Some(counted) = Confidence::logarithmic(self.data) else { return Ok((ridge, Confidence::Equal)) };
+        let merit = best.merit();
         let rival = self.trial(&SparseOperand::owning(counted.roots(&train)), &quiz, best.ridge, Some(best.model))?;
-        Ok((ridge, if rival.merit > best.merit { counted } else { Confidence::Equal }))
+        Ok((ridge, if rival.merit() > merit { counted } else { Confidence::Equal }))
     }
 
     /// A guess from below. The ridge must outweigh noise, whose size goes with the root of a label's entries.
@@ -69,7 +86,7 @@ impl Tuning<'_> {
             let (ridge, best) = self.walk(train, quiz, first)?;
             let began_low_enough = best.ridge > first;
             match &found {
-                Some((_, earlier)) if earlier.merit > best.merit => break,
+                Some((_, earlier)) if earlier.merit() >= best.merit() => break,
                 _ => found = Some((ridge, best)),
             }
             if began_low_enough {
@@ -80,21 +97,29 @@ impl Tuning<'_> {
         Ok(found.expect("there was a walk"))
     }
 
-    /// Doubles the ridge while that helps. Gives the peak of the parabola through the last three trials, and the best trial.
+    /// Doubles the ridge until the result is clearly worse than the best. Gives the peak of the parabola through the best
+    /// trial and its neighbours, and that trial.
     fn walk(&self, train: &SparseOperand<'_>, quiz: &Quiz, first: f64) -> Result<(f64, Trial)> {
-        let (mut best, mut last_gain) = (self.trial(train, quiz, first, None)?, None);
+        let mut best = self.trial(train, quiz, first, None)?;
+        let (mut latest, mut merits, mut best_step) = (best.model.clone(), vec![best.merit()], 0);
         for step in 1..=MOST_STEPS {
             let fraction = step as f64 / MOST_STEPS as f64;
             self.control.report(Progress { stage: Stage::Start, fraction, iteration: step, relative_error: None });
-            let next = self.trial(train, quiz, 2.0 * best.ridge, Some(best.model.clone()))?;
-            let gain = next.merit - best.merit;
-            if gain <= 0.0 {
-                let doublings = last_gain.map_or(0.0, |rise: f64| 0.5 * (rise + gain) / (rise - gain));
-                return Ok((best.ridge * doublings.exp2(), best));
+            let next = self.trial(train, quiz, first * (step as f64).exp2(), Some(latest))?;
+            merits.push(next.merit());
+            if next.is_clearly_worse_than(&best) {
+                break;
             }
-            (best, last_gain) = (next, Some(gain));
+            latest = next.model.clone();
+            if next.merit() > best.merit() {
+                (best, best_step) = (next, step);
+            }
         }
-        Ok((best.ridge, best))
+        let doublings = match merits[best_step.saturating_sub(1)..] {
+            [below, peak, above, ..] if best_step > 0 => 0.5 * (above - below) / (2.0 * peak - above - below),
+            _ => 0.0,
+        };
+        Ok((best.ridge * doublings.exp2(), best))
     }
 
     fn trial(&self, train: &SparseOperand<'_>, quiz: &Quiz, ridge: f64, from: Option<Kruskal>) -> Result<Trial> {
@@ -103,7 +128,6 @@ impl Tuning<'_> {
         let sweeps = (is_fixed.len() - 1) * if from.is_some() { WARM_SWEEPS } else { COLD_SWEEPS };
         let start = from.unwrap_or_else(|| (self.start)(&clicks, &mut Random::new(self.seed)));
         let model = descend(&clicks, start, Stopping::sweeps(sweeps), |_, _| {})?.model;
-        let merit = quiz.gains(&model).iter().sum();
-        Ok(Trial { ridge, merit, model })
+        Ok(Trial { ridge, gains: quiz.gains(&model), model })
     }
 }

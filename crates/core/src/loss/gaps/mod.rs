@@ -6,6 +6,7 @@
 
 mod beliefs;
 mod posterior;
+mod search;
 mod smooth;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,7 @@ pub use posterior::Posterior;
 
 use super::prior::{Prior, others};
 use crate::Result;
-use crate::fit::{Control, Descent, Objective, Progress, Stage, Stopping, relative_error};
+use crate::fit::{Control, Descent, Objective, Progress, Random, Stage, Stopping, relative_error};
 use crate::kernel::{Design, Factor, Kruskal, Row, SparseOperand, Weighing};
 use crate::linalg::reciprocal;
 use crate::solve::{RowSolver, Rules};
@@ -73,8 +74,27 @@ impl<'a> Gaps<'a> {
     }
 
     pub fn default_stopping(&self, rank: usize) -> Stopping {
-        let work = self.count * (self.roles.len() * rank * (rank + 32)) as f64;
-        Stopping::new((2e12 / work).clamp(50.0, 500.0) as usize, 1e-4)
+        Stopping::new((2e12 / self.work(rank)).clamp(50.0, 500.0) as usize, 1e-4)
+    }
+
+    /// Of one sweep.
+    fn work(&self, rank: usize) -> f64 {
+        self.count * (self.roles.len() * rank * (rank + 32)) as f64
+    }
+
+    /// A start with the given factors in the fixed modes.
+    pub fn started<'f>(
+        &self,
+        rank: usize,
+        fixed: impl IntoIterator<Item = (&'f usize, &'f Factor)>,
+        random: &mut Random,
+    ) -> Result<Beliefs> {
+        if !self.roles.contains(&Role::Fixed) {
+            return self.searched(rank, random);
+        }
+        let mut start = self.drawn(rank, random);
+        fixed.into_iter().for_each(|(&mode, given)| self.fix(&mut start, mode, given));
+        self.warmed(start)
     }
 
     /// Beliefs that the descent can begin from, after the first sweeps.
