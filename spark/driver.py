@@ -21,7 +21,6 @@ STOP_SECONDS = 15
 # What Spark says, and polyad's code and words for it.
 KNOWN_FAULTS = [
     (r"PATH_NOT_FOUND", "FILE_NOT_FOUND", "{path}: no such file or folder"),
-    (r"CSV header does not conform", "INVALID_DATA", "{path}: its files do not all have the same header"),
     (r"is not a Parquet file|CANNOT_READ_FILE_FOOTER", "INVALID_DATA", "{path}: a file is not Parquet, or is cut off"),
     (
         r"Could not parse Master URL|Master must either be",
@@ -44,6 +43,9 @@ def check_installed() -> None:
             raise PolyadError(
                 "SPARK_UNAVAILABLE", f"`spark` needs the Python package {package}; run {hint}, or set PYSPARK_PYTHON"
             )
+    version = importlib.import_module("pyspark").__version__
+    if int(version.split(".")[0]) < 4:
+        raise PolyadError("SPARK_UNAVAILABLE", f"`spark` needs PySpark 4.0 or later, and this is {version}")
     home = os.environ.get("JAVA_HOME")
     if not shutil.which(os.path.join(home, "bin", "java") if home else "java"):
         raise PolyadError(

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import partitions
-import table
+from files import Files
 from polyad_message import Blob, Head
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
+from table import Table
 
 Receive = Callable[[], tuple[Head, list[bytes]]]
 Send = Callable[[Head, Iterable[Blob]], None]
@@ -17,7 +18,6 @@ Send = Callable[[Head, Iterable[Blob]], None]
 # The results depend on these.
 FIXED = {
     "spark.sql.session.timeZone": "UTC",
-    "spark.sql.csv.parser.columnPruning.enabled": "false",
 }
 DEFAULTS = {
     "spark.app.name": "polyad",
@@ -51,27 +51,38 @@ def start(options: Head, scratch: str) -> SparkSession:
     # With one item in a batch, two RDDs are zipped without a trip through Python.
     context = SparkContext(options["master"], conf=conf, batchSize=1)
     context.addFile(options["library"])
-    for name in ("polyad_message.py", "polyad_executor.py"):
-        context.addPyFile(str(Path(__file__).with_name(name)))
+    for module in Path(__file__).parent.glob("polyad_*.py"):
+        context.addPyFile(str(module))
     return SparkSession(context)
 
 
-def run(spark: SparkSession, opening: Head, receive: Receive, send: Send) -> None:
-    rows, names = table.load(spark, opening["path"], opening["spark"])
-    send({"columns": names}, [])
+def load(spark: SparkSession, opening: Head, receive: Receive, send: Send) -> partitions.Partitions:
+    """The other half of this talk is crates/io/src/cluster/load.rs."""
+    files, library, sample = Files(spark, opening["path"]), Path(opening["spark"]["library"]).name, b""
+    send({"files": list(files.uris)}, [])
 
-    plan, _ = receive()
-    source = table.Table(rows, names, plan)
-    survey = source.survey()
-    send({"survey": survey}, [])
+    request, _ = receive()
+    if request["isParquet"]:
+        columns, numeric = files.describe_parquet(request["first"][0])
+        send({"columns": columns, "numeric": numeric}, [])
+    else:
+        send({}, [sample := files.sample(request["first"])])
 
-    numbering, places = receive()
+    request, places = receive()
+    table = Table(files, sample, request["layout"], library)
+    while "layout" in request:
+        send({"survey": table.survey(request["task"])}, [])
+        request, places = receive()
+
     cores = spark.sparkContext.defaultParallelism
-    count = partitions.count_for(survey["rows"] * (2 if plan["mirror"] else 1), cores)
-    entries = source.entries(numbering, places, count)
-    cached = partitions.Partitions(entries, numbering["shape"], Path(opening["spark"]["library"]).name)
+    count = partitions.count_for(request["rows"] * (2 if request["mirror"] else 1), cores)
+    cached = partitions.Partitions(table.entries(request, places, count), request["packing"], library)
     send({"partitions": cached.count, "wave": cores}, [])
+    return cached
 
+
+def run(spark: SparkSession, opening: Head, receive: Receive, send: Send) -> None:
+    cached = load(spark, opening, receive, send)
     while True:
         head, requests = receive()
         send({}, cached.serve(head["first"], requests))

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import polyad_executor as executor
-from polyad_message import PolyadError
+from polyad_message import Head, PolyadError
 from pyspark.sql import DataFrame
 
 # Packing a partition takes about 60 bytes of memory an entry, outside the JVM.
@@ -22,9 +22,9 @@ class Partitions:
     When an executor dies, that name is lost with it, and Spark packs the partition again on another.
     """
 
-    def __init__(self, entries: DataFrame, shape: list[int], library: str) -> None:
-        packed = entries.mapInArrow(partial(executor.pack_batches, library, shape), "folder string")
-        self.folders = packed.rdd.mapPartitions(partial(executor.folder_of, library, shape))
+    def __init__(self, entries: DataFrame, packing: Head, library: str) -> None:
+        packed = entries.mapInArrow(partial(executor.pack_batches, library, packing), "folder string")
+        self.folders = packed.rdd.mapPartitions(partial(executor.folder_of, library, packing))
         self.library = library
         self.count = self.folders.cache().count()
 

@@ -10,6 +10,7 @@ from typing import IO
 
 import polyad_message as message
 import pyarrow as pa
+from polyad_message import Blob, Head
 from pyspark import SparkFiles, TaskContext
 
 PULL = ctypes.CFUNCTYPE(ctypes.c_size_t, ctypes.c_void_p, ctypes.c_size_t)
@@ -41,6 +42,17 @@ def _call(library: str, folder: str, request: IO[bytes]) -> bytes:
     return replies[0]
 
 
+def ask(library: str, folder: str, head: Head, blobs: Iterable[Blob]) -> tuple[Head, list[bytes]]:
+    """A request about a folder waits in a file there, as it may be a whole partition."""
+    with tempfile.TemporaryFile(dir=folder) if folder else io.BytesIO() as request:
+        message.write(request, head, blobs)
+        request.seek(0)
+        reply = message.read(io.BytesIO(_call(library, folder, request)))
+    if "error" in reply[0]:
+        raise message.PolyadError(**reply[0]["error"])
+    return reply
+
+
 def _columns(batches: Iterable[pa.RecordBatch]) -> Iterator[memoryview]:
     for batch in batches:
         for column in batch.columns:
@@ -48,26 +60,21 @@ def _columns(batches: Iterable[pa.RecordBatch]) -> Iterator[memoryview]:
             yield memoryview(column.buffers()[1])[column.offset * width :][: len(column) * width]
 
 
-def pack(library: str, shape: list[int], batches: Iterable[pa.RecordBatch]) -> str:
+def pack(library: str, packing: Head, batches: Iterable[pa.RecordBatch]) -> str:
     """Writes a partition in the kernel's layout, where Spark keeps its own blocks and will remove them."""
     scratch = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or None
     folder = tempfile.mkdtemp(prefix="polyad-", dir=scratch)
-    with tempfile.TemporaryFile(dir=folder) as request:
-        message.write(request, {"do": "pack", "shape": shape}, _columns(batches))
-        request.seek(0)
-        head, _ = message.read(io.BytesIO(_call(library, folder, request)))
-    if "error" in head:
-        raise message.PolyadError(**head["error"])
+    ask(library, folder, {"do": "pack", **packing}, _columns(batches))
     return folder
 
 
-def pack_batches(library: str, shape: list[int], batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    yield pa.record_batch({"folder": [pack(library, shape, batches)]})
+def pack_batches(library: str, packing: Head, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    yield pa.record_batch({"folder": [pack(library, packing, batches)]})
 
 
-def folder_of(library: str, shape: list[int], packed: Iterable[tuple[str]]) -> list[str]:
+def folder_of(library: str, packing: Head, packed: Iterable[tuple[str]]) -> list[str]:
     """Spark may pass over an empty partition, which still needs a folder."""
-    return [folder for (folder,) in packed] or [pack(library, shape, [])]
+    return [folder for (folder,) in packed] or [pack(library, packing, [])]
 
 
 def serve(library: str, tasks: Iterable[tuple[str, bytes]]) -> list[bytes | None]:

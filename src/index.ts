@@ -13,7 +13,16 @@ export {
   type SideModel,
   type ViewWeight,
 } from './decompose/kinds.js';
-export type { Loss, Model, Outlier, RecommendOptions, SaveOptions, Scored, StopReason } from './decompose/model.js';
+export type {
+  FactorRecord,
+  Loss,
+  Model,
+  Outlier,
+  RecommendOptions,
+  SaveOptions,
+  Scored,
+  StopReason,
+} from './decompose/model.js';
 export {
   type CaptionOptions,
   caption,
@@ -24,9 +33,9 @@ export {
 } from './decompose/parafac2.js';
 export { type ErrorCode, PolyadError } from './errors.js';
 export { type GenerateOptions, generate, type Planted } from './generate.js';
-export type { ArrowTable } from './input/columns.js';
+export type { ArrowTable } from './input/arrow.js';
 export { fromColumns, fromRecords } from './input/memory.js';
-export type { BatchOptions, ReadOptions, TableOptions } from './input/options.js';
+export type { BatchOptions, Preparation, ReadOptions, TableOptions } from './input/options.js';
 export { readBatches, readTensor, writeTensor } from './input/read.js';
 export type { Progress, RunOptions } from './job.js';
 export type { Cell, Label, Mode } from './labels.js';

@@ -17,6 +17,8 @@ export interface Inspection {
   ratings: boolean;
   /** The cycle that binned times show, such as 1w. */
   period: string | null;
+  /** How to bin the last mode, if its labels look like times. */
+  binning: { bin: string; timeUnit: string | null } | null;
   modes: { name: string; size: number; ends: string[]; empty: number; busiest: Busy[] }[];
   /** The slices in order; of very many, the busiest of each run. */
   activity: Busy[];

@@ -1,3 +1,5 @@
+import { withJson } from './json.js';
+
 /** A factor: a row for each label, and a column for each component. It is a copy, so changing it changes no model. */
 export interface Matrix {
   readonly rows: number;
@@ -8,5 +10,5 @@ export interface Matrix {
 }
 
 export function matrix(labels: readonly string[], columns: number, data: Float64Array): Matrix {
-  return { rows: labels.length, columns, data, labels };
+  return { rows: labels.length, columns, data: withJson(data), labels };
 }

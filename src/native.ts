@@ -1,5 +1,6 @@
 // What crates/node exports. A `Json` argument or result holds the type that its name says.
 import { messageOf, PolyadError } from './errors.js';
+import type { Preparation } from './input/options.js';
 
 declare const content: unique symbol;
 export type Json<T> = string & { readonly [content]?: T };
@@ -29,6 +30,7 @@ export interface TensorHandle extends Handle {
     absent: 'zero' | 'missing';
   }>;
   labels(job: Job, mode: number): string[];
+  entries(job: Job): [labels: string[][], places: Uint32Array[], values: Float64Array];
   get(labels: string[]): number;
   slice(job: Job, start: number, end: number): TensorHandle;
   irregular(job: Job): Promise<TensorHandle>;
@@ -114,6 +116,7 @@ export interface SessionHandle extends Handle {
     slices: number;
     modes: string[];
     plainTimes: boolean;
+    preparation: Preparation;
   }>;
   sliceScores(): number[];
   sliceErrors(): [labels: string[], errors: number[]];
@@ -166,6 +169,13 @@ export interface Cells {
   texts: string[];
 }
 
+/** A table in parts. Each has a value for each of the columns that its subfolders state. */
+export interface Folder {
+  parts: { name: string; values: string[] }[];
+  columns: string[];
+  warnings: string[];
+}
+
 export interface ReaderHandle extends Handle {
   reading(): string;
   usedColumns(): number[];
@@ -185,6 +195,7 @@ interface Addon {
     batching: string,
     after?: SessionHandle,
   ): Promise<ReaderHandle | null>;
+  listParts(job: Job, path: string, format: string): Promise<Json<Folder | null>>;
   columnReader(
     names: string[],
     path: string | null,

@@ -7,13 +7,11 @@ import { Model } from './decompose/model.js';
 import { PolyadError } from './errors.js';
 import { flagged, groups, UnreadableFlag } from './flag.js';
 import { type ReadOptions, readRules } from './input/options.js';
-import { type RunOptions, runJob, runRules } from './job.js';
+import { runJob } from './job.js';
 import { native, parse, type SparkHandle } from './native.js';
 import { leaseAll, Resource } from './resource.js';
 
-type Shared = 'modes' | 'value' | 'bin' | 'graph' | 'timeUnit' | 'skipBadRows' | 'separator' | 'header';
-
-export interface SparkOptions extends Pick<ReadOptions, Shared | keyof RunOptions> {
+export interface SparkOptions extends Omit<ReadOptions, 'absent' | 'irregular' | 'names' | 'format'> {
   /** Spark's master, such as 'spark://host:7077', 'yarn' or 'local[4]'. */
   spark: string;
   /** Spark's own settings, such as `{ 'spark.executor.memory': '8g' }`. */
@@ -22,7 +20,7 @@ export interface SparkOptions extends Pick<ReadOptions, Shared | keyof RunOption
   format?: 'parquet' | 'csv' | 'tsv';
 }
 
-const { modes, value, bin, graph, timeUnit, skipBadRows, separator, header } = readRules;
+const { absent, irregular, names, ...shared } = readRules;
 
 const settings: Rule = {
   wanted: 'an object of strings',
@@ -51,9 +49,8 @@ export const clusterRules: Rules<Pick<SparkOptions, 'spark' | 'sparkConfig'>> = 
 
 export const sparkRules: Rules<SparkOptions> = {
   ...clusterRules,
-  ...{ modes, value, bin, graph, timeUnit, skipBadRows, separator, header },
+  ...shared,
   format: oneOf('parquet', 'csv', 'tsv'),
-  ...runRules,
 };
 
 /** The native binary, which the executors load too. */
@@ -84,24 +81,14 @@ export class SparkTensor {
    */
   static async read(path: string | URL, options: SparkOptions): Promise<SparkTensor> {
     const checked = checkOptions('SparkTensor.read', options, sparkRules);
-    const {
-      spark: master,
-      sparkConfig: config,
-      format,
-      separator,
-      header,
-      threads,
-      signal,
-      onProgress,
-      ...layout
-    } = checked;
+    const { spark: master, sparkConfig: config, threads, signal, onProgress, ...layout } = checked;
     if (process.platform === 'win32')
       throw new PolyadError('SPARK_UNAVAILABLE', '`spark` runs on Linux and macOS, not on Windows');
     const launch = {
       python: process.env.PYSPARK_DRIVER_PYTHON || process.env.PYSPARK_PYTHON || 'python3',
       script: join(__dirname, '../spark/driver.py'),
       path: path instanceof URL && path.protocol !== 'file:' ? path.href : checkPath(path),
-      spark: { master, config, format, separator, header, library: libraryPath() },
+      spark: { master, config, library: libraryPath() },
     };
     return new SparkTensor(
       await runJob(checked, (job) => native.readOnSpark(job, JSON.stringify(launch), JSON.stringify(layout))),

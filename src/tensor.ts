@@ -15,6 +15,7 @@ import {
 } from './check.js';
 import { PolyadError } from './errors.js';
 import { runNow } from './job.js';
+import { withJson } from './json.js';
 import { type Cell, type Label, labelRule, labelText, type Mode, modePosition, wholeCell } from './labels.js';
 import { type Conventions, native, parse, type TensorHandle } from './native.js';
 import { Resource } from './resource.js';
@@ -122,6 +123,28 @@ export abstract class Tensor {
   /** The value at one cell: `tensor.get({ source: 'ann', target: 'bo', time: '2024-03-05' })`. */
   get(cell: Cell): number {
     return this.#resource.use((handle) => handle.get(wholeCell(this.modes, cell)));
+  }
+
+  /**
+   * A record for each entry, with its labels by mode name and its `value`, as `fromRecords` takes them. Zeros are left out,
+   * unless some cells are missing. If a mode is called value, the key is `weight`.
+   * @example for (const { user, item, value } of tensor.entries()) console.log(user, item, value);
+   */
+  entries(): IterableIterator<Record<string, string | number>> {
+    const { modes } = this;
+    const [labels, places, values] = runNow((job) => this.#resource.handle.entries(job));
+    let key = ['value', 'weight', 'count'].find((name) => !modes.includes(name)) ?? 'value';
+    while (modes.includes(key)) key += '_';
+    // Copying a record gives the copy its own key even for a mode called __proto__.
+    const empty: Record<string, string | number> = Object.fromEntries([...modes, key].map((name) => [name, 0]));
+    function* records(): Generator<Record<string, string | number>> {
+      for (let entry = 0; entry < values.length; entry++) {
+        const record = { ...empty, [key]: values[entry] ?? 0 };
+        for (const [mode, name] of modes.entries()) record[name] = labels[mode]?.[places[mode]?.[entry] ?? 0] ?? '';
+        yield record;
+      }
+    }
+    return withJson(records());
   }
 
   /** A copy of the slices of the last mode from `start` up to, but not including, `end`. */

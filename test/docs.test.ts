@@ -26,6 +26,7 @@ test.each(pages.filter((page) => examples(page).length > 0))('the examples of %s
   cpSync(join(ROOT, 'examples'), cwd, { recursive: true });
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(ROOT, join(cwd, 'node_modules/polyad'), 'junction');
+  symlinkSync(join(ROOT, 'node_modules/@duckdb'), join(cwd, 'node_modules/@duckdb'), 'junction');
   for (const words of examples(page)) {
     const { status, stdout, stderr } = spawnSync(process.execPath, words, { cwd, encoding: 'utf8' });
     expect({ status, stderr, stdout }).toEqual({

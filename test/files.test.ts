@@ -61,6 +61,19 @@ test.each(['gaps', 'clicks', 'forecast'])('a version 2 model of %s opens, and an
   if (forAnn) expect(labels(model.recommend('film', ['Ann'], { count: 3 }))).toEqual(forAnn);
 });
 
+test('a version 2 model of prepared data opens, and prepares new data', async () => {
+  const model = await loadModel(join(ROOT, 'test/fixtures/format-2/prepared-model.npz'));
+  const time = 45_356.5;
+  const reading = { modes: model.modes, timeZone: 'Europe/Paris', timeUnit: 'spreadsheet' };
+  expect([model.preparation, model.predict({ a: 'x', time })]).toEqual([
+    { aggregate: 'max', transform: 'sqrt' },
+    expect.closeTo(3, 6),
+  ]);
+  expect([...(await model.project(await fromRecords([{ a: 'x', time, value: 36 }], reading))).data]).toEqual(
+    close([2]),
+  );
+});
+
 test('a file has the lowest version that holds it', async () => {
   const versionOf = async (options) => {
     const path = scratch('model.npz');

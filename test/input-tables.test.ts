@@ -57,7 +57,7 @@ describe('layouts', () => {
     ['a\tb\tcount\nann\t"Al\t2\ncy\t14"\t4\n', /line 2: .*stray/],
     ['1 2 1082040961.5\n', /FROSTT/],
   ])('a guess that may lose rows comes with a warning: %j', async (content, warning) => {
-    expect((await read(content)).warnings).toEqual([expect.stringMatching(warning)]);
+    expect((await read(content)).warnings).toContainEqual(expect.stringMatching(warning));
   });
 
   test('an unnamed column of ids is a mode, and modes pass over unnamed notes', async () => {
@@ -75,7 +75,9 @@ describe('layouts', () => {
     const tensor = await read('a,b\n007,Zoe\u0308\n7,Zoë\n1234567890123456789,zoë\n1234567890123456788,null\n-1,NA\n');
     expect(tensor.labels('a')).toEqual(['-1', '007', '7', '1234567890123456788', '1234567890123456789']);
     expect(tensor.labels('b')).toEqual(['Zoë', 'zoë', 'null', 'NA']);
-    expect(tensor.warnings).toEqual([expect.stringMatching(/differ only by letter case/)]);
+    expect(tensor.warnings).toEqual(
+      [/like one label/, /only by letter case/, /"null" was read/].map((wanted) => expect.stringMatching(wanted)),
+    );
     expect((await read('{"a":1234567890123456789,"b":true}')).labels('a')).toEqual(['1234567890123456789']);
   });
 

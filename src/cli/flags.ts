@@ -64,7 +64,7 @@ export function withFlags(command: Command, rules: RuleTable): Command {
 /** For a command that reads a file. */
 export function withFileAndFlags(command: Command, rules: RuleTable = {}): Command {
   return withFlags(command, { ...rules, ...readRules })
-    .argument('<file>', 'a table or a tensor file; - reads standard input')
+    .argument('<file>', 'a table, a folder of its parts, or a tensor file; - reads standard input')
     .option('--out <folder>', 'write the results there');
 }
 

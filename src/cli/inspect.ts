@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import type { Reading } from '../input/reader.js';
 import { type Inspection, inspectTensor } from '../inspect.js';
 import { runJob } from '../job.js';
+import { timeColumnOf } from '../labels.js';
 import { Tensor } from '../tensor.js';
 import { count, describeShape, rounded } from '../words.js';
 import { type CommonFlags, readOptions, withFileAndFlags } from './flags.js';
@@ -14,7 +15,7 @@ import { aligned, asFlags } from './terminal.js';
 const SEPARATORS: Record<string, string> = { '\t': 'tabs', ' ': 'spaces', ',': 'commas', ';': 'semicolons' };
 const ROLES = {
   mode: 'a mode',
-  time: 'a mode, binned as time',
+  time: 'a mode, read as time',
   value: 'the value',
   'row-numbers': 'row numbers, not used',
   unused: 'not used',
@@ -43,7 +44,10 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
   const next = nextCommand(file, flags, axes, values);
   const period = values.period ? ['--period', values.period] : [];
-  const isEvents = flags.bin !== undefined && values.leastValue >= 0 && missing === 0;
+  const isPrepared =
+    (flags.aggregate ?? flags.transform ?? flags.minCount) !== undefined ||
+    modes.some((mode) => timeColumnOf(mode) !== mode);
+  const isEvents = flags.bin !== undefined && !isPrepared && values.leastValue >= 0 && missing === 0;
   const watch = isEvents ? commandLine('monitor', file, flags, period) : undefined;
   const summary = {
     ...reading,
@@ -77,7 +81,7 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   ]);
 }
 
-type Looks = Pick<Inspection, 'counts' | 'ratings'>;
+type Looks = Pick<Inspection, 'counts' | 'ratings' | 'binning'>;
 
 function reasonOf({ counts, ratings }: Looks): string {
   if (counts) return ', since the values look like counts of events';
@@ -121,10 +125,13 @@ function commandLine(command: string, file: string, flags: CommonFlags, more: st
 }
 
 /** A fit, with a bin if the last mode looks like times that have none, and the loss for counts. */
-function nextCommand(file: string, flags: CommonFlags, axes: Inspection['modes'], { counts, ratings }: Looks): string {
-  const last = axes.at(-1);
-  const clockTimes = last?.ends.every((label) => /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(label));
-  const bin = flags.bin === undefined && clockTimes ? ['--bin', '1d'] : [];
+function nextCommand(
+  file: string,
+  flags: CommonFlags,
+  axes: Inspection['modes'],
+  { counts, ratings, binning }: Looks,
+): string {
+  const bin = binning ? ['--bin', binning.bin, ...(binning.timeUnit ? ['--time-unit', binning.timeUnit] : [])] : [];
   const rank = Math.max(
     1,
     Math.min(

@@ -1,4 +1,8 @@
+import { existsSync } from 'node:fs';
 import { checkOptions } from '../check.js';
+import { list } from '../flag.js';
+import { VALUE_NAME } from '../input/columns.js';
+import { fromRecords } from '../input/memory.js';
 import { type ReadOptions, readRules } from '../input/options.js';
 import { Reader, type Reading } from '../input/reader.js';
 import type { Tensor } from '../tensor.js';
@@ -54,9 +58,39 @@ function openTags(file: string, options: ReadOptions): Promise<Reader> {
   });
 }
 
+/** A table of words alone looks the same with a header and without. A first row that names a node is data. */
+async function readTags(file: string, nodes: () => string[], options: ReadOptions): Promise<[Tensor, string[]]> {
+  const guessed = await openTags(file, options);
+  const { header, columns } = guessed.reading;
+  const isData = header === true && nodes().includes(columns[0]?.name ?? '');
+  return readNamed(file, isData ? await openTags(file, { ...options, header: false }) : guessed);
+}
+
+/**
+ * The first of `columns` is the node, and a last one called weight, value or count is a weight. Where several others are
+ * named, a node bears column=value for each. A node whose cell is empty bears nothing.
+ */
+async function readChosenTags(file: string, columns: string[], options: ReadOptions): Promise<[Tensor, string[]]> {
+  const value = columns.length > 2 && VALUE_NAME.test(columns.at(-1) ?? '') ? columns.at(-1) : undefined;
+  const [node = '', ...chosen] = value === undefined ? columns : columns.slice(0, -1);
+  const [rows, warnings]: [object[], Set<string>] = [[], new Set()];
+  for (const column of chosen) {
+    const reading = { ...options, modes: [node, column], value, skipBadRows: true };
+    // Without a weight, no other column of the file is one.
+    const reader = await Reader.ofFile(file, value ? reading : { ...reading, transform: 'presence' }, false);
+    const [table, more] = await readNamed(file, reader);
+    if (chosen.length === 1) return [table, more];
+    const [nodes = '', borne = ''] = table.modes;
+    for (const entry of table.entries())
+      rows.push({ node: entry[nodes], feature: `${borne}=${entry[borne]}`, value: Object.values(entry).at(-1) });
+    for (const warning of more) warnings.add(warning);
+  }
+  return [await fromRecords(rows, { signal: options.signal }), [...warnings]];
+}
+
 /**
  * Replaces each option that holds a path by the table of nodes in that file, and returns the warnings.
- * `modes` has the mode of `data` that each option's nodes are of.
+ * A path may end in the columns to use, as in nodes.csv:id,team. `modes` has the mode of `data` that each option's nodes are of.
  */
 export async function loadTags(
   files: Record<string, unknown>,
@@ -66,12 +100,11 @@ export async function loadTags(
 ): Promise<string[]> {
   const warnings: string[] = [];
   for (const [name, mode] of Object.entries(modes).filter(([name]) => files[name] !== undefined)) {
-    const file = String(files[name]);
-    const guessed = await openTags(file, options);
-    // A table of words alone looks the same with a header and without. A first row that names a node is data.
-    const { header, columns } = guessed.reading;
-    const isData = header === true && data.labels(mode).includes(columns[0]?.name ?? '');
-    const [table, more] = await readNamed(file, isData ? await openTags(file, { ...options, header: false }) : guessed);
+    const given = String(files[name]);
+    const [, file = given, columns] = (!existsSync(given) && /^(.+):([^/\\]+,[^/\\]+)$/.exec(given)) || [];
+    const [table, more] = columns
+      ? await readChosenTags(file, list(columns), options)
+      : await readTags(file, () => data.labels(mode), options);
     files[name] = table;
     warnings.push(...more);
   }

@@ -55,7 +55,7 @@ export function recommendCommand(): Command {
 async function readKnown(file: string, model: Model, options: ReadOptions): Promise<Tensor> {
   const guesses: ReadOptions[] = [
     { modes: model.modes, absent: 'missing' },
-    { modes: model.modes },
+    { modes: model.modes, transform: 'presence' },
     { absent: 'missing' },
   ];
   for (const guess of guesses) {

@@ -65,8 +65,8 @@ function defaultStart(method: StreamMethod, { rank = 1, block }: MethodOptions):
 }
 
 /** The reading options that change what the data means. */
-function layoutOf({ modes, value, bin, graph, timeUnit, timeZone }: BatchOptions): Layout {
-  return { modes, value, bin, graph, timeUnit, timeZone };
+function layoutOf({ modes, value, bin, graph, timeUnit, timeZone, minCount }: BatchOptions): Layout {
+  return { modes, value, bin, graph, timeUnit, timeZone, minCount };
 }
 
 async function stream(file: string, flags: StreamFlags): Promise<void> {
@@ -75,7 +75,8 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
   const options: MethodOptions = await withStartLoaded(methodOptions(flags, methodRules));
   const checked = checkStreamOptions(flags.method, options);
   const batching = { start: defaultStart(flags.method, options), slices: 1, ...givenOptions(flags, batchRules) };
-  const reading = checkOptions<BatchOptions>('stream', { ...batching, ...watched }, batchRules);
+  const prepared = typeof options.init === 'object' ? options.init.preparation : {};
+  const reading = checkOptions<BatchOptions>('stream', { ...prepared, ...batching, ...watched }, batchRules);
   const [state, layout] = [await StateFile.claim(flags.state, stop), layoutOf(reading)];
   const tally = new Tally();
   let session: Session | undefined;

@@ -3,13 +3,14 @@ import { checkArgument, checkOptions, checkSource, either, integer, oneOf, type 
 import { type Duration, duration } from '../duration.js';
 import { PolyadError } from '../errors.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
+import { withJson } from '../json.js';
 import { type Cell, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
 import { type Matrix, matrix } from '../matrix.js';
 import { type ModelHandle, native, parse } from '../native.js';
 import { leaseAll } from '../resource.js';
 import { type NewEntry, newcomerOf } from '../serve/questions.js';
 import { Tensor } from '../tensor.js';
-import { type Info, Model, type Scored } from './model.js';
+import { type FactorRecord, type Info, Model, type Scored } from './model.js';
 
 export interface ForecastOptions extends RunOptions {
   /** The cycle that the slices follow: a duration such as '1w', or a number of slices; 1 is none. Default: the one that they show. */
@@ -158,6 +159,20 @@ export class Parafac2Model extends Model {
     };
   }
 
+  override toRecords(): FactorRecord[] {
+    const [records, subjects] = [super.toRecords(), this.factors.at(-1)?.labels ?? []];
+    let end = 0;
+    for (const [place, rows] of this.rowCounts.entries()) {
+      for (const record of records.slice(end, end + rows * this.rank)) record.subject = subjects[place];
+      end += rows * this.rank;
+    }
+    return records;
+  }
+
+  override toJSON(): object {
+    return { ...super.toJSON(), side: Model.resourceOf(this).disposed ? undefined : this.side };
+  }
+
   /** One subject's U: how each component rises and falls over its rows. */
   profile(subject: Label): Matrix {
     const [{ labels, data }, subjects] = [this.factors[0] as Matrix, this.factors.at(-1) as Matrix];
@@ -198,9 +213,13 @@ export class BlockModel extends Model {
 
   get cores(): readonly Core[] {
     this.#cores ??= Model.resourceOf(this).use((handle) =>
-      handle.cores().map((data, block) => ({ shape: this.blocks[block] ?? [], data })),
+      handle.cores().map((data, block) => ({ shape: this.blocks[block] ?? [], data: withJson(data) })),
     );
     return this.#cores;
+  }
+
+  override toJSON(): object {
+    return { ...super.toJSON(), cores: Model.resourceOf(this).disposed ? undefined : this.cores };
   }
 }
 

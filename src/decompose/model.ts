@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { getHeapStatistics } from 'node:v8';
 import {
   checkArgument,
   checkMade,
@@ -11,8 +12,10 @@ import {
   type Rule,
 } from '../check.js';
 import { PolyadError } from '../errors.js';
+import type { Preparation } from '../input/options.js';
 import type { Rows } from '../input/records.js';
 import { type RunOptions, runJob, runNow, runRules } from '../job.js';
+import { withJson } from '../json.js';
 import { type Cell, cellLabels, type Label, labelText, type Mode, modePosition, wholeCell } from '../labels.js';
 import { type Matrix, matrix } from '../matrix.js';
 import { type Job, type ModelHandle, parse, type TensorHandle } from '../native.js';
@@ -43,6 +46,17 @@ export interface Outlier {
   surprise?: number;
 }
 
+/** One value of a factor. */
+export interface FactorRecord {
+  mode: string;
+  label: string;
+  /** From 0. In a model of blocks, the column of the mode's factor. */
+  component: number;
+  value: number;
+  /** Of a row of PARAFAC2's first mode, since each subject has its own. */
+  subject?: string;
+}
+
 export interface RecommendOptions {
   /** Default: 10. */
   count?: number;
@@ -54,6 +68,9 @@ export interface SaveOptions {
   /** Also keeps the entries that `recommend` leaves out: the model's own, or those of a tensor. */
   known?: boolean | Tensor;
 }
+
+/** With room for what a caller then makes of it. */
+const RECORD_BYTES = 200;
 
 const recommendRules = { count: integer(0), known: either(Tensor.rule, oneOf(null)) };
 
@@ -80,6 +97,7 @@ export interface Info<Details = unknown> {
   weights: number[];
   shape: number[];
   modes: string[];
+  preparation: Preparation;
   details: Details;
 }
 
@@ -93,6 +111,8 @@ export abstract class Model {
   readonly rank: number;
   readonly shape: readonly number[];
   readonly modes: readonly string[];
+  /** What was done to the values that it was fitted to. Its own values are in those terms. */
+  readonly preparation: Readonly<Preparation>;
   /** The norm of each component. */
   readonly weights: readonly number[];
   /** Under the Poisson loss, the events that each component stands for. Together they are those of the data. */
@@ -130,6 +150,7 @@ export abstract class Model {
     this.rank = weights.length;
     this.shape = Object.freeze(shape);
     this.modes = Object.freeze(modes);
+    this.preparation = Object.freeze(info.preparation);
     this.weights = weights;
     this.relativeError = summary.relativeError;
     this.iterations = summary.iterations;
@@ -177,6 +198,33 @@ export abstract class Model {
     return this.#factors;
   }
 
+  /**
+   * Every value of every factor as a row, for a table or a chart. `weights` has each component's scale.
+   * @example model.toRecords() // [{ mode: 'user', label: 'ann', component: 0, value: 0.71 }, ...]
+   */
+  toRecords(): FactorRecord[] {
+    const count = this.factors.reduce((sum, { data }) => sum + data.length, 0);
+    if (count * RECORD_BYTES > getHeapStatistics().total_available_size) {
+      throw new PolyadError(
+        'OUT_OF_MEMORY',
+        `${count} records would not fit JavaScript's heap; \`factors\` has the same values`,
+      );
+    }
+    const records: FactorRecord[] = [];
+    for (const [place, { labels, columns, data }] of this.factors.entries()) {
+      const mode = this.modes[place] ?? '';
+      data.forEach((value, cell) => {
+        records.push({ mode, label: labels[Math.floor(cell / columns)] ?? '', component: cell % columns, value });
+      });
+    }
+    return records;
+  }
+
+  /** What `JSON.stringify` writes: its fields, and until it is disposed its factors. `toBytes` keeps a model for use. */
+  toJSON(): object {
+    return this.#resource.disposed ? { ...this } : { ...this, factors: this.factors };
+  }
+
   /** By mode name, the `count` labels that weigh most in a component, whatever their sign. */
   top(component: number, count = 10): Record<string, Scored[]> {
     checkArgument('component', component, integer(0, this.rank - 1));
@@ -191,9 +239,8 @@ export abstract class Model {
     const [labels, components] = this.#resource.use(
       (handle) => [handle.labels(position), handle.clusters(position)] as const,
     );
-    return new Map(
-      labels.map((label, row) => [label, components[row] ?? -1] as const).filter(([, component]) => component >= 0),
-    );
+    const pairs = labels.map((label, row) => [label, components[row] ?? -1] as const);
+    return withJson(new Map(pairs.filter(([, component]) => component >= 0)));
   }
 
   /** The model's value at one cell: `model.predict({ user: 'ann', item: 'tea', week: '2024-03-04' })`. */

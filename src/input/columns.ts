@@ -2,19 +2,11 @@
 import { types } from 'node:util';
 import { shown } from '../check.js';
 import { PolyadError } from '../errors.js';
-import type { ColumnSource, TimeKind } from './cells.js';
+import { arrowColumns, isArrow } from './arrow.js';
+import { type Columns, isNumeric, isPandasIndex } from './cells.js';
+import type { TableOptions } from './options.js';
+import { TypedNumber } from './typed.js';
 
-/** The part of a table of apache-arrow or flechette that polyad uses. */
-export interface ArrowTable {
-  readonly numRows: number;
-  readonly schema: {
-    readonly fields: readonly { readonly name: string; readonly type: { readonly typeId: number } }[];
-  };
-  getChild(name: string): Iterable<unknown> | null;
-}
-
-const ARROW_DATE = 8;
-const ARROW_TIMESTAMP = 10;
 /** @internal */
 export const VALUE_NAME = /^\s*(weight|value|count)\s*$/i;
 
@@ -23,16 +15,23 @@ export function isObject(value: unknown): value is Record<string | symbol, unkno
   return typeof value === 'object' && value !== null;
 }
 
-type Columns = [columns: (ColumnSource & { name: string })[], rows: number];
-
-/** @internal */
-export function columnsOf(table: object): Columns {
-  return typeof (table as ArrowTable).getChild === 'function' ? arrowColumns(table as ArrowTable) : plainColumns(table);
+/** @internal One record is filled again for each row, since none is kept. */
+export function* rowsOf({ columns, rows }: Columns): Generator<object> {
+  const sources = columns.map(({ name, values, numbers }) => ({ name, numbers, cells: values[Symbol.iterator]() }));
+  const record: Record<string, unknown> = Object.fromEntries(sources.map(({ name }) => [name, null]));
+  for (let row = 0; row < rows; row++) {
+    for (const { name, numbers, cells } of sources) {
+      const cell: unknown = cells.next().value;
+      record[name] = numbers && cell !== null && cell !== undefined ? new TypedNumber(numbers, Number(cell)) : cell;
+    }
+    yield record;
+  }
 }
 
-function timeKindOf(type: { typeId: number; timezone?: unknown }): TimeKind | undefined {
-  if (type.typeId === ARROW_TIMESTAMP) return type.timezone ? 'date' : 'clock';
-  return type.typeId === ARROW_DATE ? 'clock' : undefined;
+/** @internal */
+export function columnsOf(table: object, options: TableOptions = {}): Columns {
+  const { columns, rows } = isArrow(table) ? arrowColumns(table) : plainColumns(table);
+  return { columns: columns.filter(({ name }) => !isPandasIndex(name, options)), rows };
 }
 
 /** By index, so that an array which shrinks or is transferred meanwhile gets a coded error. */
@@ -42,15 +41,6 @@ function* cellsOf(name: string, values: ArrayLike<unknown>, rows: number): Gener
       throw new PolyadError('INVALID_DATA', `the column ${shown(name)} shrank while it was read`);
     yield values[row];
   }
-}
-
-function arrowColumns(table: ArrowTable): Columns {
-  const columns = table.schema.fields.map(({ name, type }) => ({
-    name,
-    values: table.getChild(name) ?? [],
-    times: timeKindOf(type),
-  }));
-  return [columns, table.numRows];
 }
 
 function plainColumns(table: object): Columns {
@@ -68,5 +58,11 @@ function plainColumns(table: object): Columns {
       'SHAPE_MISMATCH',
       `the column ${shown(uneven.name)} has ${uneven.values.length} rows, and the first has ${rows}`,
     );
-  return [columns.map(({ name, values }) => ({ name, values: cellsOf(name, values, rows) })), rows];
+  const described = columns.map(({ name, values }) => ({
+    name,
+    values: cellsOf(name, values, rows),
+    numbers: types.isFloat32Array(values) ? ('single' as const) : undefined,
+    isNumeric: isNumeric(Array.isArray(values) ? values.find((cell) => cell !== null && cell !== undefined) : 0),
+  }));
+  return { columns: described, rows };
 }

@@ -4,9 +4,20 @@ import { type RunOptions, runRules } from '../job.js';
 import { Session } from '../stream/session.js';
 import type { Absent } from '../tensor.js';
 
+/** What is done to a table's values. A model remembers it, and does the same to new data. */
+export interface Preparation {
+  /** How the rows of one cell become one value. Default: 'sum'; or 'mean', where `absent` is 'missing'. */
+  aggregate?: 'sum' | 'mean' | 'max' | 'last';
+  /** What is then done to each value: 1 for any but zero, ln(1 + x), or the square root. */
+  transform?: 'presence' | 'log1p' | 'sqrt';
+}
+
 /** How rows become a tensor. */
-export interface TableOptions extends RunOptions {
-  /** The columns that become modes, by name or by position from 1. Default: all but the value column. */
+export interface TableOptions extends Preparation, RunOptions {
+  /**
+   * The columns that become modes, by name or by position from 1. Default: all but the value column.
+   * A column of times also gives modes such as 'time:hour', 'time:weekday', 'time:month' and 'time:date'.
+   */
   modes?: readonly string[];
   /** Default: the column called weight, value or count; without one, each row counts 1. */
   value?: string;
@@ -16,8 +27,10 @@ export interface TableOptions extends RunOptions {
   graph?: 'directed' | 'undirected';
   /** Default: 'zero'. With 'missing', a cell without a row is unknown, as is an empty or NA value; a 0 is kept, and repeats are averaged. */
   absent?: Absent;
-  /** The unit of times that are numbers. Default: seconds. */
-  timeUnit?: 's' | 'ms' | 'us' | 'ns';
+  /** Leaves out the labels that have fewer rows than this, with those rows. */
+  minCount?: number;
+  /** The unit of times that are numbers; a spreadsheet's are days. Default: seconds. */
+  timeUnit?: 's' | 'ms' | 'us' | 'ns' | 'spreadsheet';
   /** Such as 'Europe/Paris'. Bins follow its calendar, times without an offset are its own, and numbers are Unix times. */
   timeZone?: string;
   /** Needed only if no date in the column shows it. */
@@ -62,7 +75,7 @@ export interface BatchOptions extends ReadOptions {
   start?: number;
   /** Reads the whole file first, so that its rows may come in any order. */
   sort?: boolean;
-  /** Passes over the slices that this session holds, so that nothing counts twice. */
+  /** Passes over the slices that this session holds, so that nothing counts twice; and prepares the rest as its data was. */
   after?: Session;
 }
 
@@ -73,12 +86,17 @@ const SEPARATOR_WORDS = new Map([
   ['\\t', '\t'],
   ['space', ' '],
 ]);
-const character: Rule = { wanted: 'one character', holds: (value) => typeof value === 'string' && value.length === 1 };
+const character: Rule = {
+  wanted: 'one character, or ::',
+  holds: (value) => typeof value === 'string' && (value.length === 1 || value === '::'),
+};
+const aggregates = ['sum', 'mean', 'max', 'last'];
+const transforms = ['presence', 'log1p', 'sqrt'];
 
 export const tableRules: Rules<TableOptions> = {
   modes: flagged(listOf(text), {
     argument: 'a,b,c',
-    help: 'the columns that become modes (default: all but the value)',
+    help: 'the columns that become modes, or time:hour, :weekday, :month, :date (default: all but the value)',
     read: list,
     group: reading,
   }),
@@ -104,14 +122,27 @@ export const tableRules: Rules<TableOptions> = {
     choices: ['zero', 'missing'],
     group: reading,
   }),
+  aggregate: flagged(oneOf(...aggregates), {
+    argument: 'how',
+    help: 'the rows of one cell become their sum (default), or their mean, max or last',
+    choices: aggregates,
+    group: reading,
+  }),
+  transform: flagged(oneOf(...transforms), {
+    argument: 'name',
+    help: 'what is then done to each value',
+    choices: transforms,
+    group: reading,
+  }),
+  minCount: flagged(integer(1), numberFlag('N', 'leave out the labels that have fewer rows', reading)),
   timeZone: flagged(text, {
     argument: 'zone',
     help: 'bins follow the calendar of this zone, such as Europe/Paris (default: UTC)',
     group: reading,
   }),
-  timeUnit: flagged(oneOf('s', 'ms', 'us', 'ns'), {
+  timeUnit: flagged(oneOf('s', 'ms', 'us', 'ns', 'spreadsheet'), {
     argument: 'unit',
-    help: 'of times that are numbers: s (default), ms, us or ns',
+    help: 'of times that are numbers: s (default), ms, us, ns, or spreadsheet for its day numbers',
     group: doubts,
   }),
   dateOrder: flagged(oneOf('dmy', 'mdy'), { argument: 'order', help: 'dmy or mdy', group: doubts }),
@@ -127,7 +158,7 @@ export const readRules: Rules<ReadOptions> = {
   encoding: flagged(text, { argument: 'name', help: 'such as utf-8, utf-16le or windows-1252', group: doubts }),
   separator: flagged(character, {
     argument: 'mark',
-    help: 'a character, or tab, or space',
+    help: 'a character, ::, tab or space',
     read: (word) => SEPARATOR_WORDS.get(word) ?? word,
     group: doubts,
   }),

@@ -1,73 +1,75 @@
-// Decodes a Parquet file a row group at a time, for src/input/parquet.ts. A failure ends the worker with its error.
+// Decodes a Parquet file or folder for src/input/parquet.ts. A failure ends the worker with its error.
 import { on } from 'node:events';
+import { join } from 'node:path';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { encodeColumns } from './cells.js';
-import type { RowGroup } from './parquet.js';
+import { messageOf } from '../errors.js';
+import type { Folder } from '../native.js';
+import { encodeColumns, isPandasIndex } from './cells.js';
+import type { Outline, RowGroup } from './parquet.js';
+import { openParquetFile, type ParquetFile } from './parquet-file.js';
 
-async function serve(port: MessagePort, path: string): Promise<void> {
-  const { asyncBufferFromFile, parquetMetadataAsync, parquetRead, parquetSchema } = await import('hyparquet');
-  const { compressors } = await import('hyparquet-compressors');
-  const file = await asyncBufferFromFile(path);
-  const metadata = await parquetMetadataAsync(file);
-  // hyparquet turns decimals into floats, which would merge long ids. Those without a fraction are taken raw.
-  const integers = metadata.schema.filter((column) => column.converted_type === 'DECIMAL' && !column.scale);
-  for (const column of integers) Object.assign(column, { converted_type: undefined, logical_type: undefined });
-  const clocks = metadata.schema.filter(
-    ({ converted_type: converted, logical_type: logical }) =>
-      converted === 'DATE' || logical?.type === 'DATE' || (logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC),
-  );
-  const sizes = metadata.row_groups.map((group) => Number(group.num_rows)).filter((rows) => rows > 0);
-  const requests = on(port, 'message') as AsyncIterable<[string[]]>;
-  port.postMessage(parquetSchema(metadata).children.map((column) => column.element.name));
+/** A file is a folder of one part that has no name. */
+const ONE_FILE: Folder = { parts: [{ name: '', values: [] }], columns: [], warnings: [] };
 
-  let rowStart = 0;
-  for await (const [columns] of requests) {
-    const rows = sizes.shift();
-    if (rows === undefined) return port.postMessage(null);
-    const chunks: { columnName: string; columnData: ArrayLike<unknown>; rowStart: number }[] = [];
-    await parquetRead({
-      file,
-      metadata,
-      compressors,
-      utf8: false,
-      columns,
-      rowStart,
-      rowEnd: rowStart + rows,
-      onChunk: (chunk) => chunks.push(chunk),
+function namesOf({ columns }: ParquetFile): string[] {
+  return columns.map(({ name }) => name).filter((name) => !isPandasIndex(name, {}));
+}
+
+/** With the number of all rows. */
+async function outlineOf(path: string, folder: Folder): Promise<[Outline, rows: number]> {
+  let [first, rows]: [ParquetFile | undefined, number] = [undefined, 0];
+  const parts: Outline['parts'] = [];
+  for (const { name } of folder.parts) {
+    const file = await openParquetFile(join(path, name)).catch((error: unknown) => {
+      throw name ? new Error(`${name}: ${messageOf(error)}`) : error;
     });
-    const sources = columns.map((name) => {
-      const values = cellsOf(
-        chunks.filter((chunk) => chunk.columnName === name),
-        rows,
+    first ??= file;
+    const [own, wanted] = [namesOf(file).sort().join(', '), namesOf(first).sort().join(', ')];
+    if (own !== wanted) throw new Error(`${name} has the columns ${own}, and the first part ${wanted}`);
+    if (name) parts.push([rows, name]);
+    rows += file.sizes.reduce((sum, size) => sum + size, 0);
+  }
+  const own = first?.columns ?? [];
+  const stated = folder.columns.filter((name) => own.every((column) => column.name !== name));
+  return [{ columns: [...own, ...stated.map((name) => ({ name, isNumeric: false }))], parts }, rows];
+}
+
+function* repeated(value: unknown): Generator<unknown> {
+  for (;;) yield value;
+}
+
+async function* groupsOf(path: string, folder: Folder, names: string[], allRows: number): AsyncGenerator<RowGroup> {
+  let done = 0;
+  for (const { name, values } of folder.parts) {
+    const file = await openParquetFile(join(path, name));
+    const own = names.filter((wanted) => file.columns.some((column) => column.name === wanted));
+    let first = 0;
+    for (const rows of file.sizes) {
+      const read = own.length > 0 ? await file.read(own, first, rows) : [];
+      const sources = names.map(
+        (wanted) => read[own.indexOf(wanted)] ?? { values: repeated(values[folder.columns.indexOf(wanted)]) },
       );
-      if (integers.some((column) => column.name === name)) return { values: Array.from(values, asInteger) };
-      return { values, times: clocks.some((column) => column.name === name) ? ('clock' as const) : undefined };
-    });
-    rowStart += rows;
-    const group: RowGroup = {
-      blocks: [...encodeColumns(sources, rows)],
-      fraction: rowStart / Number(metadata.num_rows),
-    };
+      first += rows;
+      done += rows;
+      yield { blocks: [...encodeColumns(sources, rows)], fraction: done / allRows };
+    }
+  }
+}
+
+async function serve(port: MessagePort, path: string, folder: Folder): Promise<void> {
+  const requests = on(port, 'message') as AsyncIterable<[string[]]>;
+  const [outline, rows] = await outlineOf(path, folder);
+  port.postMessage(outline);
+  let groups: AsyncGenerator<RowGroup> | undefined;
+  for await (const [names] of requests) {
+    groups ??= groupsOf(path, folder, names, rows);
+    const step = await groups.next();
+    if (step.done) return port.postMessage(null);
     port.postMessage(
-      group,
-      group.blocks.flat().map((cells) => cells.numbers.buffer as ArrayBuffer),
+      step.value,
+      step.value.blocks.flat().map((cells) => cells.numbers.buffer as ArrayBuffer),
     );
   }
 }
 
-function* cellsOf(chunks: { columnData: ArrayLike<unknown>; rowStart: number }[], rows: number): Generator<unknown> {
-  if (chunks.reduce((sum, chunk) => sum + chunk.columnData.length, 0) !== rows)
-    throw new Error('a column lacks some of its rows');
-  for (const { columnData } of chunks.sort((a, b) => a.rowStart - b.rowStart)) {
-    for (let row = 0; row < columnData.length; row++) yield columnData[row];
-  }
-}
-
-/** A wide decimal is stored as big-endian two's complement. */
-function asInteger(cell: unknown): unknown {
-  return cell instanceof Uint8Array
-    ? BigInt.asIntN(8 * cell.length, BigInt(`0x0${Buffer.from(cell).toString('hex')}`))
-    : cell;
-}
-
-if (parentPort) serve(parentPort, workerData);
+if (parentPort) serve(parentPort, workerData.path, workerData.folder ?? ONE_FILE);

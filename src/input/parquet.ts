@@ -3,29 +3,34 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { messageOf, PolyadError } from '../errors.js';
-import { onAbort, unlessAborted } from '../job.js';
-import type { Cells } from '../native.js';
+import { onAbort, runJob, unlessAborted } from '../job.js';
+import { type Cells, native, parse } from '../native.js';
+import { isPandasIndex } from './cells.js';
 import type { ReadOptions } from './options.js';
 import type { ColumnTable } from './reader.js';
 
-/** The worker's first message is the column names. It then answers each list of names with this, or null at the end. */
+/** The worker's first message. It then answers each list of names with a `RowGroup`, or null at the end. */
+export interface Outline {
+  columns: { name: string; isNumeric: boolean }[];
+  parts: [rows: number, name: string][];
+}
+
 export interface RowGroup {
   blocks: Cells[][];
   /** The share of the file's rows read so far. */
   fraction: number;
 }
 
-/** The row numbers that pandas stores. */
-const PANDAS_INDEX = /^__index_level_\d+__$/;
-
 /** Ends the worker of a table that its caller dropped half read. */
 const abandoned = new FinalizationRegistry<() => unknown>((close) => close());
 
 export async function openParquet(
   path: string,
-  { modes, signal, onProgress }: ReadOptions,
+  options: ReadOptions,
 ): Promise<ColumnTable & { close(): Promise<unknown> }> {
-  const worker = new Worker(join(__dirname, 'parquet-worker.js'), { workerData: path, execArgv: [] });
+  const { format = null, signal, onProgress } = options;
+  const folder = parse(await runJob({ signal }, (job) => native.listParts(job, path, JSON.stringify(format))));
+  const worker = new Worker(join(__dirname, 'parquet-worker.js'), { workerData: { path, folder }, execArgv: [] });
   const stopListening = onAbort(signal, close);
   function close(): Promise<unknown> {
     stopListening();
@@ -49,7 +54,10 @@ export async function openParquet(
     }
   }
 
-  const names = (await answer<string[]>()).filter((name) => !PANDAS_INDEX.test(name) || modes?.includes(name));
+  const outline = await answer<Outline>();
+  const columns = outline.columns.filter(({ name }) => !isPandasIndex(name, options));
+  const names = columns.map(({ name }) => name);
+  const numeric = columns.flatMap(({ isNumeric }, column) => (isNumeric ? [column] : []));
   async function* blocks(used: number[]): AsyncGenerator<Cells[]> {
     try {
       for (;;) {
@@ -63,7 +71,7 @@ export async function openParquet(
       await close();
     }
   }
-  const table = { names, blocks, close };
+  const table = { names, blocks, close, facts: { numeric, parts: outline.parts, warnings: folder?.warnings } };
   abandoned.register(table, close);
   return table;
 }

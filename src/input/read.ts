@@ -5,7 +5,7 @@ import { type BatchOptions, batchRules, type ReadOptions, readRules } from './op
 import { Reader } from './reader.js';
 
 /**
- * Reads a table or a tensor file; '-' is standard input. docs/input.md lists the formats.
+ * Reads a table, a folder of its parts, or a tensor file; '-' is standard input. docs/input.md lists the formats.
  * @example await readTensor('contacts.csv', { modes: ['source', 'target', 'time'], bin: '10m', graph: 'undirected' })
  */
 export async function readTensor(

@@ -22,15 +22,28 @@ export interface Reading {
   warnings: string[];
 }
 
+export interface TableFacts {
+  /** The columns that hold numbers. */
+  numeric: number[];
+  /** Of a folder: the rows before each part, and its name. */
+  parts?: [rows: number, name: string][];
+  warnings?: string[];
+}
+
 /** A table held or decoded in JavaScript. */
 export interface ColumnTable {
   names: string[];
+  facts: TableFacts;
   /** The columns at these positions, a block at a time. */
   blocks(used: number[]): Iterable<Cells[]> | AsyncIterable<Cells[]>;
 }
 
 /** The options and the batching that the addon takes, as JSON. */
-function nativeOptions(options: BatchOptions, batched: boolean): [options: string, batching: string] {
+function nativeOptions(
+  options: BatchOptions,
+  batched: boolean,
+  pushed?: TableFacts,
+): [options: string, batching: string] {
   const {
     threads,
     signal,
@@ -44,12 +57,11 @@ function nativeOptions(options: BatchOptions, batched: boolean): [options: strin
     ...rest
   } = options;
   const files = names?.map((file) => (file === null ? '' : checkPath(file)));
-  const remembered = after && {
-    ...Session.notesOf(after).conventions,
-    plainTimes: parse(Session.handleOf(after).info()).plainTimes,
-  };
+  const session = after && parse(Session.handleOf(after).info());
+  const remembered = after && { ...Session.notesOf(after).conventions, plainTimes: session?.plainTimes };
+  const { aggregate = session?.preparation.aggregate, transform = session?.preparation.transform } = options;
   return [
-    JSON.stringify({ ...rest, names: files, remembered }),
+    JSON.stringify({ ...rest, aggregate, transform, names: files, remembered, pushed }),
     JSON.stringify(batched ? { first: start, slices, sort } : null),
   ];
 }
@@ -90,7 +102,7 @@ export class Reader {
   static ofTable(table: ColumnTable, options: BatchOptions, batched = false, path: string | null = null): Reader {
     const after = options.after && Session.handleOf(options.after);
     return new Reader(
-      callNative(() => native.columnReader(table.names, path, ...nativeOptions(options, batched), after)),
+      callNative(() => native.columnReader(table.names, path, ...nativeOptions(options, batched, table.facts), after)),
       options,
       table,
     );

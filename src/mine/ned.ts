@@ -1,6 +1,7 @@
 import { checkOptions, integer, numberThat, type Rules, tupleOf } from '../check.js';
 import type { StopReason } from '../decompose/model.js';
 import { flagged, numberFlag, numbersFlag } from '../flag.js';
+import { withJson } from '../json.js';
 import type { Tensor } from '../tensor.js';
 import { type MiningOptions, mine, miningRules } from './run.js';
 import { type Tags, tagsRule } from './tags.js';
@@ -75,7 +76,10 @@ export const nedRules: Rules<NedOptions> = {
   clusters: flagged(tupleOf(2, integer(1, 1000)), numbersFlag('M,N', 'how many clusters of users, and of items')),
   userClusters: flagged(tagsRule, { argument: 'file', help: 'a table of node,cluster', group: ownClusters }),
   itemClusters: flagged(tagsRule, { argument: 'file', help: 'the same for the items', group: ownClusters }),
-  userFeatures: flagged(tagsRule, { argument: 'file', help: 'a table of node,feature' }),
+  userFeatures: flagged(tagsRule, {
+    argument: 'file',
+    help: 'a table of node,feature; users.csv:id,age,city picks columns',
+  }),
   itemFeatures: flagged(tagsRule, { argument: 'file', help: 'the same for the items' }),
   top: flagged(integer(0), numberFlag('N', 'the most features listed for a cluster (default: 5)')),
   pathWeights: flagged(
@@ -86,7 +90,7 @@ export const nedRules: Rules<NedOptions> = {
 };
 
 function tally({ nodes, members, names, leaders }: Side): [clusters: Map<string, ClusterId>, sizes: number[]] {
-  const [clusters, sizes] = [new Map<string, ClusterId>(), leaders.map(() => 0)];
+  const [clusters, sizes] = [withJson(new Map<string, ClusterId>()), leaders.map(() => 0)];
   for (const [node, cluster] of members.entries()) {
     if (cluster === null) continue;
     clusters.set(nodes[node] ?? '', names?.[cluster] ?? cluster);

@@ -2,6 +2,7 @@ import { checkOptions, either, flag, integer, numberThat, oneOf, type Rules } fr
 import type { StopReason } from '../decompose/model.js';
 import { PolyadError } from '../errors.js';
 import { flagged, number, numberFlag } from '../flag.js';
+import { withJson } from '../json.js';
 import { type Matrix, matrix } from '../matrix.js';
 import type { Tensor } from '../tensor.js';
 import { type MiningOptions, mine, miningRules } from './run.js';
@@ -63,7 +64,10 @@ interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'unassign
 const share = numberThat('from 0 to 1', (value) => value >= 0 && value <= 1);
 
 export const smacdRules: Rules<SmacdOptions> = {
-  labels: flagged(tagsRule, { argument: 'file', help: 'a table of node,label for the nodes whose community is known' }),
+  labels: flagged(tagsRule, {
+    argument: 'file',
+    help: 'a table of node,label for the nodes whose community is known; nodes.csv:id,team picks two columns',
+  }),
   communities: flagged(either(integer(1, 1000), oneOf('auto')), {
     argument: 'R',
     help: 'how many, or auto (default: the distinct labels, else auto)',
@@ -97,7 +101,7 @@ export async function smacd(data: Tensor, options?: SmacdOptions): Promise<Commu
     community: found.names[community] ?? '',
     strength,
   }));
-  const clusters = new Map<string, string>();
+  const clusters = withJson(new Map<string, string>());
   for (const { node, community } of memberships) if (!clusters.has(node)) clusters.set(node, community);
   const unassigned = nodes.filter((node) => !clusters.has(node));
   return {

@@ -23,12 +23,14 @@ export class Feed {
 
   static async open(path: string, options: ReadOptions): Promise<Feed> {
     const { threads, signal, onProgress, ...own } = options;
-    const open = (names?: string[]): Promise<FeedHandle | null> =>
-      runJob(options, (job) => native.openFeed(job, path, JSON.stringify(own), names));
+    const open = (table?: ColumnTable): Promise<FeedHandle | null> =>
+      runJob(options, (job) =>
+        native.openFeed(job, path, JSON.stringify({ ...own, pushed: table?.facts }), table?.names),
+      );
     const text = await open();
     if (text) return new Feed(text, path, options);
     const table = await (await import('../input/parquet.js')).openParquet(path, options);
-    return new Feed((await open(table.names)) as FeedHandle, path, options, table);
+    return new Feed((await open(table)) as FeedHandle, path, options, table);
   }
 
   get reading(): Reading {

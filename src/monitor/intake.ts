@@ -40,7 +40,6 @@ export class Intake {
       const [modes, encoders] = [this.#modes ?? [], this.#encoders];
       for (const [place, encoder] of encoders.entries()) {
         const mode = modes[place] ?? '';
-        encoder.times = records.times?.get(mode);
         encoder.add(place < encoders.length - 1 ? cellOf(row, mode, place) : weightOf(row, modes, this.#value));
       }
       if (++count % BLOCK_ROWS === 0) this.#send(count === BLOCK_ROWS);

@@ -2,8 +2,9 @@ import { resolve } from 'node:path';
 import { checkMade, checkOptions, checkPath, checkSource, either, numberThat, type Rule, text } from '../check.js';
 import { type CpModel, wrapModel } from '../decompose/kinds.js';
 import { callNative } from '../errors.js';
-import { recordsOf } from '../input/records.js';
+import { forEachRow, recordsOf } from '../input/records.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
+import { withJson } from '../json.js';
 import { type Label, labelText } from '../labels.js';
 import { type Job, type Loaded, type MonitorHandle, type Notes, native, parse, type Told } from '../native.js';
 import { Resource } from '../resource.js';
@@ -155,7 +156,7 @@ export class Monitor {
         ? this.#adopt(quick)
         : await this.#changeInJob(handle, (_, job) => handle.commit(job, mark));
       this.#offset = offset ?? this.#offset;
-      return { scores, alerts, refused };
+      return { scores: withJson(scores), alerts, refused };
     });
   }
 
@@ -176,11 +177,11 @@ export class Monitor {
    * @example const [tomorrow] = await watch.expected({ source: 'ann', time: '2024-03-08 09:00' });
    */
   async expected(cells: Events): Promise<Float64Array> {
-    const { rows } = recordsOf('cells', cells);
+    const rows = recordsOf('cells', cells);
     return this.#inTurn(async (handle) => {
       const asked: AskedCell[] = [];
-      for await (const row of rows) asked.push(cellAsked(row, this.modes));
-      return runJob({ threads: 1 }, (job) => handle.expected(job, JSON.stringify(asked)));
+      await forEachRow(rows, (row) => asked.push(cellAsked(row, this.modes)));
+      return withJson(await runJob({ threads: 1 }, (job) => handle.expected(job, JSON.stringify(asked))));
     });
   }
 

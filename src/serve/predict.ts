@@ -4,7 +4,8 @@ import { PolyadError } from '../errors.js';
 import { flagged, numberFlag } from '../flag.js';
 import { cellOf, forEachRow, type Rows, recordsOf } from '../input/records.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
-import { labelRule, labelText } from '../labels.js';
+import { withJson } from '../json.js';
+import { labelRule, labelText, timeColumnOf } from '../labels.js';
 import type { ModelHandle } from '../native.js';
 
 export interface PredictOptions extends RunOptions {
@@ -38,14 +39,11 @@ class LabelColumn {
   readonly labels: string[] = [];
   readonly #placeOf = new Map<unknown, number>();
   readonly #name: string;
-  readonly #holdsTimes: boolean;
   #places = new Uint32Array(64);
   #count = 0;
 
-  /** In a column that `holdsTimes`, numbers are milliseconds, as Arrow gives them. */
-  constructor(name: string, holdsTimes: boolean) {
+  constructor(name: string) {
     this.#name = name;
-    this.#holdsTimes = holdsTimes;
   }
 
   get places(): Uint32Array {
@@ -69,7 +67,7 @@ class LabelColumn {
   }
 
   #textOf(cell: unknown): string {
-    if (labelRule.holds(cell)) return labelText(this.#holdsTimes && typeof cell === 'number' ? new Date(cell) : cell);
+    if (labelRule.holds(cell)) return labelText(cell);
     throw new PolyadError(
       'INVALID_DATA',
       `row ${this.#count + 1}: ${shown(this.#name)} needs a label, not ${shown(cell)}`,
@@ -86,9 +84,12 @@ export async function predictMany(
 ): Promise<Predictions> {
   const { interval, unknown, ...run } = checkOptions('predictMany', options, predictRules);
   const records = recordsOf('cells', cells);
-  const columns = modes.map((mode) => new LabelColumn(mode, records.times?.get(mode) !== undefined));
+  const columns = modes.map((mode) => new LabelColumn(mode));
+  const timeColumns = modes.map(timeColumnOf);
   const add = (row: unknown): void => {
-    for (const [place, column] of columns.entries()) column.add(cellOf(row, modes[place] ?? '', place));
+    for (const [place, column] of columns.entries()) {
+      column.add(cellOf(row, modes[place] ?? '', place) ?? cellOf(row, timeColumns[place] ?? '', place));
+    }
   };
   await forEachRow(records, add, run.signal);
   const labels = JSON.stringify(columns.map((column) => column.labels));
@@ -96,5 +97,5 @@ export async function predictMany(
   const [[value = new Float64Array(), low, high], warnings] = await runJob(run, (job) =>
     handle.predictMany(job, labels, places, JSON.stringify({ interval, unknown })),
   );
-  return { value, ...(low && { low, high }), warnings };
+  return { value: withJson(value), ...(low && high && { low: withJson(low), high: withJson(high) }), warnings };
 }

@@ -21,7 +21,7 @@ export async function questionsOf(
     holds: (value) => isObject(value) && Symbol.iterator in value,
   });
   const [questions, asker]: [Question[], number] = [[], mode === 0 ? 1 : 0];
-  await forEachRow({ rows: given }, (one) => {
+  await forEachRow(given, (one) => {
     const isBare = labelRule.holds(one);
     questions.push(
       isBare ? modes.map((_, place) => (place === asker ? labelText(one) : null)) : cellLabels(modes, one as Cell),

@@ -1,9 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { DuckDBInstance } from '@duckdb/node-api';
 import { cp, generate, loadModel, onlineCp, readTensor, SparkTensor, tucker, writeTensor } from 'polyad';
 import { afterEach, expect, test } from 'vitest';
-import { CONTACTS, polyad, polyadJson, ROOT, refused, saved, scratch, seeded } from '../helpers';
+import { CONTACTS, polyad, polyadJson, ROOT, refused, saved, savedFolder, scratch, seeded } from '../helpers';
 import { CONFIG, expectNothingLeft, expectSameModel, MASTER, onCluster, sparkProcesses } from './cluster';
 
 const FLIGHTS = join(ROOT, 'node_modules/vega-datasets/data/flights-3m.parquet');
@@ -80,7 +82,7 @@ test('a folder of CSV, as an undirected graph by the hour, with a bad row skippe
   ];
   const there = await SparkTensor.read(folder, { ...layout, ...onCluster, spark: 'local[2]', skipBadRows: true });
   try {
-    expect(there.warnings).toEqual([expect.stringMatching(/skipped 1 bad rows.*a\.csv.*"soon"/)]);
+    expect(there.warnings).toEqual([expect.stringMatching(/skipped 1 bad row.*a\.csv, line 902.*"soon"/)]);
     expectSameModel(await cp(there, options), await cp(await readTensor(CONTACTS, layout), options));
     const short = { rank: 2, init: 'random', maxIterations: 2 };
     for (const more of [{ loss: 'poisson' }, { constraints: { time: ['nonNegative', 'unimodal'] } }]) {
@@ -92,20 +94,69 @@ test('a folder of CSV, as an undirected graph by the hour, with a bad row skippe
   }
 });
 
-test('times such as 20240305 are dates, as on one machine; a BOM and CRLF change nothing', async () => {
-  const file = saved('\ufeffa,b,day\r\nx,y,20240228\r\nx,z,20240301\r\ny,z,20240301120000\r\n');
-  const layout = { modes: ['a', 'b', 'day'], bin: '1d' };
-  const [there, here] = [
-    await SparkTensor.read(file, { ...layout, spark: 'local[1]' }),
-    await readTensor(file, layout),
-  ];
+/** Spark and one machine give the same warnings, labels and model. */
+async function expectReadAlike(path, layout, sparkConfig = {}) {
+  const there = await SparkTensor.read(path, { ...layout, spark: 'local[2]', sparkConfig });
   try {
-    const options = { rank: 1, init: 'random', maxIterations: 1 };
-    expect([there.shape, there.warnings]).toEqual([[2, 2, 3], here.warnings]);
-    expectSameModel(await cp(there, options), await cp(here, options));
+    const [here, options] = [await readTensor(path, layout), { rank: 1, init: 'random', maxIterations: 1 }];
+    expect([there.shape, there.nonZeros, there.warnings]).toEqual([here.shape, here.nonZeros, here.warnings]);
+    const model = await cp(there, options);
+    expectSameModel(model, await cp(here, options));
+    return { model, warnings: there.warnings };
   } finally {
     await there.dispose();
   }
+}
+
+test('a partitioned folder of untidy CSV is read as on one machine, and prepared likewise', async () => {
+  const rows = (dates) =>
+    dates.map((date, row) => `"n\r\n${row % 4}";n${row % 3};${date} ${row % 24}:30;${row},5\r\n`).join('');
+  const header = '\ufeffExport\r\nfrom;to;time;weight\r\n';
+  // Only the last part shows that the day comes first.
+  const folder = savedFolder({
+    'shop=007/part 2.csv': header + rows(Array(40).fill('03/04/2024')),
+    'shop=007/part 10.csv.gz': gzipSync(`${header + rows(Array(30).fill('03/04/2024'))}Rare;n1;04/04/2024;1\r\n`),
+    'shop=7/part 0.csv': `${header + rows(Array(9).fill('13/04/2024'))}n1.;n1;04/04/2024;1\r\n`,
+    _SUCCESS: '',
+  });
+  const modes = ['from', 'to', 'shop', 'time:hour', 'time:date'];
+  const prepared = { aggregate: 'last', transform: 'log1p' };
+  const { model, warnings } = await expectReadAlike(folder, {
+    modes,
+    graph: 'undirected',
+    timeZone: 'Asia/Kolkata',
+    minCount: 2,
+    ...prepared,
+  });
+  expect([model.factors[2].labels, model.shape.slice(3), model.preparation, warnings.length]).toEqual([
+    ['7', '007'],
+    [24, 11],
+    prepared,
+    2,
+  ]);
+});
+
+test('a file in several blocks, with times such as 20240305', async () => {
+  const rows = Array.from(
+    { length: 3000 },
+    (_, row) => `u${(row * 7) % 1100} i${row % 13} 202403${10 + (row % 9)} ${row % 5}\n`,
+  );
+  const layout = { bin: '1d', value: '4', aggregate: 'mean' };
+  await expectReadAlike(saved(rows.join('')), layout, { 'spark.sql.files.maxPartitionBytes': '20000' });
+});
+
+test('a partitioned folder of Parquet, with decimal and unsigned ids', async () => {
+  const [duck, folder] = [await (await DuckDBInstance.create()).connect(), scratch('parts')];
+  const query = `select (1234567890123456789 + i % 3)::decimal(22, 2) as a, (18446744073709551615 - i % 4)::ubigint as b,
+    ['007', '7'][1 + i % 2] as shop, timestamp '2024-03-05' + to_minutes(37 * i) as time, (i % 7 + 0.5)::decimal(5, 1) as value from range(300) t(i)`;
+  await duck.run(`copy (${query}) to '${folder}' (format parquet, partition_by (shop))`);
+  const { model } = await expectReadAlike(folder, {
+    modes: ['a', 'b', 'shop', 'time'],
+    bin: '1d',
+    timeZone: 'America/Denver',
+    aggregate: 'max',
+  });
+  expect(model.shape).toEqual([3, 4, 2, 8]);
 });
 
 test.each([
@@ -114,7 +165,7 @@ test.each([
     'a bad row',
     [saved('a,b,value\nx,y,1\nx,z,many\n')],
     {},
-    /table\.csv: the column "value" has "many".*\[INVALID_DATA\]/,
+    /table\.csv, line 3: column "value": "many".*\[INVALID_DATA\]/,
   ],
   ['milliseconds', [saved('a,time\nx,1709600000000\n'), '--bin', '1d'], {}, /--time-unit.*\[AMBIGUOUS_INPUT\]/],
   ['a log that cannot be written', [CONTACTS], { POLYAD_SPARK_LOG: scratch('no/log') }, /_LOG.*\[IO_ERROR\]/],
@@ -127,13 +178,19 @@ test.each([
     { PYTHONPATH: join(saved('import sys; sys.modules["pyspark"] = None', 'sitecustomize.py'), '..') },
     /package pyspark.*\[SPARK_UNAVAILABLE\]/,
   ],
+  [
+    'an old PySpark',
+    [CONTACTS],
+    { PYTHONPATH: join(saved('__version__ = "3.5.1"', 'pyspark.py'), '..') },
+    /PySpark 4\.0 or later, and this is 3\.5\.1 \[SPARK_UNAVAILABLE\]/,
+  ],
   ['no Java', [CONTACTS], { JAVA_HOME: scratch('java') }, /needs Java.*\[SPARK_UNAVAILABLE\]/],
   ['another method', [CONTACTS, '--method', 'tucker'], {}, /only cp.*\[INVALID_OPTION\]/],
   [
     'an option that it lacks',
-    [CONTACTS, '--date-order', 'dmy'],
+    [CONTACTS, '--absent', 'missing'],
     {},
-    /--date-order does not apply with --spark \[INVALID_OPTION\]/,
+    /--absent does not apply with --spark \[INVALID_OPTION\]/,
   ],
 ])('%s gets one plain line', (_, words, variables, message) => {
   const { status, stderr } = polyad(['decompose', ...words, '--rank', 2, '--spark', 'local[1]'], {

@@ -11,13 +11,24 @@ use serde_json::json;
 
 static PARSER: LazyLock<String> = LazyLock::new(|| {
     _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global();
-    std::env::var("POLYAD_FUZZ").expect("POLYAD_FUZZ is a format, or detect, times or archive")
+    std::env::var("POLYAD_FUZZ").expect("POLYAD_FUZZ is a format, or detect, times, prepared, folder or archive")
 });
 
 fn saved(name: &str, bytes: &[u8]) -> PathBuf {
     let path = std::env::temp_dir().join(format!("polyad-fuzz-{}{name}", std::process::id()));
     std::fs::write(&path, bytes).expect("the temporary folder is writable");
     path
+}
+
+/// Two parts, cut at the first `@`, each in a subfolder that states a column.
+fn saved_in_parts(bytes: &[u8]) -> PathBuf {
+    let mut parts = bytes.splitn(2, |&byte| byte == b'@');
+    let root = std::env::temp_dir().join(format!("polyad-fuzz-{}-parts", std::process::id()));
+    for value in ["1", "a%20b"] {
+        std::fs::create_dir_all(root.join(format!("k={value}"))).expect("the temporary folder is writable");
+        saved(&format!("-parts/k={value}/part"), parts.next().unwrap_or(bytes));
+    }
+    root
 }
 
 /// Mends the checksum, so that the fuzzer gets past it.
@@ -35,7 +46,18 @@ fn read(parser: &str, bytes: &[u8], control: &Control) -> polyad_core::Result<()
     let mut options = json!({ "skipBadRows": choice(1, 2) == 1 });
     match parser {
         "detect" | "npy" => {}
-        "times" => options["bin"] = json!(["30s", "1d", "2w", "1mo", "7y"][choice(2, 5)]),
+        "times" => {
+            options["bin"] = json!(["30s", "1d", "2w", "1mo", "7y"][choice(2, 5)]);
+            options["timeUnit"] = json!([None, None, Some("ms"), Some("spreadsheet")][choice(13, 4)]);
+        }
+        "prepared" => {
+            options["modes"] = json!(["1", "2", "3:hour", (["3:date", "3:weekday", "3:month"][choice(2, 3)])]);
+            options["timeZone"] = json!([None, Some("America/St_Johns")][choice(13, 2)]);
+            options["aggregate"] = json!(["sum", "mean", "max", "last"][choice(5, 4)]);
+            options["transform"] = json!([None, Some("presence"), Some("log1p")][choice(17, 3)]);
+            options["minCount"] = json!([None, Some(2)][choice(19, 2)]);
+        }
+        "folder" => {}
         format => options["format"] = json!(format),
     }
     if parser != "npy" {
@@ -47,10 +69,10 @@ fn read(parser: &str, bytes: &[u8], control: &Control) -> polyad_core::Result<()
     let batching =
         (choice(3, 2) == 1).then_some(Batching { first: 2, slices: 3, sort: choice(11, 4) == 0, held: None });
     let options = serde_json::from_value(options).expect("these options are valid");
-    let path = if parser == "multiplex" {
-        saved(".edges", bytes.split(|&byte| byte == b'@').next().unwrap_or_default())
-    } else {
-        saved("", bytes)
+    let path = match parser {
+        "multiplex" => saved(".edges", bytes.split(|&byte| byte == b'@').next().unwrap_or_default()),
+        "folder" => saved_in_parts(bytes),
+        _ => saved("", bytes),
     };
     if let Opened::Reader(mut reader) = Reader::open(&path, options, batching, control)? {
         for _ in 0..50 {

@@ -1,11 +1,19 @@
 //! What a tensor holds, at a glance.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use polyad_core::tensor::{Axis, Data, Tensor, cell_count};
-use polyad_core::time::{Width, find_period};
+use polyad_core::time::dates::parse_date;
+use polyad_core::time::{HOUR, TimeUnit, Width, find_period};
 use serde::Serialize;
 
+use crate::table::names::suggests_time;
+use crate::table::{DAY_NUMBERS, plain_number};
+
+/// The seconds from 1980 to 2100.
+const UNIX_TIMES: Range<f64> = 3.15e8..4.1e9;
 const BUSIEST: usize = 5;
 const ACTIVITY_POINTS: usize = 1000;
 
@@ -21,9 +29,18 @@ pub struct Inspection {
     pub ratings: bool,
     /// The cycle that the slices' totals show, if they are bins of time.
     pub period: Option<Width>,
+    /// How to bin the last mode, if its labels look like times.
+    pub binning: Option<Binning>,
     pub modes: Vec<ModeInspection>,
     /// The slices in order; of very many, the busiest of each run.
     pub activity: Vec<Busy>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Binning {
+    pub bin: &'static str,
+    pub time_unit: Option<TimeUnit>,
 }
 
 #[derive(Debug, Serialize)]
@@ -88,9 +105,35 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         counts: !data.has_gaps() && least_value > 0.0 && is_whole && !looks_like_ratings(data, sum, greatest_value),
         ratings: looks_like_ratings(data, sum, greatest_value),
         period: period_of(tensor),
+        binning: binning_of(tensor.last_axis()),
         modes,
         activity,
     }
+}
+
+fn binning_of(axis: &Axis) -> Option<Binning> {
+    if axis.grid.is_some() || axis.calendar.is_some() || axis.is_empty() {
+        return None;
+    }
+    let ends = [axis.labels.get(0), axis.labels.get(axis.len() - 1)];
+    let [Some(least), Some(greatest)] = ends.each_ref().map(|label| plain_number(label)) else {
+        let has_clock = |label: &Cow<'_, str>| label.contains(':') && parse_date(label).is_some();
+        return ends.iter().all(has_clock).then_some(Binning { bin: "1d", time_unit: None });
+    };
+    let are_within = |range: Range<f64>| range.contains(&least) && range.contains(&greatest);
+    if suggests_time(&axis.name) && axis.name.to_lowercase().contains("da") && are_within(DAY_NUMBERS) {
+        return Some(Binning { bin: "1d", time_unit: Some(TimeUnit::Spreadsheet) });
+    }
+    let is_time = suggests_time(&axis.name) || plain_number(&axis.name).is_some() || axis.name.starts_with("mode");
+    let units = [(None, 1.0), (Some(TimeUnit::Ms), 1e3), (Some(TimeUnit::Us), 1e6), (Some(TimeUnit::Ns), 1e9)];
+    let is_unit = |(_, per_second): &(_, f64)| are_within(UNIX_TIMES.start * per_second..UNIX_TIMES.end * per_second);
+    let (time_unit, per_second) = units.into_iter().find(is_unit).filter(|_| is_time)?;
+    let bin = match (greatest - least) / per_second / HOUR as f64 {
+        ..6.0 => "1m",
+        ..168.0 => "1h",
+        _ => "1d",
+    };
+    Some(Binning { bin, time_unit })
 }
 
 fn period_of(tensor: &Tensor) -> Option<Width> {

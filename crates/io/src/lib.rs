@@ -20,7 +20,7 @@ mod write;
 pub use cluster::{Cluster, Launch, Message, serve};
 pub use events::{Feed, Outcome, Watch};
 pub use inspect::{Inspection, inspect};
-pub use options::{Batching, ReadOptions};
+pub use options::{Batching, Format, ReadOptions};
 pub use predictions::Predicted;
 pub use reader::{Opened, Reader};
 pub use reading::Reading;
@@ -29,6 +29,7 @@ pub use store::{
     state_record, to_bytes,
 };
 pub use table::Column;
+pub use table::parts::Folder;
 pub use write::{write_entries, write_factors, write_rows, write_tensor, write_text};
 
 use std::io::ErrorKind;

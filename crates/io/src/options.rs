@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use polyad_core::tensor::{Absent, Axis, Labels};
+use polyad_core::tensor::{Absent, Aggregate, Axis, Labels, Transform};
 use polyad_core::time::TimeUnit;
+use polyad_core::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -14,9 +15,12 @@ pub struct ReadOptions {
     pub bin: Option<String>,
     pub graph: Option<Graph>,
     pub absent: Absent,
+    pub aggregate: Option<Aggregate>,
+    pub transform: Option<Transform>,
+    pub min_count: Option<u64>,
     pub format: Option<Format>,
     pub encoding: Option<String>,
-    pub separator: Option<char>,
+    pub separator: Option<String>,
     pub header: Option<bool>,
     pub decimal: Option<Decimal>,
     pub date_order: Option<DateOrder>,
@@ -26,6 +30,7 @@ pub struct ReadOptions {
     /// A file of labels for each mode; an empty path leaves that mode numbered.
     pub names: Option<Vec<PathBuf>>,
     pub remembered: Remembered,
+    pub pushed: Pushed,
     /// For a monitor: times stay seconds, and each bad row is listed.
     #[serde(skip)]
     pub as_events: bool,
@@ -41,10 +46,38 @@ pub struct Remembered {
     pub plain_times: bool,
 }
 
+/// What the caller knows of a table that it decodes itself.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct Pushed {
+    /// The columns that hold numbers.
+    pub numeric: Vec<usize>,
+    /// Of a folder: the rows before each part, and its name.
+    pub parts: Vec<(u64, String)>,
+    pub warnings: Vec<String>,
+}
+
 impl ReadOptions {
+    /// Refuses an option of times where nothing is read as one.
+    pub(crate) fn check_time_options(&self, has_times: bool) -> Result<()> {
+        let of_time = [
+            ("dateOrder", self.date_order.is_some()),
+            ("timeUnit", self.time_unit.is_some()),
+            ("timeZone", self.time_zone.is_some()),
+        ];
+        for (option, given) in of_time {
+            ensure!(
+                has_times || !given,
+                InvalidOption,
+                "`{option}` applies only with `bin`, or a mode such as time:hour"
+            );
+        }
+        Ok(())
+    }
+
     /// Whether the caller speaks of columns, which only a table has.
     pub(crate) fn names_columns(&self) -> bool {
-        self.modes.is_some() || self.value.is_some() || self.bin.is_some()
+        self.modes.is_some() || self.value.is_some() || self.bin.is_some() || self.min_count.is_some()
     }
 }
 

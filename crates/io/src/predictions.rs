@@ -12,7 +12,8 @@ use crate::ReadOptions;
 use crate::formats::suffix;
 use crate::reader::in_file;
 use crate::store::replace_file;
-use crate::table::{Schema, SideTable, plain_number, read_side_table};
+use crate::table::names::find_mode;
+use crate::table::{SideTable, plain_number, read_side_table};
 use crate::write::Csv;
 
 /// Rows of text, each with a prediction.
@@ -92,7 +93,10 @@ fn read_cells(axes: &[Axis], path: &Path, reading: &ReadOptions, control: &Contr
         options.header = Some(false);
         table = read_side_table(path, &options, control)?;
     }
-    let is_named = table.names.iter().any(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own)));
+    let is_named = table
+        .names
+        .iter()
+        .any(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own) || name.starts_with(&format!("{own}:"))));
     let positions = || (1..=axes.len()).map(|position| position.to_string()).collect();
     let modes = reading.modes.clone().unwrap_or_else(|| if is_named { names } else { positions() });
     ensure!(
@@ -102,7 +106,7 @@ fn read_cells(axes: &[Axis], path: &Path, reading: &ReadOptions, control: &Contr
         modes.len(),
         axes.len()
     );
-    let columns = modes.iter().map(|mode| Schema::column_of(&table.names, mode)).collect::<Result<_>>()?;
+    let columns = modes.iter().map(|mode| Ok(find_mode(&table.names, mode)?.0)).collect::<Result<_>>()?;
     Ok((table, columns))
 }
 

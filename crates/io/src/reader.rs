@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use polyad_core::fit::Control;
-use polyad_core::tensor::{Absent, Tensor};
+use polyad_core::tensor::Tensor;
 use polyad_core::{Error, Result, ensure, error};
 
 use crate::Reading;
@@ -11,7 +11,7 @@ use crate::assemble::{Batcher, Collector, Slicer};
 use crate::formats::{self, Content};
 use crate::options::{Batching, Format, ReadOptions};
 use crate::rows::Rows;
-use crate::table::{Column, Schema, Table};
+use crate::table::{Column, Schema};
 
 pub enum Opened {
     Reader(Box<Reader>),
@@ -39,6 +39,11 @@ impl Reader {
     /// `-` is standard input.
     pub fn open(path: &Path, options: ReadOptions, batching: Option<Batching>, control: &Control) -> Result<Opened> {
         let (mut reading, follow) = (Reading::default(), batching.as_ref().is_some_and(|batching| !batching.sort));
+        ensure!(
+            !follow || path != Path::new("-") || options.min_count.is_none(),
+            InvalidOption,
+            "`minCount` needs all the rows, and standard input may never end; `sort` waits for its end"
+        );
         let content =
             formats::open(path, &options, follow, &mut reading, control).map_err(|fault| in_file(fault, path))?;
         let Some(content) = content else { return Ok(Opened::Parquet) };
@@ -56,7 +61,7 @@ impl Reader {
         let mut reading = Reading::default();
         reading.format = if path.is_some() { Format::Parquet } else { Format::Table };
         formats::check_options(Format::Parquet, &options).map_err(placed)?;
-        let schema = Schema::new(names, &[], "row", &options).map_err(placed)?;
+        let schema = Schema::of_pushed(names, &options, &mut reading).map_err(placed)?;
         let rows = Rows::pushed(schema);
         Self::new(path, Content::Rows(Box::new(rows)), options, batching, reading)
     }
@@ -83,8 +88,9 @@ impl Reader {
                     "a `graph` needs a third mode to be cut into batches"
                 );
                 reading.columns.clone_from(&schema.columns);
-                // Names need the base of the indices, which only the whole file tells.
-                match batching.clone().filter(|batching| !batching.sort && options.names.is_none()) {
+                // Only the whole file tells the base of the indices, which names need, and how common a label is.
+                let is_streamed = options.names.is_none() && options.min_count.is_none();
+                match batching.clone().filter(|batching| !batching.sort && is_streamed) {
                     Some(batching) => State::Batching(*rows, Box::new(Batcher::new(batching, order))),
                     None => State::Collecting(*rows, Collector::new(order)),
                 }
@@ -136,7 +142,7 @@ impl Reader {
                         // A resumed stream may simply have had a quiet day.
                         let resumed = self.batching.as_ref().is_some_and(|batching| batching.held.is_some());
                         if !resumed || reading.skipped_rows > 0 {
-                            require_rows(reading)?;
+                            reading.require_rows()?;
                         }
                         return batcher.finish(&rows.table, reading);
                     }
@@ -152,7 +158,7 @@ impl Reader {
             State::Whole(_) | State::Done => {}
         }
         let tensor = match std::mem::replace(&mut self.state, State::Done) {
-            State::Collecting(rows, collector) => whole_table(&rows.table, collector, reading)?,
+            State::Collecting(rows, collector) => collector.finish(&rows.table.schema, rows.table.grid(), reading)?,
             State::Whole(tensor) => tensor,
             _ => return Ok(None),
         };
@@ -160,33 +166,6 @@ impl Reader {
         let Some(batching) = &self.batching else { return Ok(Some(tensor)) };
         self.state = State::Slicing(Slicer::new(tensor, batching, reading));
         self.advance(control)
-    }
-}
-
-fn whole_table(table: &Table, collector: Collector, reading: &mut Reading) -> Result<Tensor> {
-    require_rows(reading)?;
-    if let Some(grid) = table.grid() {
-        collector.warn_of_stray(&table.schema, grid, reading);
-    }
-    if table.schema.absent == Absent::Zero {
-        reading.warn_of_zeros(collector.values());
-    }
-    let tensor = collector.finish(&table.schema, table.grid(), None, reading)?;
-    if table.grid().is_some() && tensor.data().slices() == 1 {
-        reading.warn(
-            "one bin",
-            "every row falls in one bin; plain numbers are read as seconds, so years or day numbers need no `bin`"
-                .into(),
-        );
-    }
-    Ok(tensor)
-}
-
-fn require_rows(reading: &Reading) -> Result<()> {
-    match reading.first_skipped() {
-        _ if reading.rows > 0 => Ok(()),
-        Some(fault) => Err(error!(InvalidData, "every row is bad; the first was {fault}")),
-        None => Err(error!(InvalidData, "the data is empty: it has no rows")),
     }
 }
 

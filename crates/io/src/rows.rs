@@ -46,8 +46,8 @@ impl Supply {
 }
 
 impl Rows {
-    pub fn of_text(text: Text, chunker: impl Chunker + 'static, schema: Schema) -> Self {
-        Self { table: Table::new(schema), chunks: vec![], supply: Supply::Text(Box::new(text), Box::new(chunker)) }
+    pub fn of_text(text: Text, chunker: Box<dyn Chunker>, schema: Schema) -> Self {
+        Self { table: Table::new(schema), chunks: vec![], supply: Supply::Text(Box::new(text), chunker) }
     }
 
     pub fn pushed(schema: Schema) -> Self {
@@ -82,13 +82,19 @@ impl Rows {
                 if let Some((rows, fault)) = block.skipped.take() {
                     reading.skip(rows, fault);
                 }
+                if let Some((lines, first)) = block.passed_over {
+                    reading.pass_over(lines, self.table.schema.place(first));
+                }
                 block.warnings.drain(..).for_each(|(topic, warning)| reading.warn(topic, warning));
                 return Ok(Some(block));
             }
             let chunks = std::mem::take(&mut self.chunks);
             match &self.supply {
                 Supply::Failed(fault) if chunks.is_empty() => return Err(fault.clone()),
-                Supply::Ended if chunks.is_empty() => return self.table.require_settled().map(|()| None),
+                Supply::Ended if chunks.is_empty() => {
+                    self.table.conclude(reading);
+                    return self.table.require_settled().map(|()| None);
+                }
                 Supply::Pushed(_) if chunks.is_empty() => return Ok(None),
                 // A pipe may not send more for a long time, so what it has sent cannot wait for that, nor can a doubt.
                 Supply::Text(text, _) if text.source().is_followed() && !chunks.is_empty() => {

@@ -8,7 +8,7 @@ use napi_derive::napi;
 use polyad_core::decompose::parafac2::Parafac2Model;
 use polyad_core::decompose::{self, Inputs, Model};
 use polyad_core::fit::Control;
-use polyad_core::tensor::{AnyTensor, Axis};
+use polyad_core::tensor::{AnyTensor, Axis, Preparation};
 use serde_json::json;
 
 use crate::convert::{from_json, thrown, to_json};
@@ -104,6 +104,7 @@ impl ModelHandle {
             "weights": model.weights(),
             "shape": Axis::shape_of(model.axes()),
             "modes": names_of(model.axes()),
+            "preparation": Preparation::of(model.axes()),
             "details": model.details(),
         })))
     }
@@ -163,7 +164,7 @@ impl ModelHandle {
         let (model, tensor) = (self.held.get()?, tensor.held.get()?);
         job.run(
             env,
-            move |control| model.project(&tensor, control),
+            move |control| model.project(&*tensor.prepared_like(model.axes(), control)?, control),
             |_, found| Ok((found.rows.columns() as u32, Float64Array::from(found.rows.to_row_major()), found.errors)),
         )
     }
@@ -180,7 +181,8 @@ impl ModelHandle {
         let (model, tensor) = (self.held.get()?, tensor.held.get()?);
         let work = move |control: &Control| {
             let slice = tensor.axes()[tensor.axes().len() - 1].index_of(&slice)?;
-            model.explain(&tensor.slice_range(slice..slice + 1), count as usize, control)
+            let slice = tensor.slice_range(slice..slice + 1);
+            model.explain(&*slice.prepared_like(model.axes(), control)?, count as usize, control)
         };
         job.run(env, work, |_, entries| Ok(to_json(&entries)))
     }

@@ -24,7 +24,10 @@ pub fn corcondia<'env>(
     let (tensor, model) = (tensor.held.get()?, model.held.get()?);
     job.run(
         env,
-        move |control| rank::corcondia(tensor.regular("corcondia")?, model.narrow("corcondia")?, control),
+        move |control| {
+            let tensor = tensor.prepared_like(model.axes(), control)?;
+            rank::corcondia(tensor.regular("corcondia")?, model.narrow("corcondia")?, control)
+        },
         |_, score| Ok(score),
     )
 }

@@ -7,7 +7,7 @@ use napi::Env;
 use napi::bindgen_prelude::{Float64Array, Object, Uint8Array};
 use napi_derive::napi;
 use polyad_core::Result;
-use polyad_io::{Batching, Column, Opened, Reader};
+use polyad_io::{Batching, Column, Folder, Opened, Reader};
 
 use crate::convert::{from_json, thrown, to_json};
 use crate::handle::{Held, free};
@@ -54,6 +54,14 @@ pub fn open_reader<'env>(
         Opened::Parquet => Ok(None),
     };
     job.run(env, move |control| Reader::open(Path::new(&path), options, batching, control), finish)
+}
+
+/// Resolves to null for a file.
+#[napi(catch_unwind)]
+pub fn list_parts<'env>(env: &'env Env, job: &Job, path: String, format: String) -> napi::Result<Object<'env>> {
+    let format = from_json(&format)?;
+    let work = move |_: &_| Folder::list(Path::new(&path), format).map_err(|fault| fault.at(&path));
+    job.run(env, work, |_, folder| Ok(to_json(&folder)))
 }
 
 #[napi(catch_unwind)]

@@ -149,6 +149,7 @@ impl ModelHandle {
     ) -> napi::Result<Object<'env>> {
         let (model, options, data) = (self.held.get()?, options_from(&options)?, TensorHandle::held_of(data)?);
         let work = move |control: &Control| {
+            let data = data.as_deref().map(|data| data.prepared_like(model.axes(), control)).transpose()?;
             let data = data.as_deref().map(|data| data.regular("a forecast")).transpose()?;
             polyad_core::forecast::forecast(model.narrow("a forecast")?, data, &options, control).map(Model::boxed)
         };

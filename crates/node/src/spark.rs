@@ -21,7 +21,7 @@ handle!(SparkHandle, Parted<Cluster>);
 #[napi(catch_unwind)]
 pub fn read_on_spark<'env>(env: &'env Env, job: &Job, launch: String, options: String) -> napi::Result<Object<'env>> {
     let (launch, options) = (from_json(&launch)?, from_json(&options)?);
-    job.run(env, move |control| Cluster::read(&launch, &options, control), SparkHandle::new)
+    job.run(env, move |control| Cluster::read(&launch, options, control), SparkHandle::new)
 }
 
 #[napi]

@@ -158,6 +158,24 @@ impl TensorHandle {
         }
     }
 
+    /// For each mode, the labels that have entries and each entry's place among them; and the values.
+    #[napi(catch_unwind)]
+    pub fn entries(&self, job: &Job) -> napi::Result<(Vec<Vec<String>>, Vec<Uint32Array>, Float64Array)> {
+        let tensor = self.held.get()?;
+        job.run_now(|control| {
+            let (count, axes) = (tensor.stored().non_zeros(), tensor.axes());
+            let labels: usize = axes.iter().map(|axis| axis.len().min(count)).sum();
+            let bytes = LABEL_BYTES * labels + 3 * count * (4 * axes.len() + 8) + tensor.stored().bytes();
+            let _memory = control.reserve(bytes as f64, || format!("a list of {count} entries"))?;
+            let mut entries = tensor.entries()?;
+            let labels_of = |(used, axis): (Vec<u32>, &Axis)| {
+                used.into_iter().map(|index| axis.labels.get(index as usize).into_owned()).collect()
+            };
+            let labels = entries.compact(&Axis::shape_of(axes))?.into_iter().zip(axes).map(labels_of).collect();
+            Ok((labels, entries.indices.into_iter().map(Into::into).collect(), entries.values.into()))
+        })
+    }
+
     #[napi(catch_unwind)]
     pub fn get(&self, labels: Vec<String>) -> napi::Result<f64> {
         let tensor = self.held.get()?;

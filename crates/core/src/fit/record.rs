@@ -20,7 +20,7 @@ pub struct Record {
 }
 
 impl Record {
-    pub(crate) fn needs_format(&mut self, version: u64) {
+    pub fn needs_format(&mut self, version: u64) {
         self.format = self.format.max(Some(version));
     }
 

@@ -104,7 +104,7 @@ impl Settings {
         let sameness = [
             ("bin", self.grid.step == other.grid.step),
             ("timeZone", self.grid.zone() == other.grid.zone() && self.grid.has_dates() == other.grid.has_dates()),
-            ("timeUnit", self.grid.per_second() == other.grid.per_second()),
+            ("timeUnit", self.grid.unit.unwrap_or(TimeUnit::S) == other.grid.unit.unwrap_or(TimeUnit::S)),
             ("graph", self.is_mirrored == other.is_mirrored),
             ("period", self.period == other.period),
             ("lateness", self.lateness == other.lateness),

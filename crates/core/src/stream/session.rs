@@ -16,7 +16,7 @@ use super::report::BatchReport;
 use super::spade::SpadeLearner;
 use crate::decompose::Model;
 use crate::fit::{Control, Record, parse_options};
-use crate::tensor::{AnyTensor, Axis, check_shape};
+use crate::tensor::{AnyTensor, Axis, Preparation, check_shape};
 use crate::time::Grid;
 use crate::{Result, error, quoted};
 
@@ -91,6 +91,7 @@ impl Session {
     /// The session after a batch. The report explains the `explain` most unusual slices.
     pub fn update(&self, batch: &AnyTensor, explain: usize, control: &Control) -> Result<(Self, BatchReport)> {
         Axis::check_same_modes(&self.axes, batch.axes())?;
+        let batch = &*batch.prepared_like(&self.axes, control)?;
         let slices = batch.axes().last().map_or(0, Axis::len);
         let _memory = control.reserve((SLICE_BYTES * slices) as f64, || format!("a batch of {slices} slices"))?;
         let Admitted { labels, grid, pause } = admit(&self.history, self.grid(), batch)?;
@@ -126,7 +127,7 @@ impl Session {
         record.put("options", &self.learner.options());
         record.put("axes", &self.axes);
         // A reader that knows no zones would order the labels as text.
-        if self.grid().is_some_and(|grid| grid.zone().is_some()) {
+        if self.grid().is_some_and(|grid| grid.zone().is_some()) || self.axes.iter().any(Axis::is_prepared) {
             record.needs_format(2);
         }
         self.history.save(&mut record);
@@ -153,6 +154,7 @@ impl Session {
             "rank": self.learner.options()["rank"],
             "slices": self.history.slices(),
             "modes": self.axes.iter().map(|axis| &axis.name).collect::<Vec<_>>(),
+            "preparation": Preparation::of(&self.axes),
             "plainTimes": self.grid().is_some_and(|grid| !grid.has_dates()),
         })
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{Axis, Data, Irregular, Tensor};
+use super::{Absent, Axis, Data, Entries, Irregular, Tensor};
 use crate::{Result, error};
 
 #[derive(Clone, Debug)]
@@ -63,6 +63,14 @@ impl AnyTensor {
             Self::Regular(tensor) => Ok(Cow::Borrowed(tensor)),
             Self::Irregular(tensor) => tensor.to_sparse().map(Cow::Owned),
         }
+    }
+
+    /// Those that are not zero; and where some cells are missing, the observed zeros too.
+    pub fn entries(&self) -> Result<Entries> {
+        let (tensor, mut entries) = (self.to_regular()?, Entries::new(self.axes().len()));
+        let absent = if tensor.data().missing() > 0 { Absent::Missing } else { Absent::Zero };
+        tensor.data().listed(absent)?.for_each_entry(|index, value| entries.push(index, value));
+        Ok(entries)
     }
 
     pub fn get(&self, index: &[u32]) -> Result<f64> {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ABSENT, Dictionary};
-use crate::time::Grid;
+use super::{ABSENT, Dictionary, Preparation};
+use crate::time::dates::iso_instant;
+use crate::time::{Calendar, Grid, TimeUnit};
 use crate::{Result, ensure, error, quoted};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -125,11 +126,23 @@ pub struct Axis {
     /// It is one of a graph's two modes of nodes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub nodes: bool,
+    /// For a mode that was taken from a time, such as its hour.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<Calendar>,
+    #[serde(default, skip_serializing_if = "Preparation::is_none")]
+    pub preparation: Preparation,
 }
 
 impl Axis {
     pub fn new(name: impl Into<String>, labels: Labels) -> Self {
-        Self { name: name.into(), labels, grid: None, nodes: false }
+        Self {
+            name: name.into(),
+            labels,
+            grid: None,
+            nodes: false,
+            calendar: None,
+            preparation: Preparation::default(),
+        }
     }
 
     pub fn default_name(mode: usize) -> String {
@@ -163,6 +176,12 @@ impl Axis {
         let grown =
             |(known, given): (&Self, &Self)| Self { labels: known.labels.union(&given.labels), ..known.clone() };
         Ok(known[..known.len() - 1].iter().zip(given).map(grown).collect())
+    }
+
+    /// Whether readers of the first file format would take it for something else.
+    pub fn is_prepared(&self) -> bool {
+        let has_day_numbers = self.grid.is_some_and(|grid| grid.unit == Some(TimeUnit::Spreadsheet));
+        self.calendar.is_some() || !self.preparation.is_none() || has_day_numbers
     }
 
     /// The same axis with no labels.
@@ -209,9 +228,15 @@ impl Axis {
 
     /// The index of a label, or of the bin that holds a time.
     pub fn find(&self, label: &str) -> Option<u32> {
-        self.labels.find(label).or_else(|| match self.grid {
-            Some(grid) => self.labels.find(&grid.label(grid.holding(label)?)),
-            None => self.labels.find(label.strip_suffix("T00:00:00Z")?),
+        self.labels.find(label).or_else(|| match (self.grid, self.calendar) {
+            (Some(grid), _) => self.labels.find(&grid.label(grid.holding(label)?)),
+            (_, Some(calendar)) => self.labels.find(&calendar.label_of(label)?),
+            // A Date stands for its day, and a time without a zone is listed as one of UTC.
+            _ => self
+                .labels
+                .find(&format!("{label}Z"))
+                .filter(|_| iso_instant(label).is_some())
+                .or_else(|| self.labels.find(label.trim_end_matches('Z').strip_suffix("T00:00:00")?)),
         })
     }
 
@@ -236,6 +261,10 @@ impl Axis {
                 "the data has the mode {name} where {} is expected; `modes` sets their order",
                 quoted(&ours.name)
             );
+            let zone = |axis: &Self| axis.calendar.map(|calendar| calendar.days.zone_name());
+            if let Some((wanted, found)) = zone(ours).zip(zone(theirs)) {
+                ensure!(wanted == found, ShapeMismatch, "{name} follows {found}; read it with `timeZone` {wanted}");
+            }
             let bare = matches!((&ours.labels, &theirs.labels), (Labels::Named(_), Labels::Numbered { .. }));
             ensure!(
                 !bare

@@ -21,7 +21,7 @@ impl Entries {
     }
 
     /// Drops the entries that are NaN. Arrays of unequal lengths are left for `check` to refuse.
-    pub(super) fn drop_gaps(&mut self) {
+    pub fn drop_gaps(&mut self) {
         let is_whole = self.indices.iter().all(|indices| indices.len() == self.values.len());
         if is_whole && self.values.iter().any(|value| value.is_nan()) {
             for indices in &mut self.indices {

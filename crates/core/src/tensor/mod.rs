@@ -8,6 +8,7 @@ mod entries;
 mod fibres;
 mod grouped;
 mod irregular;
+mod preparation;
 mod ragged;
 mod reshape;
 mod sort;
@@ -24,6 +25,7 @@ pub use entries::Entries;
 pub(crate) use fibres::{Fibres, Question};
 pub use grouped::{Grouped, Stored};
 pub use irregular::Irregular;
+pub use preparation::{Aggregate, Preparation, Transform};
 pub use ragged::{Ragged, starts_of};
 pub use sparse::{Absent, Sparse};
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Absent, Grouped};
+use super::{Absent, Aggregate, Grouped};
 
 /// Sorts each group by its other indices. Repeats keep their order, so that their sum is always the same.
 /// True if there is nothing to merge: no repeat and no zero.
@@ -51,23 +51,25 @@ fn sort_group(others: &mut [u32], values: &mut [f64], bits: &[u32]) {
     values.copy_from_slice(&sorted_values);
 }
 
-/// Makes one entry of neighbours with equal indices, in place.
-pub fn merge_repeats(grouped: &mut Grouped, absent: Absent) {
+/// Makes one entry of neighbours with equal indices, in place. True if there were any.
+pub fn merge_repeats(grouped: &mut Grouped, absent: Absent, aggregate: Aggregate) -> bool {
+    let mut has_repeats = false;
     let (mut keys, mut starts, mut kept, width) = (vec![], vec![0], 0, grouped.width);
     for group in 0..grouped.keys.len() {
         let (mut entry, end) = (grouped.starts[group], grouped.starts[group + 1]);
         while entry < end {
-            let (first, mut sum) = (entry, grouped.values[entry]);
+            let first = entry;
             entry += 1;
             while entry < end && grouped.others_of(entry).iter().eq(grouped.others_of(first)) {
-                sum += grouped.values[entry];
                 entry += 1;
             }
-            if sum != 0.0 || absent == Absent::Missing {
+            let value = aggregate.of(&grouped.values[first..entry]);
+            has_repeats |= entry - first > 1;
+            if value != 0.0 || absent == Absent::Missing {
                 if kept != first {
                     grouped.others.copy_within(first * width..(first + 1) * width, kept * width);
                 }
-                grouped.values[kept] = if absent == Absent::Zero { sum } else { sum / (entry - first) as f64 };
+                grouped.values[kept] = value;
                 kept += 1;
             }
         }
@@ -81,4 +83,5 @@ pub fn merge_repeats(grouped: &mut Grouped, absent: Absent) {
     grouped.values.truncate(kept);
     grouped.values.shrink_to_fit();
     (grouped.keys, grouped.starts) = (keys, starts);
+    has_repeats
 }

@@ -7,17 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::entries::{Entries, renumber};
 use super::grouped::{Grouped, Scatter, Stored};
 use super::sort::{merge_repeats, sort_groups};
-use super::{MAX_ORDER, check_shape, sum_of_squares};
+use super::{Aggregate, MAX_ORDER, check_shape, sum_of_squares};
 use crate::{Result, ensure};
 
 /// What a cell without an entry is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Absent {
-    /// So repeats are summed, and zeros are left out.
+    /// So repeats are usually summed, and zeros are left out.
     #[default]
     Zero,
-    /// So repeats are averaged, and zeros are kept.
+    /// So repeats are usually averaged, and zeros are kept.
     Missing,
 }
 
@@ -36,7 +36,12 @@ impl Sparse {
     }
 
     /// Where absent cells are missing, an entry that is NaN is one of them.
-    pub fn with_absent(shape: Vec<usize>, mut entries: Entries, absent: Absent) -> Result<Self> {
+    pub fn with_absent(shape: Vec<usize>, entries: Entries, absent: Absent) -> Result<Self> {
+        Ok(Self::merged(shape, entries, absent, Aggregate::usual(absent))?.0)
+    }
+
+    /// As `with_absent`. Also says whether there were repeats.
+    pub fn merged(shape: Vec<usize>, mut entries: Entries, absent: Absent, by: Aggregate) -> Result<(Self, bool)> {
         if absent == Absent::Missing {
             entries.drop_gaps();
         }
@@ -55,10 +60,8 @@ impl Sparse {
             },
         );
         drop(entries);
-        if !sort_groups(&mut by_slice, &shape[..last]) {
-            merge_repeats(&mut by_slice, absent);
-        }
-        Ok(Self { absent, ..Self::from_sorted(shape, by_slice) })
+        let has_repeats = !sort_groups(&mut by_slice, &shape[..last]) && merge_repeats(&mut by_slice, absent, by);
+        Ok((Self { absent, ..Self::from_sorted(shape, by_slice) }, has_repeats))
     }
 
     /// From the fields of a [`Grouped`] that was stored. It checks all that the kernels rely on.
@@ -111,10 +114,10 @@ impl Sparse {
         self
     }
 
-    /// `change` must give neither zero nor a value that is not finite.
+    /// `change` must give a finite value, and zero only for zero.
     pub(crate) fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
         self.by_slice.values.iter_mut().for_each(|value| *value = change(*value));
-        Self::from_sorted(self.shape, self.by_slice)
+        Self { absent: self.absent, ..Self::from_sorted(self.shape, self.by_slice) }
     }
 
     /// The entries for which `change` gives a value, with that value. It must be finite.

@@ -69,16 +69,20 @@ pub fn parse_date(text: &str) -> Option<Spelled> {
 
 /// With the seconds by which the text's clock is ahead of UTC, if it says so.
 pub fn parse_date_and_offset(text: &str) -> Option<(Spelled, Option<i64>)> {
-    let mut scanner = Scanner(text.as_bytes());
+    // Web servers put their times in brackets.
+    let bare = text.strip_prefix('[').map_or(text, |rest| rest.strip_suffix(']').unwrap_or(rest));
+    let mut scanner = Scanner(bare.as_bytes());
     if scanner.word_of(&WEEKDAYS).is_some() {
         scanner.skip(b"., ");
     }
-    let day = scanner.date()?;
-    let (clock, offset) = if scanner.0.is_empty() { (0.0, None) } else { (scanner.clock()?, scanner.offset()?) };
+    let start = scanner.0;
+    let (day, clock, offset) = scanner.date_then_clock().or_else(|| {
+        scanner.0 = start;
+        scanner.clock_then_year()
+    })?;
     let time = clock - offset.unwrap_or(0) as f64;
     let later = |midnight: Option<f64>| midnight.map(|midnight| midnight + time);
     let spelled = match day {
-        _ if !scanner.0.is_empty() => return None,
         Spelled::Certain(midnight) => Spelled::Certain(midnight + time),
         Spelled::Ordered { dmy: None, mdy: None, .. } => return None,
         Spelled::Ordered { dmy, mdy, dotted, short_year } => {
@@ -86,6 +90,12 @@ pub fn parse_date_and_offset(text: &str) -> Option<(Spelled, Option<i64>)> {
         }
     };
     Some((spelled, offset))
+}
+
+/// The seconds after midnight of a time without a day, such as 08:30 or 2:05:30 PM.
+pub fn parse_clock(text: &str) -> Option<f64> {
+    let mut scanner = Scanner(text.as_bytes());
+    scanner.clock().filter(|_| scanner.0.is_empty() && text.contains(':'))
 }
 
 /// The time of a label that begins as an ISO date does.
@@ -146,6 +156,33 @@ impl<'a> Scanner<'a> {
         Some(found as u32 + 1)
     }
 
+    /// All of the text: a day, and any clock and offset.
+    fn date_then_clock(&mut self) -> Option<(Spelled, f64, Option<i64>)> {
+        let (all, day) = (self.0, self.date()?);
+        if self.0.is_empty() {
+            return Some((day, 0.0, None));
+        }
+        // A colon parts them in 05/Mar/2024:10:00:00. In Mar 5 10:00:00, it shows that the 10 was no year.
+        let is_logged = matches!(all[..all.len() - self.0.len()], [.., b'/', _, _, _, _]);
+        self.one_of(if is_logged { b"Tt ,:" } else { b"Tt ," })?;
+        let (clock, offset) = (self.clock()?, self.offset()?);
+        // JavaScript names the zone after the offset.
+        let is_all = self.0.is_empty() || (offset.is_some() && self.0.starts_with(b" (") && self.0.ends_with(b")"));
+        is_all.then_some((day, clock, offset))
+    }
+
+    /// As C's ctime, `date` and git write it: Mar 5 10:00:00 2024, with any offset before or after the year.
+    fn clock_then_year(&mut self) -> Option<(Spelled, f64, Option<i64>)> {
+        let month = self.word_of(&MONTHS)?;
+        self.skip(b" ");
+        let (day, clock, early_offset) = (self.small()?, self.clock()?, self.offset()?);
+        self.skip(b" ");
+        let (year, _) = self.digits().filter(|(_, len)| *len == 4)?;
+        self.skip(b" ");
+        let offset = early_offset.or(self.offset()?);
+        self.0.is_empty().then_some((Spelled::Certain(midnight(year, month, day)?), clock, offset))
+    }
+
     fn date(&mut self) -> Option<Spelled> {
         if let Some(month) = self.word_of(&MONTHS) {
             self.skip(b".- ");
@@ -181,7 +218,6 @@ impl<'a> Scanner<'a> {
 
     /// Seconds after midnight.
     fn clock(&mut self) -> Option<f64> {
-        self.one_of(b"Tt ,")?;
         self.skip(b" ");
         let (mut hour, minute, second) = match self.digits()? {
             (clock, 6) => (clock / 10_000, clock / 100 % 100, clock % 100),
@@ -253,6 +289,21 @@ mod tests {
         for time in times {
             assert_eq!(parse_date(&format!("2024-03-05{time}")), Some(Spelled::Certain(MARCH_5 + 50_700.0)), "{time}");
         }
+        let logged = [
+            "05/Mar/2024:15:05:00 +0100",
+            "[05/Mar/2024:14:05:00 +0000]",
+            "[05/Mar/2024:14:05:00",
+            "Tue Mar  5 14:05:00 2024",
+            "[Tue Mar 05 14:05:00.000000 2024]",
+            "Tue Mar 05 14:05:00 UTC 2024",
+            "Tue Mar 05 09:05:00 -0500 2024",
+            "Tue Mar 5 15:05:00 2024 +0100",
+            "Tue, 05 Mar 2024 14:05:00 GMT",
+            "Tue Mar 05 2024 15:05:00 GMT+0100 (Central European Standard Time)",
+        ];
+        for text in logged {
+            assert_eq!(parse_date(text), Some(Spelled::Certain(MARCH_5 + 50_700.0)), "{text}");
+        }
         assert_eq!(parse_date("2024-03-05 12:00:01.5 am"), Some(Spelled::Certain(MARCH_5 + 1.5)));
         assert_eq!(iso(MARCH_5 + 1.5).unwrap(), "2024-03-05T00:00:01.500Z");
         assert_eq!(iso(-1.0).unwrap(), "1969-12-31T23:59:59Z");
@@ -276,6 +327,8 @@ mod tests {
             "2024-03-05T25:00",
             "2024-03-05 14:05 CET",
             "May",
+            "Mar 5 14:05:00",
+            "Mar 5 14:05:00 CET 2024",
             "1 2 2024",
             "2024-03-05T",
         ] {

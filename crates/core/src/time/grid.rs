@@ -16,6 +16,8 @@ use crate::{Result, ensure};
 const SINCE_MONDAY: i64 = 3 * DAY;
 /// The start of the year 3000, in seconds.
 const FAR_FUTURE: f64 = 32_503_680_000.0;
+/// 1 January 1970, as a spreadsheet numbers it.
+const SPREADSHEET_EPOCH: f64 = 25_569.0;
 /// Short bins are aligned to the clocks of this instant, in January 2020. It is part of the file format.
 const ALIGNED_AT: i64 = 1_579_046_400;
 
@@ -26,6 +28,8 @@ pub enum TimeUnit {
     Ms,
     Us,
     Ns,
+    /// Days, of which 45356 is 5 March 2024, on the clocks of the zone.
+    Spreadsheet,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -44,7 +48,8 @@ impl Grid {
     /// With a zone, numbers are Unix times, and so dates.
     pub fn new(bin: &str, unit: Option<TimeUnit>, zone: Option<&str>) -> Result<Self> {
         let (step, named) = (Width::parse(bin, "bin")?, zone.map(Zone::named).transpose()?);
-        Ok(Self { step, unit, dates: named.is_some(), zone: named.filter(|zone| !zone.is_utc()) })
+        let dates = named.is_some() || unit == Some(TimeUnit::Spreadsheet);
+        Ok(Self { step, unit, dates, zone: named.filter(|zone| !zone.is_utc()) })
     }
 
     /// The grid for times that turn out to be dates, or not.
@@ -61,8 +66,22 @@ impl Grid {
         self.zone
     }
 
+    pub fn zone_name(self) -> &'static str {
+        self.zone.map_or("UTC", Zone::name)
+    }
+
     pub fn per_second(self) -> i64 {
-        self.unit.map_or(1, |unit| 1000i64.pow(unit as u32))
+        self.unit.filter(|&unit| unit != TimeUnit::Spreadsheet).map_or(1, |unit| 1000i64.pow(unit as u32))
+    }
+
+    /// The seconds of a time that is a number.
+    #[inline]
+    pub fn seconds_of(self, number: f64) -> f64 {
+        match self.unit {
+            // A third of a day is saved as 0.33333, just short of 8:00.
+            Some(TimeUnit::Spreadsheet) => self.instant_of_clock(((number - SPREADSHEET_EPOCH) * DAY as f64).round()),
+            _ => number / self.per_second() as f64,
+        }
     }
 
     /// Refuses a time that is too late to be in seconds, unless a unit was given.
@@ -85,8 +104,8 @@ impl Grid {
         Ok(())
     }
 
-    /// The bins in UTC, for another program: a time in this unit, plus the shift, over the width, rounded down.
-    pub fn rule(self) -> (&'static str, i64, i64) {
+    /// The bins in UTC: a time in this unit, plus the shift, over the width, rounded down.
+    fn rule(self) -> (&'static str, i64, i64) {
         match self.step {
             Width::Months(months) => ("months", months, 0),
             step => ("seconds", step.seconds(), self.shift()),
@@ -188,7 +207,7 @@ impl Grid {
 
     /// The seconds of a time written as a date or as a number.
     pub fn instant(self, time: &str) -> Option<f64> {
-        let as_number = || time.parse::<f64>().ok().map(|number| number / self.per_second() as f64);
+        let as_number = || time.parse::<f64>().ok().map(|number| self.seconds_of(number));
         let as_date = || match parse_date_and_offset(time)? {
             (Spelled::Certain(clock), None) => Some(self.instant_of_clock(clock)),
             (Spelled::Certain(instant), Some(_)) => Some(instant),
@@ -216,10 +235,10 @@ impl PartialEq for Grid {
 
 impl fmt::Display for Grid {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit =
-            ["seconds", "milliseconds", "microseconds", "nanoseconds"][self.unit.map_or(0, |unit| unit as usize)];
+        let unit = ["seconds", "milliseconds", "microseconds", "nanoseconds", "days"]
+            [self.unit.map_or(0, |unit| unit as usize)];
         match self.has_dates() {
-            true => write!(formatter, "{} bins of dates in {}", self.step, self.zone.map_or("UTC", Zone::name)),
+            true => write!(formatter, "{} bins of dates in {}", self.step, self.zone_name()),
             false => write!(formatter, "{} bins of plain {unit}", self.step),
         }
     }

@@ -1,5 +1,6 @@
 //! Dates, zones, and the grid of bins that a time mode lies on.
 
+mod calendar;
 pub mod dates;
 mod grid;
 mod period;
@@ -9,6 +10,7 @@ mod tests;
 mod width;
 mod zone;
 
+pub use calendar::{Calendar, DatePart};
 pub use grid::{Grid, TimeUnit};
 pub use period::{best_period, calendar_periods, find_period};
 pub use stray::Jump;

@@ -7,7 +7,7 @@ use polyad_core::tensor::{Dictionary, Labels, Tensor};
 use polyad_core::time::Jump;
 use polyad_core::{Code, Error, Result, error, quoted};
 
-use super::{Collector, numbers_in_order};
+use super::{Collector, Twins, numbers_in_order};
 use crate::Reading;
 use crate::options::Batching;
 use crate::table::{Block, Kind, Table};
@@ -33,6 +33,7 @@ pub struct Batcher {
     /// Slices in the open batch.
     size: i64,
     collector: Collector,
+    twins: Vec<Twins>,
     block: Block,
     row: usize,
     /// The open batch's first position, and the greatest that a row has had.
@@ -59,6 +60,7 @@ impl Batcher {
             closed_any: held.is_some(),
             closed_up_to: held.and_then(|held| numbers_in_order(&held.get(held.len() - 1))),
             collector: Collector::new(order),
+            twins: vec![Twins::default(); order],
             block: Block::default(),
             row: 0,
             start: None,
@@ -153,7 +155,13 @@ impl Batcher {
     fn close(&mut self, slices: i64, table: &Table, reading: &mut Reading) -> Result<Tensor> {
         let start = self.start.expect("a batch with rows has a start");
         let collector = std::mem::replace(&mut self.collector, Collector::new(table.schema.modes.len()));
-        let tensor = collector.finish(&table.schema, table.grid(), Some(start..=start + slices - 1), reading)?;
+        let tensor = collector.finish_slices(
+            &table.schema,
+            table.grid(),
+            Some(start..=start + slices - 1),
+            &mut self.twins,
+            reading,
+        )?;
         (self.start, self.size, self.closed_any) = (Some(start + slices), self.batching.slices as i64, true);
         if let Labels::Named(labels) = &tensor.last_axis().labels {
             let numbers: Option<Vec<_>> = labels.iter().map(numbers_in_order).collect();
@@ -246,7 +254,7 @@ fn is_far(table: &Table, a: i64, b: i64) -> bool {
 
 /// Counts rows as skipped if that is allowed, and fails otherwise.
 fn drop_rows(rows: usize, line: u64, fault: Error, table: &Table, reading: &mut Reading) -> Result<()> {
-    let fault = fault.at(format_args!("{} {line}", table.schema.unit));
+    let fault = fault.at(table.schema.place(line));
     if !table.schema.skip_bad_rows {
         return Err(Error::new(fault.code, format!("{fault} (`skipBadRows` drops such rows)")));
     }

@@ -1,34 +1,32 @@
 //! Gathers the rows of blocks into one sparse tensor.
 
+use std::collections::HashSet;
 use std::ops::{Range, RangeInclusive};
 
+use polyad_core::Result;
 use polyad_core::fit::{Control, Reservation};
-use polyad_core::tensor::{ABSENT, Data, Dictionary, Entries, Labels, Sparse, Tensor};
-use polyad_core::time::{Grid, Jump};
-use polyad_core::{Result, ensure};
+use polyad_core::tensor::{ABSENT, Absent, Aggregate, Data, Dictionary, Entries, Labels, Sparse, Tensor};
+use polyad_core::time::Grid;
 
-use super::labels::{in_order, warn_of_fractions, warn_of_letter_case};
+use super::{Found, Span, Twins};
 use crate::Reading;
 use crate::options::Graph;
 use crate::table::{Block, KNOWN, Kind, Schema};
 
-/// Each bin has a label, empty or not, so one stray date could otherwise take all the memory.
-pub const MAX_BINS: i64 = 2_000_000;
-
-/// A position in the last mode, and the line that it stood on.
-type Mark = (i64, u64);
+/// The rows that show whether a mode follows from the others.
+const ROWS_COMPARED: usize = 10_000;
 
 pub struct Collector {
     labels: Vec<Dictionary>,
     /// A position in the last mode is kept as its low 32 bits, until the first is known.
     entries: Entries,
-    extremes: Option<(Mark, Mark)>,
+    span: Option<Span>,
     memory: Option<Reservation>,
 }
 
 impl Collector {
     pub fn new(order: usize) -> Self {
-        Self { labels: vec![Dictionary::default(); order], entries: Entries::new(order), extremes: None, memory: None }
+        Self { labels: vec![Dictionary::default(); order], entries: Entries::new(order), span: None, memory: None }
     }
 
     /// They only grow, so a place among them stays true until `finish`.
@@ -38,15 +36,6 @@ impl Collector {
 
     pub fn rows(&self) -> usize {
         self.entries.values.len()
-    }
-
-    pub fn values(&self) -> &[f64] {
-        &self.entries.values
-    }
-
-    /// The least and the greatest position in the last mode.
-    pub fn positions(&self) -> Option<RangeInclusive<i64>> {
-        self.extremes.map(|(low, high)| low.0..=high.0)
     }
 
     pub fn append(&mut self, schema: &Schema, block: &Block, rows: Range<usize>, control: &Control) -> Result<()> {
@@ -110,102 +99,126 @@ impl Collector {
     fn append_positions(&mut self, block: &Block, rows: Range<usize>) {
         let (positions, last) = (&block.positions[rows.clone()], self.labels.len() - 1);
         self.entries.indices[last].extend(positions.iter().map(|&position| position as u32));
-        for mark in positions.iter().copied().zip(block.lines[rows].iter().copied()) {
-            let (low, high) = self.extremes.get_or_insert((mark, mark));
-            if mark.0 < low.0 {
-                *low = mark;
-            } else if mark.0 > high.0 {
-                *high = mark;
-            }
-        }
+        let marks = positions.iter().copied().zip(block.lines[rows].iter().copied());
+        marks.for_each(|mark| Span::include(&mut self.span, mark));
     }
 
     /// Refuses times that lie too many bins apart.
     pub fn check_span(&self, schema: &Schema, grid: Option<Grid>) -> Result<()> {
-        if let (Some((low, high)), Some(grid)) = (self.extremes, grid) {
-            let (count, unit) = (high.0 - low.0 + 1, schema.unit);
-            ensure!(
-                count <= MAX_BINS,
-                LimitExceeded,
-                "the times run from {} ({unit} {}) to {} ({unit} {}), which makes {count} bins, past the limit of {MAX_BINS}; \
-                 mend a stray time, or use a wider `bin`",
-                grid.label(low.0),
-                low.1,
-                grid.label(high.0),
-                high.1
-            );
-        }
-        Ok(())
+        self.span.zip(grid).map_or(Ok(()), |(span, grid)| span.check(grid, |line| schema.place(line)))
     }
 
-    /// Names the time at the end of a long run of empty bins, on the side with fewer rows.
-    pub fn warn_of_stray(&self, schema: &Schema, grid: Grid, reading: &mut Reading) {
-        let Some((low, high)) = self.extremes.filter(|(low, high)| Jump::between(grid, low.0, high.0).is_stray())
-        else {
-            return;
-        };
-        let mut rows_by_bin = vec![0usize; (high.0 - low.0 + 1) as usize];
-        for position in &self.entries.indices[self.labels.len() - 1] {
-            rows_by_bin[position.wrapping_sub(low.0 as u32) as usize] += 1;
+    /// The tensor of a whole table.
+    pub fn finish(self, schema: &Schema, grid: Option<Grid>, reading: &mut Reading) -> Result<Tensor> {
+        reading.require_rows()?;
+        if let Some((span, grid)) = self.span.zip(grid) {
+            let mut rows_by_bin = vec![0; span.bins() as usize];
+            for position in &self.entries.indices[self.labels.len() - 1] {
+                rows_by_bin[position.wrapping_sub(span.low.0 as u32) as usize] += 1;
+            }
+            span.warn(grid, &rows_by_bin, |line| schema.place(line), reading);
         }
-        let filled: Vec<i64> = (low.0..).zip(&rows_by_bin).filter(|(_, rows)| **rows > 0).map(|(bin, _)| bin).collect();
-        let Some(pair) = filled.windows(2).find(|pair| Jump::between(grid, pair[0], pair[1]).is_stray()) else {
-            return;
-        };
-        let before: usize = rows_by_bin[..=(pair[0] - low.0) as usize].iter().sum();
-        let (bin, line) = if 2 * before < self.rows() { low } else { high };
-        let (time, unit, empty) = (grid.label(bin), schema.unit, pair[1] - pair[0] - 1);
-        reading.warn(
-            "stray",
-            format!("{unit} {line}: the time {time} looks stray, as {empty} empty bins part it from the rest"),
-        );
+        if schema.absent == Absent::Zero && schema.aggregate.is_none() {
+            reading.warn_of_zeros(&self.entries.values);
+        }
+        self.finish_slices(schema, grid, None, &mut vec![Twins::default(); schema.modes.len()], reading)
     }
 
-    /// `span` sets the positions of the last mode; by default they are those that the rows cover.
-    pub fn finish(
+    /// A batch has the positions `slices` in its last mode. `twins` has one for each mode.
+    pub fn finish_slices(
         mut self,
         schema: &Schema,
         grid: Option<Grid>,
-        span: Option<RangeInclusive<i64>>,
+        slices: Option<RangeInclusive<i64>>,
+        twins: &mut [Twins],
         reading: &mut Reading,
     ) -> Result<Tensor> {
         let (order, first) = (schema.modes.len(), self.first_index(schema));
         let mut labels: Vec<Labels> = vec![];
-        for (mode, (name, kind)) in schema.modes.iter().map(|mode| (&mode.name, mode.kind)).enumerate() {
-            let made = match kind {
+        for (mode, kind) in schema.modes.iter().map(|mode| mode.kind).enumerate() {
+            labels.push(match kind {
                 _ if schema.label_owner(mode) != mode => labels[0].clone(),
-                Kind::Labelled => {
-                    let found = std::mem::take(&mut self.labels[mode]);
-                    warn_of_letter_case(name, &found, reading);
-                    if schema.takes_all && schema.value.is_none() {
-                        warn_of_fractions(name, &found, reading);
-                    }
-                    in_order(found, &mut self.entries.indices[schema.sharing_labels(mode)]).into()
-                }
+                Kind::Labelled => self.arrange(schema, mode, slices.is_some(), &mut twins[mode], reading)?.into(),
                 _ if mode + 1 < order => numbered(&mut self.entries.indices[schema.sharing_labels(mode)], first),
-                _ => {
-                    let covered =
-                        self.positions().map(|seen| if grid.is_some() { seen } else { first.into()..=*seen.end() });
-                    let span = span.clone().or(covered).expect("rows without a span have positions");
-                    self.entries.indices[mode]
-                        .iter_mut()
-                        .for_each(|index| *index = index.wrapping_sub(*span.start() as u32));
-                    match grid {
-                        Some(grid) => span.map(|bin| grid.label(bin)).collect::<Dictionary>().into(),
-                        None => Labels::Numbered {
-                            first: *span.start() as u32,
-                            len: (span.end() - span.start() + 1) as usize,
-                        },
-                    }
-                }
-            };
-            labels.push(made);
+                _ => self.positioned(grid, slices.clone(), first),
+            });
+        }
+        if schema.min_count.is_some() {
+            self.drop_rare(schema);
         }
         if schema.graph == Some(Graph::Undirected) {
             self.entries.mirror();
         }
-        let sparse = Sparse::with_absent(labels.iter().map(Labels::len).collect(), self.entries, schema.absent)?;
-        Tensor::new(schema.axes(labels, grid), Data::Sparse(sparse))
+        let (shape, aggregate) =
+            (labels.iter().map(Labels::len).collect(), schema.aggregate.unwrap_or(Aggregate::usual(schema.absent)));
+        let (sparse, has_repeats) = Sparse::merged(shape, self.entries, schema.absent, aggregate)?;
+        let mut axes = schema.axes(labels, grid);
+        axes.iter_mut().for_each(|axis| axis.preparation.merged_by = has_repeats.then_some(aggregate));
+        Tensor::new(axes, Data::Sparse(sparse))?.transformed(schema.transform)
+    }
+
+    /// Gives a labelled mode's labels, and renumbers its indices.
+    fn arrange(
+        &mut self,
+        schema: &Schema,
+        mode: usize,
+        is_batch: bool,
+        twins: &mut Twins,
+        reading: &mut Reading,
+    ) -> Result<Dictionary> {
+        let (labels, sharing) = (std::mem::take(&mut self.labels[mode]), schema.sharing_labels(mode));
+        let counts =
+            if schema.min_count.is_some() { self.rows_by_label(sharing.clone(), labels.len()) } else { vec![] };
+        let follows_from_others = &|| !is_batch && self.follows_from_others(mode);
+        let found = Found { labels, counts, follows_from_others, is_cut: is_batch && mode + 1 == schema.modes.len() };
+        let labels = found.arranged(schema, mode, twins, reading)?.applied_to(&mut self.entries.indices[sharing]);
+        if is_batch {
+            twins.remember(&labels);
+        }
+        Ok(labels)
+    }
+
+    /// A gap is no row, and in a graph each end of an edge is one.
+    fn rows_by_label(&self, modes: Range<usize>, labels: usize) -> Vec<u64> {
+        let mut counts = vec![0; labels];
+        for indices in &self.entries.indices[modes] {
+            let rows = indices.iter().zip(&self.entries.values);
+            rows.for_each(|(&index, value)| counts[index as usize] += u64::from(!value.is_nan()));
+        }
+        counts
+    }
+
+    fn follows_from_others(&self, mode: usize) -> bool {
+        let others = || self.entries.indices.iter().enumerate().filter(|(other, _)| *other != mode);
+        let mut seen = HashSet::new();
+        (0..self.rows().min(ROWS_COMPARED))
+            .all(|row| seen.insert(others().map(|(_, indices)| indices[row]).collect::<Vec<_>>()))
+    }
+
+    /// Drops the rows of the labels that were left out.
+    fn drop_rare(&mut self, schema: &Schema) {
+        let Entries { indices, values } = &mut self.entries;
+        for (indices, _) in indices.iter().zip(&schema.modes).filter(|(_, mode)| mode.kind == Kind::Labelled) {
+            indices
+                .iter()
+                .zip(values.iter_mut())
+                .filter(|(index, _)| **index == ABSENT)
+                .for_each(|(_, value)| *value = f64::NAN);
+        }
+        self.entries.drop_gaps();
+    }
+
+    /// The labels of a last mode of bins or of indices. Its positions become places among them.
+    fn positioned(&mut self, grid: Option<Grid>, slices: Option<RangeInclusive<i64>>, first: u32) -> Labels {
+        let covered = self.span.map(|span| if grid.is_some() { span.positions() } else { first.into()..=span.high.0 });
+        let (slices, last) = (slices.or(covered).expect("a table with rows has positions"), self.labels.len() - 1);
+        self.entries.indices[last].iter_mut().for_each(|index| *index = index.wrapping_sub(*slices.start() as u32));
+        match grid {
+            Some(grid) => slices.map(|bin| grid.label(bin)).collect::<Dictionary>().into(),
+            None => {
+                Labels::Numbered { first: *slices.start() as u32, len: (slices.end() - slices.start() + 1) as usize }
+            }
+        }
     }
 
     /// Indices count from 1, unless a 0 occurs in any mode.
@@ -213,6 +226,14 @@ impl Collector {
         let mut numbered =
             schema.modes.iter().zip(&self.entries.indices).filter(|(mode, _)| mode.kind == Kind::Numbered);
         u32::from(!numbered.any(|(_, indices)| indices.contains(&0)))
+    }
+
+    /// The rows as they were read. A position in the last mode counts from the least.
+    pub fn into_unarranged(mut self) -> (Vec<Dictionary>, Entries, Option<Span>) {
+        if let Some((span, positions)) = self.span.zip(self.entries.indices.last_mut()) {
+            positions.iter_mut().for_each(|position| *position = position.wrapping_sub(span.low.0 as u32));
+        }
+        (self.labels, self.entries, self.span)
     }
 
     /// The entries of numbered modes as they were read, and the index that they count from.

@@ -1,58 +1,106 @@
-//! The order of a mode's labels, and what about them deserves a warning.
+//! Which of a mode's labels are kept, and in what order.
 
-use std::collections::HashMap;
-
-use polyad_core::quoted;
-use polyad_core::tensor::Dictionary;
+use polyad_core::tensor::{ABSENT, Dictionary};
+use polyad_core::time::DatePart;
+use polyad_core::{Result, ensure, quoted};
 use rayon::prelude::*;
 
+use super::Twins;
+use super::suspicions::warn_of_labels;
 use crate::Reading;
-use crate::table::plain_number;
+use crate::table::{Mode, Schema, plain_number};
 
 /// Orders labels that are numbers. Ids of 19 digits are equal as floats, so whole numbers are also compared exactly.
 pub fn numbers_in_order(label: &str) -> Option<(f64, i128)> {
     Some((plain_number(label)?, label.parse().unwrap_or(0)))
 }
 
-/// Puts labels in numeric order if all are numbers, and renumbers the indices that refer to them.
-pub fn in_order(labels: Dictionary, indices: &mut [Vec<u32>]) -> Dictionary {
-    let Some(numbers) = labels.iter().map(numbers_in_order).collect::<Option<Vec<_>>>() else { return labels };
-    if numbers.is_sorted() {
-        return labels;
-    }
-    let mut order: Vec<usize> = (0..labels.len()).collect();
-    order.sort_by(|&a, &b| numbers[a].partial_cmp(&numbers[b]).expect("the numbers are finite"));
-    let mut places = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(place, &old)| places[old] = place as u32);
-    indices.par_iter_mut().for_each(|indices| indices.iter_mut().for_each(|index| *index = places[*index as usize]));
-    order.into_iter().map(|old| labels.get(old)).collect()
+/// A mode's labels as the tensor has them.
+pub struct Arranged {
+    pub labels: Dictionary,
+    /// Where each label that was found now stands, or [`ABSENT`]. None, if each is where it was.
+    pub places: Option<Vec<u32>>,
 }
 
-pub fn warn_of_letter_case(mode: &str, labels: &Dictionary, reading: &mut Reading) {
-    let mut seen = HashMap::new();
-    for label in labels.iter().filter(|label| label.chars().any(char::is_uppercase)) {
-        let lower = label.to_lowercase();
-        let plain = labels.find(&lower).map(|index| labels.get(index as usize)).filter(|plain| *plain != label);
-        if let Some(twin) = plain.or_else(|| seen.insert(lower, label)) {
-            let (mode, twin, label) = (quoted(mode), quoted(twin), quoted(label));
-            return reading.warn(
-                &format!("case {mode}"),
-                format!("in {mode}, {twin} and {label} differ only by letter case, and are kept apart"),
-            );
+/// The labels that a mode's rows had, in order of first appearance.
+pub struct Found<'a> {
+    pub labels: Dictionary,
+    /// The rows of each, if the schema has a `min_count`.
+    pub counts: Vec<u64>,
+    /// Whether no two rows agree in all the other modes, as far as is known.
+    pub follows_from_others: &'a dyn Fn() -> bool,
+    /// The mode is the last of a batch, so it has only its own slices.
+    pub is_cut: bool,
+}
+
+impl Found<'_> {
+    /// For the mode at `place`. It also warns of what is odd.
+    pub fn arranged(self, schema: &Schema, place: usize, twins: &mut Twins, reading: &mut Reading) -> Result<Arranged> {
+        let mode = &schema.modes[place];
+        if let Some(calendar) = mode.calendar {
+            return Ok(match calendar.part.cycle().filter(|_| !self.is_cut) {
+                Some(cycle) => Arranged::as_cycle(&self.labels, cycle),
+                None => Arranged::new(self.labels, calendar.part == DatePart::Date, None),
+            });
         }
+        twins.warn(&mode.name, &self.labels, reading);
+        warn_of_labels(schema, place, &self.labels, self.follows_from_others, reading);
+        let kept = schema.min_count.map(|least| frequent(&self.counts, least, mode, reading)).transpose()?;
+        Ok(Arranged::new(self.labels, false, kept))
     }
 }
 
-/// A column of fractions that became a mode by default was probably meant as the value.
-pub fn warn_of_fractions(mode: &str, labels: &Dictionary, reading: &mut Reading) {
-    let numbers = || labels.iter().map(plain_number);
-    if numbers().all(|number| number.is_some()) && numbers().flatten().any(|number| number.fract() != 0.0) {
-        let mode = quoted(mode);
-        reading.warn(
-            "fractions",
-            format!(
-                "the column {mode} holds fractions but became a mode; `value` makes it the value, `bin` bins it as time"
-            ),
-        );
+impl Arranged {
+    /// Every hour, weekday or month, whether it was found or not.
+    fn as_cycle(found: &Dictionary, cycle: &[&str]) -> Self {
+        let labels: Dictionary = cycle.iter().collect();
+        Self { places: Some(found.iter().map(|label| labels.find(label).unwrap_or(ABSENT)).collect()), labels }
     }
+
+    /// The `kept` labels, by default all. They come in order if they `are_dates`, or are all numbers.
+    pub fn new(found: Dictionary, are_dates: bool, kept: Option<Vec<usize>>) -> Self {
+        let mut order = kept.unwrap_or_else(|| (0..found.len()).collect());
+        let numbered = |&old: &usize| Some((numbers_in_order(found.get(old))?, old));
+        if are_dates {
+            order.sort_by_key(|&old| found.get(old));
+        } else if let Some(mut numbers) = order.iter().map(numbered).collect::<Option<Vec<_>>>() {
+            numbers.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("the numbers are finite"));
+            order = numbers.into_iter().map(|(_, old)| old).collect();
+        }
+        if order.len() == found.len() && order.is_sorted() {
+            return Self { labels: found, places: None };
+        }
+        let mut places = vec![ABSENT; found.len()];
+        order.iter().enumerate().for_each(|(place, &old)| places[old] = place as u32);
+        Self { labels: order.into_iter().map(|old| found.get(old)).collect(), places: Some(places) }
+    }
+
+    /// Gives the labels, and renumbers the indices that refer to them.
+    pub fn applied_to(self, indices: &mut [Vec<u32>]) -> Dictionary {
+        if let Some(places) = self.places {
+            let renumber =
+                |indices: &mut Vec<u32>| indices.iter_mut().for_each(|index| *index = places[*index as usize]);
+            indices.par_iter_mut().for_each(renumber);
+        }
+        self.labels
+    }
+}
+
+/// The labels that have `least` rows or more. `counts` has each label's.
+fn frequent(counts: &[u64], least: u64, mode: &Mode, reading: &mut Reading) -> Result<Vec<usize>> {
+    let (kept, name): (Vec<usize>, _) =
+        ((0..counts.len()).filter(|&label| counts[label] >= least).collect(), quoted(&mode.name));
+    let most = counts.iter().max().unwrap_or(&0);
+    ensure!(
+        !kept.is_empty(),
+        InvalidData,
+        "`minCount` {least} leaves no label of {name}, whose commonest has {most} rows"
+    );
+    if kept.len() < counts.len() {
+        let (rare, rows) = (counts.len() - kept.len(), counts.iter().filter(|&&count| count < least).sum::<u64>());
+        let warning =
+            format!("`minCount` left out {rare} of the {} labels of {name}, with their {rows} rows", counts.len());
+        reading.warn(&format!("rare {name}"), warning);
+    }
+    Ok(kept)
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use polyad_core::kernel::Factor;
 use polyad_core::parted::{Outline, Part, Pass, Run, Summand};
-use polyad_core::tensor::Entries;
-use polyad_core::{Result, error, quoted};
+use polyad_core::tensor::{Entries, Transform};
+use polyad_core::{Result, ensure, error, quoted};
 use serde_json::json;
 
 use super::message::{Message, blob, numbers, read_array, write_array, write_end};
@@ -17,6 +17,7 @@ use crate::io_error;
 pub fn serve(place: &Message, request: Message) -> Result<Message> {
     let folder: PathBuf = place.field("folder")?;
     match request.field::<String>("do")?.as_str() {
+        "parse" => super::piece::parse(request),
         "pack" => pack(&folder, request),
         "outline" => Message::read(&mut opened(&folder.join("outline"))?),
         "pass" => pass(&folder, request),
@@ -35,12 +36,22 @@ fn created(path: &Path) -> Result<BufWriter<File>> {
 /// The blobs come in sets: a column of u32 for each mode, and one of f64.
 fn pack(folder: &Path, request: Message) -> Result<Message> {
     let shape: Vec<usize> = request.field("shape")?;
+    let transform: Option<Transform> = request.field("transform")?;
     let mut entries = Entries::new(shape.len());
     for (column, blob) in (0..=shape.len()).cycle().zip(request.blobs) {
         match entries.indices.get_mut(column) {
             Some(indices) => indices.append(&mut numbers(&blob)),
             None => entries.values.append(&mut numbers(&blob)),
         }
+    }
+    if let Some(transform) = transform {
+        let least = entries.values.iter().copied().fold(0.0, f64::min);
+        ensure!(
+            least >= 0.0 || transform.takes_negatives(),
+            InvalidData,
+            "`transform` {transform} takes no negative value, and the data has {least}"
+        );
+        entries.values.iter_mut().for_each(|value| *value = transform.of(*value));
     }
     let (part, Outline { rows, energies, non_zeros, total, least }) = Part::new(&shape, entries)?;
     for mode in 0..shape.len() {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use polyad_core::fit::Control;
-use polyad_core::{Code, Error, Result, error};
+use polyad_core::{Code, Error, Result, ensure, error};
 
 use super::replay::Replay;
 use super::{Outcome, Row, Watch, for_each_row};
@@ -37,11 +37,19 @@ impl Feed {
         control: &Control,
     ) -> Result<Option<Self>> {
         let (options, mut reading) = (ReadOptions { as_events: true, ..options }, Reading::default());
+        let of_tensors = [
+            ("aggregate", options.aggregate.is_some()),
+            ("transform", options.transform.is_some()),
+            ("minCount", options.min_count.is_some()),
+        ];
+        for (option, given) in of_tensors {
+            ensure!(!given, InvalidOption, "`{option}` does not apply to a monitor, which counts events as they come");
+        }
         let mut open = || match names {
             Some(names) => {
                 reading.format = Format::Parquet;
                 formats::check_options(Format::Parquet, &options)?;
-                Ok(Some(Rows::pushed(Schema::new(names, &[], "row", &options)?)))
+                Ok(Some(Rows::pushed(Schema::of_pushed(names, &options, &mut reading)?)))
             }
             None => match formats::open(path, &options, true, &mut reading, control)? {
                 Some(Content::Rows(rows)) => Ok(Some(*rows)),
@@ -118,7 +126,7 @@ impl Feed {
             }
             let taken = watch.take(&row, &mut outcome, control)?;
             if let Err(refusal) = &taken
-                && !self.lets_pass(refusal.clone().at(format_args!("{} {line}", schema.unit)), &schema)
+                && !self.lets_pass(refusal.clone().at(schema.place(line)), &schema)
             {
                 // The row may be mended before the next run.
                 self.replay = before;

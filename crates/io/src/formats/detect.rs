@@ -65,6 +65,14 @@ pub fn binary(head: &[u8], path: &Path, stated: Option<Format>) -> Result<Option
     Ok(found)
 }
 
+fn opening(text: &str) -> String {
+    text.chars().filter(|c| !c.is_whitespace()).take(2).collect()
+}
+
+pub fn is_json(text: &str) -> bool {
+    ["{\"", "{}", "[{", "[]", "[["].contains(&&*opening(text))
+}
+
 pub fn textual(
     text: &mut Text,
     path: &Path,
@@ -73,9 +81,8 @@ pub fn textual(
     control: &Control,
 ) -> Result<Format> {
     // JSON may be one long line, so it is told by its first characters.
-    let opening = |text: &Text| text.unread().chars().filter(|c| !c.is_whitespace()).take(2).collect::<String>();
-    while opening(text).len() < 2 && text.unread().len() <= crate::text::MAX_LINE && text.fill(control)? {}
-    if ["{\"", "{}", "[{", "[]", "[["].contains(&&*opening(text)) {
+    while opening(text.unread()).len() < 2 && text.unread().len() <= crate::text::MAX_LINE && text.fill(control)? {}
+    if is_json(text.unread()) {
         return Ok(Format::Json);
     }
     let (sample, suffix) = (text.sample(control)?, suffix(path));
@@ -90,7 +97,16 @@ pub fn textual(
         UnsupportedFormat,
         "this looks like XML or a web page, which cannot be read as data; {AS_CSV}"
     );
-    if first.starts_with("%%matrixmarket") {
+    let is_pajek = first.starts_with("*vertices") || first.starts_with("*network");
+    let is_gml = sample.lines().take(4).any(|line| ["graph [", "graph"].contains(&trim(line)))
+        && sample.lines().take(5).any(|line| trim(line).ends_with('['));
+    ensure!(
+        !is_pajek && !is_gml,
+        UnsupportedFormat,
+        "this looks like a {} network, which cannot be read as data; save its edges as CSV",
+        if is_pajek { "Pajek" } else { "GML" }
+    );
+    if super::matrix_market::banner_in(&first).is_some() {
         return Ok(Format::Mtx);
     } else if ["sptensor", "tensor", "matrix", "ktensor", "ttensor"].contains(&&*first) && has_order_next(sample) {
         return Ok(Format::Toolbox);

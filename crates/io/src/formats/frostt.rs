@@ -30,12 +30,12 @@ pub fn as_table(text: &mut Text, options: &ReadOptions, control: &Control) -> Re
         .value
         .clone()
         .or_else(|| Some(last).filter(|last| options.modes.as_ref().is_none_or(|modes| !modes.contains(last))));
-    Ok(ReadOptions { value, header: Some(false), separator: Some(' '), ..options.clone() })
+    Ok(ReadOptions { value, header: Some(false), separator: Some(" ".into()), ..options.clone() })
 }
 
 /// The rest of `text`, as entries of a numbered schema. If that has no value column, each entry is 1.
 pub fn entries(text: Text, schema: Schema) -> Rows {
-    Rows::of_text(text, ByLines, schema)
+    Rows::of_text(text, Box::new(ByLines), schema)
 }
 
 struct ByLines;

@@ -9,12 +9,16 @@ use crate::Reading;
 use crate::options::ReadOptions;
 use crate::text::Text;
 
+/// The words after its name, in a line in lower case. The Network Repository writes one % for the two.
+pub fn banner_in(line: &str) -> Option<&str> {
+    line.strip_prefix('%')?.trim_start_matches(['%', ' ']).strip_prefix("matrixmarket")
+}
+
 pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, control: &Control) -> Result<Tensor> {
     text.skip_lines(str::is_empty, control)?;
     let banner = text.next_line(control)?.unwrap_or_default().1.to_lowercase();
-    let words: Vec<&str> = banner.split_ascii_whitespace().collect();
+    let words: Vec<&str> = banner_in(&banner).unwrap_or_default().split_ascii_whitespace().collect();
     let [
-        "%%matrixmarket",
         "matrix",
         layout @ ("coordinate" | "array"),
         field @ ("real" | "double" | "integer" | "pattern"),

@@ -12,7 +12,7 @@ mod toolbox;
 
 use std::path::Path;
 
-pub use detect::suffix;
+pub use detect::{is_json, suffix};
 pub use names::with_names;
 use polyad_core::fit::Control;
 use polyad_core::tensor::{Absent, Tensor};
@@ -21,7 +21,8 @@ use polyad_core::{Result, ensure, error};
 use crate::Reading;
 use crate::options::{Format, ReadOptions};
 use crate::rows::Rows;
-use crate::table::{Delimited, Json};
+use crate::table::parts::{Folder, Parts};
+use crate::table::{Chunker, Delimited, Json};
 use crate::text::{Source, Text};
 
 pub enum Content {
@@ -38,13 +39,74 @@ pub fn open(
     reading: &mut Reading,
     control: &Control,
 ) -> Result<Option<Content>> {
-    let mut source = Source::open(path, follow, control)?;
+    let Some(folder) = Folder::list(path, options.format)? else {
+        return open_source(Source::open(path, follow, control)?, path, None, options, reading, control);
+    };
+    folder.warnings.iter().for_each(|warning| reading.warn("folder", warning.clone()));
+    let sample = folder.sample(path);
+    let (name, encoding) = (folder.parts[sample].name.clone(), options.encoding.clone());
+    let file = path.join(&name);
+    let parts = PartsOf { root: path, folder, sample, encoding };
+    let source = Source::open(&file, false, control).map(|source| source.into_part(0, usize::MAX));
+    source
+        .and_then(|source| open_source(source, &file, Some(parts), options, reading, control))
+        .map_err(|fault| fault.at(name))
+}
+
+/// A folder whose layout is not yet known.
+struct PartsOf<'a> {
+    root: &'a Path,
+    folder: Folder,
+    sample: usize,
+    encoding: Option<String>,
+}
+
+fn open_table(
+    mut text: Text,
+    mut parts: Option<PartsOf<'_>>,
+    options: &ReadOptions,
+    reading: &mut Reading,
+    control: &Control,
+) -> Result<Rows> {
+    let folder = parts.as_mut().map(|parts| &mut parts.folder);
+    let (chunker, mut schema): (Box<dyn Chunker>, _) = match reading.format {
+        Format::Json => {
+            Json::open(&mut text, folder, options, reading, control).map(|(own, schema)| (Box::new(own) as _, schema))
+        }
+        _ => Delimited::open(&mut text, folder, options, reading, control)
+            .map(|(own, schema)| (Box::new(own) as _, schema)),
+    }?;
+    let Some(PartsOf { root, folder, sample, encoding }) = parts else {
+        return Ok(Rows::of_text(text, chunker, schema));
+    };
+    schema.parts = folder.places();
+    Ok(Rows::of_text(text, Box::new(Parts { chunker, root: root.into(), folder, sample, encoding, count: 0 }), schema))
+}
+
+fn open_source(
+    mut source: Source,
+    path: &Path,
+    parts: Option<PartsOf<'_>>,
+    options: &ReadOptions,
+    reading: &mut Reading,
+    control: &Control,
+) -> Result<Option<Content>> {
+    let is_whole = |format: Format| {
+        ensure!(
+            parts.is_none(),
+            UnsupportedFormat,
+            "the parts of a folder must be tables, and this is {}",
+            format.title()
+        );
+        Ok(())
+    };
     ensure!(!source.head().is_empty(), InvalidData, "the file is empty");
     reading.gzipped = source.is_gzipped();
     if let Some(format) = detect::binary(source.head(), path, options.format)? {
         check_options(format, options)?;
         reading.format = format;
         if format == Format::Npy {
+            is_whole(format)?;
             return Ok(Some(Content::Whole(npy::read_tensor(&mut source, control)?)));
         }
         ensure!(
@@ -57,20 +119,18 @@ pub fn open(
     let mut text = Text::new(source, options.encoding.as_deref())?;
     let format = options.format.map_or_else(|| detect::textual(&mut text, path, options, reading, control), Ok)?;
     // Asking for columns reads a FROSTT file as the table that it also is.
-    let as_table = format == Format::Tns && options.names_columns();
+    let as_table = format == Format::Tns && (options.names_columns() || parts.is_some());
     reading.format = if as_table { Format::Table } else { format };
     check_options(reading.format, options)?;
     text.describe(reading);
+    if !matches!(reading.format, Format::Table | Format::Json) {
+        is_whole(reading.format)?;
+    }
     let rows = |rows: Rows| Content::Rows(Box::new(rows));
     Ok(Some(match reading.format {
-        Format::Table => {
+        Format::Table | Format::Json => {
             let options = if as_table { &frostt::as_table(&mut text, options, control)? } else { options };
-            let (chunker, schema) = Delimited::open(&mut text, options, reading, control)?;
-            rows(Rows::of_text(text, chunker, schema))
-        }
-        Format::Json => {
-            let (chunker, schema) = Json::open(&mut text, options, control)?;
-            rows(Rows::of_text(text, chunker, schema))
+            rows(open_table(text, parts, options, reading, control)?)
         }
         Format::Tns => rows(frostt::open(text, options, control)?),
         Format::Toolbox => Content::Whole(toolbox::read(text, options, reading, control)?),
@@ -81,12 +141,12 @@ pub fn open(
     }))
 }
 
-/// What `graph` and `absent` mean for a tensor that was read whole.
+/// What `graph`, `absent` and `transform` mean for a tensor that was read whole.
 pub fn as_asked(tensor: Tensor, options: &ReadOptions) -> Result<Tensor> {
     let is_listed = options.absent == Absent::Missing && !tensor.data().has_gaps();
     let (mut axes, data) = if is_listed { tensor.listed(Absent::Missing)? } else { tensor }.into_parts();
     axes[..2].iter_mut().for_each(|axis| axis.nodes |= options.graph.is_some());
-    Tensor::new(axes, data)
+    Tensor::new(axes, data)?.transformed(options.transform)
 }
 
 /// Refuses an option that the format cannot use, so that nothing runs as though it had applied.
@@ -96,6 +156,8 @@ pub fn check_options(format: Format, options: &ReadOptions) -> Result<()> {
         ("modes", options.modes.is_some(), tabular),
         ("value", options.value.is_some(), tabular),
         ("bin", options.bin.is_some(), tabular),
+        ("minCount", options.min_count.is_some(), tabular),
+        ("aggregate", options.aggregate.is_some(), tabular || format == Format::Tns),
         ("decimal", options.decimal.is_some(), tabular),
         ("header", options.header.is_some(), format == Format::Table),
         ("separator", options.separator.is_some(), format == Format::Table),
@@ -107,13 +169,5 @@ pub fn check_options(format: Format, options: &ReadOptions) -> Result<()> {
     for (option, given, usable) in uses {
         ensure!(usable || !given, InvalidOption, "`{option}` does not apply to {}", format.title());
     }
-    let of_time = [
-        ("dateOrder", options.date_order.is_some()),
-        ("timeUnit", options.time_unit.is_some()),
-        ("timeZone", options.time_zone.is_some()),
-    ];
-    for (option, given) in of_time {
-        ensure!(options.bin.is_some() || !given, InvalidOption, "`{option}` applies only with `bin`");
-    }
-    Ok(())
+    options.check_time_options(tabular)
 }

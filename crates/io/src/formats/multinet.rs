@@ -7,7 +7,7 @@ use polyad_core::tensor::{Axis, Data, Dictionary, Entries, Labels, Sparse, Tenso
 use polyad_core::{Result, ensure, error, quoted};
 
 use crate::Reading;
-use crate::assemble::in_order;
+use crate::assemble::Arranged;
 use crate::options::{Graph, ReadOptions};
 use crate::table::split_row;
 use crate::text::{Text, trim};
@@ -87,8 +87,8 @@ impl Network {
         self.edges.dedup();
         let mut entries = Entries::new(3);
         self.edges.iter().for_each(|edge| entries.push(edge, 1.0));
-        let nodes = in_order(self.nodes, &mut entries.indices[..2]).into();
-        let layers = in_order(self.layers, &mut entries.indices[2..]).into();
+        let nodes = Arranged::new(self.nodes, false, None).applied_to(&mut entries.indices[..2]).into();
+        let layers = Arranged::new(self.layers, false, None).applied_to(&mut entries.indices[2..]).into();
         layered_graph(nodes, layers, entries)
     }
 }

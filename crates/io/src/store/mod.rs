@@ -48,6 +48,9 @@ pub type Remembering = (Box<dyn Model>, Option<Tensor>);
 pub fn model_record(model: &dyn Model, known: Option<&AnyTensor>) -> Result<Record> {
     let mut record = model.to_record();
     record.put("kind", &model.kind());
+    if model.axes().iter().any(|axis| axis.is_prepared()) {
+        record.needs_format(2);
+    }
     known.map(|known| put_known(&mut record, known)).transpose()?;
     Ok(record)
 }

@@ -2,8 +2,11 @@
 
 use polyad_core::{Result, ensure};
 
-use super::rows::Cell;
+use super::cell::Cell;
 use super::{Chunk, RowParser, Schema};
+
+/// From here on, a float of 32 bits cannot tell a whole number from the next.
+const INEXACT_SINGLE: f64 = (1 << 24) as f64;
 
 /// One column. A cell is a kind and a number: a place in `texts`, a plain number, or milliseconds since 1970.
 pub struct Column {
@@ -13,7 +16,11 @@ pub struct Column {
 }
 
 impl Column {
-    /// The kinds are those of `CellKind` in src/input/cells.ts.
+    pub(crate) fn repeating(text: &str, rows: usize) -> Self {
+        Self { kinds: vec![1; rows], numbers: vec![0.0; rows], texts: vec![text.into()] }
+    }
+
+    /// The kinds are those of `CellKind` in src/input/cells.ts, and of spark/polyad_cells.py.
     fn cell(&self, row: usize) -> Cell<'_> {
         match (self.kinds[row], self.numbers[row]) {
             (1, place) => self.texts.get(place as usize).map_or(Cell::Empty, |text| Cell::Text(text)),
@@ -21,6 +28,10 @@ impl Column {
             (3, millis) => Cell::Instant(millis / 1000.0),
             (4, _) => Cell::Nested,
             (5, millis) => Cell::Clock(millis / 1000.0),
+            (6, number) if number.abs() >= INEXACT_SINGLE => Cell::Rounded(number),
+            (6, number) => Cell::Number(number),
+            (7, place) => self.texts.get(place as usize).map_or(Cell::Empty, |text| Cell::Literal(text)),
+            (kind @ 8..=11, count) => Cell::Span { count, per_second: 1000f64.powi(i32::from(kind) - 8) },
             _ => Cell::Empty,
         }
     }

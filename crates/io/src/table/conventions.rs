@@ -2,8 +2,10 @@
 //!
 //! The first cell that can be read in only one way settles each. A cell that contradicts it is refused.
 
-use polyad_core::time::dates::{Spelled, compact_date, compact_parts, parse_date_and_offset};
-use polyad_core::time::{Grid, Width};
+use std::ops::Range;
+
+use polyad_core::time::dates::{Spelled, compact_date, compact_parts, parse_clock, parse_date_and_offset};
+use polyad_core::time::{Grid, HOUR, TimeUnit, Width};
 use polyad_core::{Error, Result, ensure, error, quoted};
 use serde::{Deserialize, Serialize};
 
@@ -11,9 +13,11 @@ use super::numbers::{number_with, plain_number};
 use crate::Reading;
 use crate::options::{DateOrder, Decimal, ReadOptions, Remembered};
 
-pub const COMPACT_DATES: &str = "times such as 20240305 were read as dates; `timeUnit` s reads them as seconds";
+const COMPACT_DATES: &str = "times such as 20240305 were read as dates; `timeUnit` s reads them as seconds";
 /// Seconds from 1980 on are taken for Unix times. Smaller ones probably count from a start of their own.
 const UNIX_LIKE: f64 = 315_532_800.0;
+/// A spreadsheet's numbers for the days from 1954 to 2119.
+pub const DAY_NUMBERS: Range<f64> = 20_000.0..80_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,6 +38,9 @@ pub struct Conventions {
     /// A date had an offset, and the bins of UTC cut across those of its clock.
     cut_by_utc: bool,
     unix_like: bool,
+    /// The least and the greatest of the times that were plain numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    numbers: Option<(f64, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +74,8 @@ pub struct Evidence {
 
 impl Conventions {
     pub fn stated(options: &ReadOptions) -> Self {
-        let times = options.time_unit.map(|_| Times::Numbers);
+        let times =
+            options.time_unit.map(|unit| if unit == TimeUnit::Spreadsheet { Times::Dates } else { Times::Numbers });
         Self { decimal: options.decimal, date_order: options.date_order, times, ..Self::default() }
     }
 
@@ -87,10 +95,6 @@ impl Conventions {
 
     /// Takes from a chunk whatever is not settled yet. False if the chunk was read in a way that is now ruled out.
     pub fn adopt(&mut self, evidence: &Evidence, remembered: Self) -> bool {
-        fn merge<T: PartialEq + Copy>(own: &mut Option<T>, found: Option<T>, usual: Option<T>) -> bool {
-            *own = own.or(found).or(usual);
-            found.is_none() || found == *own
-        }
         let Evidence { found, mut usual, .. } = *evidence;
         // 950 beside 1.200 looks like grouped thousands, where the separator leaves the comma free to be the mark.
         if evidence.separator == Some(';') || (evidence.whole_numbers && matches!(evidence.separator, Some('\t' | '|')))
@@ -104,12 +108,29 @@ impl Conventions {
                 Topic::Times => usual.times = remembered.times.or(usual.times),
             }
         }
+        let agrees = self.join(found);
+        *self = self.or(usual);
+        agrees
+    }
+
+    /// Adds what other rows showed. False if they were read in a way that these rule out.
+    pub fn join(&mut self, found: Self) -> bool {
+        *self = self.or(found);
         self.short_years |= found.short_years;
         self.cut_by_utc |= found.cut_by_utc;
         self.unix_like |= found.unix_like;
-        merge(&mut self.decimal, found.decimal, usual.decimal)
-            & merge(&mut self.date_order, found.date_order, usual.date_order)
-            & merge(&mut self.times, found.times, usual.times)
+        found.numbers.into_iter().for_each(|(least, greatest)| self.widen(least, greatest));
+        found.or(*self).is_settled_as(self)
+    }
+
+    pub fn is_settled_as(&self, other: &Self) -> bool {
+        (self.decimal, self.date_order, self.times) == (other.decimal, other.date_order, other.times)
+    }
+
+    #[inline]
+    fn widen(&mut self, least: f64, greatest: f64) {
+        let (low, high) = self.numbers.unwrap_or((least, greatest));
+        self.numbers = Some((low.min(least), high.max(greatest)));
     }
 
     pub fn settles(&self, doubt: &Doubt) -> bool {
@@ -127,6 +148,19 @@ impl Conventions {
         }
         if self.short_years {
             reading.warn("years", "dates with a two-digit year were read with the year last, from 1969 to 2068".into());
+        }
+    }
+
+    /// Once all the rows are read. Seconds of one day have such numbers too, but fill more bins.
+    pub fn warn_of_day_numbers(&self, grid: Grid, reading: &mut Reading) {
+        let Some((least, greatest)) = self.numbers.filter(|_| grid.unit.is_none()) else { return };
+        let is_narrow = greatest - least < 2.0 * grid.step.seconds().max(HOUR / 6) as f64;
+        if DAY_NUMBERS.contains(&least) && DAY_NUMBERS.contains(&greatest) && is_narrow {
+            let warning = format!(
+                "times such as {least} were read as seconds, but look like a spreadsheet's day numbers; \
+                 `timeUnit` spreadsheet or s says which"
+            );
+            reading.warn("day numbers", warning);
         }
     }
 
@@ -228,13 +262,16 @@ impl Evidence {
         if let Some(number) = plain_number(text).or_else(with_comma) {
             return self.bin_of_number(number, grid);
         }
-        let (spelled, offset) = parse_date_and_offset(text).ok_or_else(|| {
-            error!(
-                InvalidData,
-                "{} is not seconds or a date such as 2024-03-05T14:05Z; `bin` takes the last of the `modes` as time",
-                quoted(text)
-            )
-        })?;
+        let Some((spelled, offset)) = parse_date_and_offset(text) else {
+            let clock = parse_clock(text).ok_or_else(|| {
+                error!(
+                    InvalidData,
+                    "{} is not seconds or a date such as 2024-03-05T14:05Z; `bin` takes the last of the `modes` as time",
+                    quoted(text)
+                )
+            })?;
+            return self.bin_of_span(clock, grid);
+        };
         let seconds = match spelled {
             Spelled::Certain(seconds) => seconds,
             Spelled::Ordered { dmy, mdy, dotted, short_year } => {
@@ -276,7 +313,8 @@ impl Evidence {
     }
 
     pub fn bin_of_date(&mut self, seconds: f64, grid: Grid) -> Result<i64> {
-        ensure!(grid.unit.is_none(), InvalidData, "this is a date, and `timeUnit` is for numbers");
+        let takes_dates = matches!(grid.unit, None | Some(TimeUnit::Spreadsheet));
+        ensure!(takes_dates, InvalidData, "this is a date, and `timeUnit` is for numbers");
         ensure!(
             *self.found.times.get_or_insert(Times::Dates) != Times::Numbers,
             InvalidData,
@@ -286,7 +324,22 @@ impl Evidence {
         grid.of_dates(true).number(seconds).ok_or_else(|| error!(InvalidData, "this date is not valid"))
     }
 
+    /// For a time of day, or a duration.
+    pub fn bin_of_span(&mut self, seconds: f64, grid: Grid) -> Result<i64> {
+        ensure!(
+            *self.found.times.get_or_insert(Times::Numbers) == Times::Numbers,
+            InvalidData,
+            "this time has no day, and the times before it are dates"
+        );
+        self.seconds = grid.instant_of_clock(seconds);
+        grid.number(self.seconds).ok_or_else(|| error!(InvalidData, "the time {seconds} is out of range"))
+    }
+
     pub fn bin_of_number(&mut self, number: f64, grid: Grid) -> Result<i64> {
+        if grid.unit == Some(TimeUnit::Spreadsheet) {
+            ensure!((1.0..3e6).contains(&number), InvalidData, "{number} is not a spreadsheet's number for a day");
+            return self.bin_of_date(grid.seconds_of(number), grid);
+        }
         match (self.found.times, compact_parts(number)) {
             (Some(Times::Numbers), _) | (None, None) => self.found.times = Some(Times::Numbers),
             (Some(_), Some(_)) => {
@@ -306,7 +359,8 @@ impl Evidence {
             }
         }
         grid.check_unit(number)?;
-        let seconds = number / grid.per_second() as f64;
+        self.found.widen(number, number);
+        let seconds = grid.seconds_of(number);
         self.seconds = seconds;
         self.found.unix_like |= seconds >= UNIX_LIKE;
         grid.number(seconds).ok_or_else(|| error!(InvalidData, "the time {number} is out of range"))

@@ -6,12 +6,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use polyad_core::fit::Control;
+use polyad_core::tensor::Dictionary;
 use polyad_core::{Result, ensure, error, quoted};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::rows::Cell;
-use super::{Chunk, Chunker, RowParser, Schema};
+use super::cell::Cell;
+use super::names::is_column_name;
+use super::parts::{Folder, Opening, Share};
+use super::{Chunk, Chunker, RowParser, Schema, plain_number};
+use crate::Reading;
 use crate::options::ReadOptions;
 use crate::text::{Lines, MAX_LINE, Text, count_lines};
 
@@ -29,18 +33,32 @@ pub struct Json {
     expect: Expect,
     names: Arc<Vec<String>>,
     first: Option<(Lines, Vec<Range<usize>>)>,
+    share: Share,
 }
 
 impl Json {
     /// The columns are the keys of the first records, in order of appearance.
-    pub fn open(text: &mut Text, options: &ReadOptions, control: &Control) -> Result<(Self, Schema)> {
-        let mut json = Self { expect: Expect::Anything, names: Arc::default(), first: None };
+    pub fn open(
+        text: &mut Text,
+        folder: Option<&mut Folder>,
+        options: &ReadOptions,
+        reading: &mut Reading,
+        control: &Control,
+    ) -> Result<(Self, Schema)> {
+        let mut json = Self { expect: Expect::Anything, names: Arc::default(), first: None, share: Share::default() };
         let (lines, spans) =
             json.cut(text, control)?.ok_or_else(|| error!(InvalidData, "the file is empty: it has no records"))?;
-        let mut names = polyad_core::tensor::Dictionary::default();
+        let (mut names, mut with_words) = (Dictionary::default(), Dictionary::default());
         for span in spans.iter().take(200) {
             match fields(&lines.text[span.clone()]) {
-                Ok(fields) => fields.iter().for_each(|(key, _)| _ = names.intern(key)),
+                Ok(fields) => {
+                    for (key, raw) in fields {
+                        names.intern(&key);
+                        if raw != "null" && plain_number(raw.trim_matches('"')).is_none() {
+                            with_words.intern(&key);
+                        }
+                    }
+                }
                 Err(_) if options.skip_bad_rows || !names.is_empty() => {}
                 Err(fault) => {
                     return Err(
@@ -51,7 +69,9 @@ impl Json {
         }
         json.names = Arc::new(names.iter().map(String::from).collect());
         json.first = Some((lines, spans));
-        let schema = Schema::new(&json.names, &[], "line", options)?;
+        let all = folder.map_or_else(|| json.names.to_vec(), |folder| folder.beside(&json.names));
+        let schema = Schema::new(&all, &[], "line", options)?;
+        schema.warn_of_unused(|column| column < names.len() && with_words.find(&all[column]).is_none(), reading);
         Ok((json, schema))
     }
 
@@ -93,7 +113,7 @@ impl Json {
         while let Some(&byte) = bytes.get(at) {
             let mut len = 1;
             self.expect = match (self.expect, byte) {
-                (same, b' ' | b'\t' | b'\n') => same,
+                (same, b' ' | b'\t' | b'\n' | b'\r') => same,
                 (Expect::Anything, b'[') => Expect::FirstInArray,
                 (Expect::FirstInArray | Expect::CommaOrClose, b']') => Expect::Anything,
                 (Expect::CommaOrClose, b',') => Expect::NextInArray,
@@ -133,7 +153,14 @@ fn object_len(bytes: &[u8], by_line: bool) -> Option<usize> {
 impl Chunker for Json {
     fn next(&mut self, text: &mut Text, control: &Control) -> Result<Option<Box<dyn Chunk>>> {
         let cut = if self.first.is_some() { self.first.take() } else { self.cut(text, control)? };
-        Ok(cut.map(|(lines, spans)| Box::new(Records { lines, spans, names: Arc::clone(&self.names) }) as _))
+        let chunk =
+            |(lines, spans)| Records { lines, spans, names: Arc::clone(&self.names), share: self.share.clone() };
+        Ok(cut.map(|cut| Box::new(chunk(cut)) as _))
+    }
+
+    fn begin(&mut self, _: &mut Text, _: Opening, share: Share, _: &Control) -> Result<()> {
+        (self.expect, self.first, self.share) = (Expect::Anything, None, share);
+        Ok(())
     }
 }
 
@@ -180,11 +207,12 @@ struct Records {
     lines: Lines,
     spans: Vec<Range<usize>>,
     names: Arc<Vec<String>>,
+    share: Share,
 }
 
 impl Records {
     /// By column: the value as it was written, and its text if it is a string.
-    fn cells<'a>(&self, record: &'a str, schema: &Schema) -> Result<Vec<(&'a str, Cow<'a, str>)>> {
+    fn cells<'a>(&'a self, record: &'a str, schema: &Schema) -> Result<Vec<(&'a str, Cow<'a, str>)>> {
         let mut cells = vec![("null", Cow::from("")); self.names.len()];
         for (place, (key, raw)) in fields(record)?.into_iter().enumerate() {
             let in_place = self.names.get(place).is_some_and(|name| *name == key).then_some(place);
@@ -194,8 +222,8 @@ impl Records {
                         (raw, if raw.starts_with('"') { unquote(raw).map_err(not_json)? } else { raw.into() })
                 }
                 None => {
-                    let matters = schema.takes_all
-                        || (schema.value.is_none() && Schema::is_column_name(&key, &ReadOptions::default()));
+                    let matters =
+                        schema.takes_all || (schema.value.is_none() && is_column_name(&key, &ReadOptions::default()));
                     ensure!(
                         !matters,
                         InvalidData,
@@ -205,13 +233,14 @@ impl Records {
                 }
             }
         }
+        cells.extend(self.share.values.iter().map(|value| ("\"", Cow::from(value))));
         Ok(cells)
     }
 }
 
 impl Chunk for Records {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let (text, mut line, mut counted) = (&self.lines.text, self.lines.first_line, 0);
+        let (text, mut line, mut counted) = (&self.lines.text, self.share.line_offset + self.lines.first_line, 0);
         for span in &self.spans {
             (line, counted) = (line + count_lines(&text[counted..span.start]), span.start);
             let goes_on = match self.cells(&text[span.clone()], parser.schema()) {

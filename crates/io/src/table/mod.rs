@@ -1,11 +1,17 @@
 //! The one table reader. Delimited text, JSON and a caller's columns all become cells, and cells become blocks.
 
+mod banner;
+mod cell;
 mod columns;
 mod conventions;
 mod delimited;
 mod dialect;
+mod guesses;
 mod json;
+pub mod names;
 mod numbers;
+pub mod parts;
+mod records;
 mod rows;
 mod sample;
 mod schema;
@@ -14,19 +20,22 @@ mod unquoted;
 
 use std::collections::VecDeque;
 
+pub use cell::{INEXACT, label_text, marks_gap};
 pub use columns::{Column, Columns};
 use conventions::Doubt;
-pub use conventions::{COMPACT_DATES, Conventions};
-pub use delimited::{Delimited, SideTable, read_side_table, split_row};
+pub use conventions::{Conventions, DAY_NUMBERS};
+pub use delimited::{Delimited, SideTable, read_side_table};
 pub use json::Json;
 pub use numbers::plain_number;
+use parts::{Opening, Share};
 use polyad_core::Result;
 use polyad_core::fit::Control;
 use polyad_core::tensor::Dictionary;
 use polyad_core::time::Grid;
 use rayon::prelude::*;
-pub use rows::{Block, KNOWN, RowParser, label_text, marks_gap};
-pub use schema::{Kind, Schema};
+pub use records::split_row;
+pub use rows::{Block, KNOWN, RowParser};
+pub use schema::{Kind, Mode, Schema};
 
 use crate::Reading;
 use crate::text::Text;
@@ -39,6 +48,11 @@ pub trait Chunk: Send + Sync {
 /// Cuts a text into chunks.
 pub trait Chunker: Send {
     fn next(&mut self, text: &mut Text, control: &Control) -> Result<Option<Box<dyn Chunk>>>;
+
+    /// Goes on with a part of the same table, in a format that can have parts.
+    fn begin(&mut self, _: &mut Text, _: Opening, _: Share, _: &Control) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Parses chunks in parallel and gives their blocks in order. A chunk with a cell that could be read in two ways
@@ -46,6 +60,8 @@ pub trait Chunker: Send {
 pub struct Table {
     pub schema: Schema,
     pub conventions: Conventions,
+    /// Other rows of the table are read elsewhere.
+    pub is_partial: bool,
     waiting: VecDeque<Box<dyn Chunk>>,
     doubts: Vec<Doubt>,
     blocks: VecDeque<Block>,
@@ -54,7 +70,14 @@ pub struct Table {
 impl Table {
     pub fn new(schema: Schema) -> Self {
         let conventions = schema.stated;
-        Self { schema, conventions, waiting: VecDeque::new(), doubts: vec![], blocks: VecDeque::new() }
+        Self {
+            schema,
+            conventions,
+            is_partial: false,
+            waiting: VecDeque::new(),
+            doubts: vec![],
+            blocks: VecDeque::new(),
+        }
     }
 
     fn parse(&self, chunk: &dyn Chunk, known: &[Dictionary]) -> (Block, conventions::Evidence) {
@@ -102,10 +125,22 @@ impl Table {
         self.schema.grid.map(|grid| grid.of_dates(self.conventions.has_dates()))
     }
 
+    /// That of the last mode, or else the days of a mode that is taken from times.
+    fn any_grid(&self) -> Option<Grid> {
+        self.grid().or_else(|| self.schema.modes.iter().find_map(|mode| Some(mode.calendar?.days)))
+    }
+
     pub fn describe(&self, reading: &mut Reading) {
         self.conventions.describe(reading);
-        if let Some(grid) = self.grid() {
+        if let Some(grid) = self.any_grid() {
             self.conventions.warn_of_calendar(grid, self.schema.has_zone, reading);
+        }
+    }
+
+    /// Says what only all the rows can show.
+    pub fn conclude(&self, reading: &mut Reading) {
+        if let Some(grid) = self.any_grid().filter(|_| !self.is_partial) {
+            self.conventions.warn_of_day_numbers(grid, reading);
         }
     }
 }

@@ -1,30 +1,11 @@
 //! Turns the cells of a row into labels, a time bin and a value.
 
-use std::borrow::Cow;
-
 use polyad_core::tensor::{Absent, Dictionary, MAX_ORDER};
-use polyad_core::time::dates::iso;
-use polyad_core::{Code, Error, Result, ensure, error, quoted};
-use unicode_normalization::{UnicodeNormalization, is_nfc};
+use polyad_core::{Code, Error, Result, quoted};
 
+use super::cell::Cell;
 use super::conventions::{Conventions, Evidence};
-use super::{Kind, Schema, plain_number};
-use crate::text::trim;
-
-#[derive(Clone, Copy, Debug)]
-pub enum Cell<'a> {
-    Text(&'a str),
-    /// A JSON number, whose digits are kept in case it is a label.
-    Literal(&'a str),
-    Number(f64),
-    /// Seconds since 1970.
-    Instant(f64),
-    /// The same, on the clocks of a zone that is not named: a day, or a local time.
-    Clock(f64),
-    Empty,
-    /// An object or an array.
-    Nested,
-}
+use super::{Kind, Schema};
 
 /// Marks a key as a place among the labels known before, which saves a second look-up of nearly every label.
 pub const KNOWN: u32 = 1 << 31;
@@ -42,19 +23,14 @@ pub struct Block {
     pub lines: Vec<u64>,
     /// The number of bad rows dropped, and the first.
     pub skipped: Option<(u64, Error)>,
+    /// The number of lines that were taken for titles or comments but could be data, and the first.
+    pub passed_over: Option<(u64, u64)>,
     /// For events, each bad row's line and fault instead.
     pub refused: Vec<(u64, Error)>,
     /// By topic.
     pub warnings: Vec<(&'static str, String)>,
     /// What stopped the parse, after the rows above.
     pub fault: Option<Error>,
-}
-
-/// A label as it is compared: trimmed, and with its accents composed.
-#[inline]
-pub fn label_text(cell: &str) -> Cow<'_, str> {
-    let cell = trim(cell);
-    if cell.is_ascii() || is_nfc(cell) { cell.into() } else { cell.nfc().collect::<String>().into() }
 }
 
 pub struct RowParser<'a> {
@@ -113,6 +89,10 @@ impl<'a> RowParser<'a> {
         }
     }
 
+    pub fn pass_over(&mut self, line: u64) {
+        self.block.passed_over.get_or_insert((0, line)).0 += 1;
+    }
+
     /// Drops a bad row if that is allowed. False if the parse must stop.
     pub fn reject(&mut self, line: u64, fault: Error) -> bool {
         if self.schema.as_events {
@@ -120,7 +100,7 @@ impl<'a> RowParser<'a> {
             return true;
         }
         let skippable = fault.code == Code::InvalidData;
-        let placed = |fault: Error| fault.at(format_args!("{} {line}", self.schema.unit));
+        let placed = |fault: Error| fault.at(self.schema.place(line));
         if skippable && self.schema.skip_bad_rows {
             self.block.skipped.get_or_insert_with(|| (0, placed(fault))).0 += 1;
         } else {
@@ -175,16 +155,20 @@ impl<'a> RowParser<'a> {
         let (schema, mut keys, mut labelled, mut position) = (self.schema, [0; MAX_ORDER], 0, None);
         for (number, mode) in schema.modes.iter().enumerate() {
             if mode.kind == Kind::Binned {
-                let bin = self.in_column(line, mode.column, |evidence| bin(cell(mode.column), schema, evidence))?;
+                let grid = schema.grid.expect("a binned mode has a width");
+                let bin = self.in_column(line, mode.column, |evidence| cell(mode.column).bin(grid, evidence))?;
                 position = Some(if schema.as_events { self.evidence.seconds.floor() as i64 } else { bin });
+            } else if let Some(calendar) = mode.calendar {
+                let label = self.in_column(line, mode.column, |evidence| cell(mode.column).part(calendar, evidence))?;
+                keys[number] = self.block.labels[number].intern(&label);
+                labelled += 1;
             } else {
                 let (owner, cell) = (schema.label_owner(number), cell(mode.column));
                 // A known label is already trimmed and composed, so a cell that equals one needs no more work.
-                keys[number] = match self.known.get(owner).zip(text_of(cell)).and_then(|(known, text)| known.find(text))
-                {
+                keys[number] = match self.known.get(owner).zip(cell.text()).and_then(|(known, text)| known.find(text)) {
                     Some(place) => KNOWN | place,
                     None => {
-                        let label = self.in_column(line, mode.column, |_| label(cell))?;
+                        let label = self.in_column(line, mode.column, |_| cell.label())?;
                         self.block.labels[owner].intern(&label)
                     }
                 };
@@ -192,10 +176,10 @@ impl<'a> RowParser<'a> {
             }
         }
         let value = match schema.value.map(|column| (column, cell(column))) {
-            Some((column, cell)) => match text_of(cell).and_then(|text| self.evidence.whole_number(text)) {
+            Some((column, cell)) => match cell.text().and_then(|text| self.evidence.whole_number(text)) {
                 Some(whole) => whole,
-                None if schema.absent == Absent::Missing && is_gap(cell) => f64::NAN,
-                None => self.in_column(line, column, |evidence| value(cell, evidence))?,
+                None if schema.absent == Absent::Missing && cell.is_gap() => f64::NAN,
+                None => self.in_column(line, column, |evidence| cell.value(evidence))?,
             },
             None => 1.0,
         };
@@ -211,74 +195,8 @@ impl<'a> RowParser<'a> {
         let outcome = read(&mut self.evidence).map_err(named);
         if let Some(doubt) = self.evidence.doubts.get_mut(doubts) {
             doubt.bare_question = named(doubt.bare_question.clone());
-            doubt.question = doubt.bare_question.clone().at(format_args!("{} {line}", schema.unit));
+            doubt.question = doubt.bare_question.clone().at(schema.place(line));
         }
         outcome
-    }
-}
-
-#[inline(always)]
-fn text_of(cell: Cell<'_>) -> Option<&str> {
-    if let Cell::Text(text) | Cell::Literal(text) = cell { Some(text) } else { None }
-}
-
-/// How programs and people write that there is no value.
-pub fn marks_gap(text: &str) -> bool {
-    const MARKS: [&str; 12] = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "?", "."];
-    MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(trim(text)))
-}
-
-fn is_gap(cell: Cell<'_>) -> bool {
-    match cell {
-        Cell::Text(text) => marks_gap(text),
-        Cell::Number(number) => number.is_nan(),
-        cell => matches!(cell, Cell::Empty),
-    }
-}
-
-fn unusable(cell: Cell<'_>, wanted: &str) -> Error {
-    match cell {
-        Cell::Nested => error!(InvalidData, "an object or a list cannot be a {wanted}"),
-        Cell::Number(number) if number.is_infinite() => error!(InvalidData, "the {wanted} is infinite"),
-        Cell::Number(_) => error!(InvalidData, "the {wanted} is NaN"),
-        Cell::Instant(_) | Cell::Clock(_) => error!(InvalidData, "this date cannot be a {wanted}"),
-        Cell::Literal(text) => error!(InvalidData, "the {wanted} {} is out of range", quoted(text)),
-        Cell::Text(_) | Cell::Empty => error!(InvalidData, "the {wanted} is empty"),
-    }
-}
-
-#[inline]
-fn label(cell: Cell<'_>) -> Result<Cow<'_, str>> {
-    let label = match cell {
-        Cell::Text(text) | Cell::Literal(text) => label_text(text),
-        Cell::Number(number) if number.is_finite() => (number + 0.0).to_string().into(),
-        Cell::Instant(seconds) | Cell::Clock(seconds) if seconds.is_finite() => iso(seconds).unwrap_or_default().into(),
-        _ => "".into(),
-    };
-    ensure!(label.len() <= crate::text::MAX_LINE, LimitExceeded, "the label is longer than the limit of 1 MB");
-    if label.is_empty() { Err(unusable(cell, "label")) } else { Ok(label) }
-}
-
-#[inline]
-fn value(cell: Cell<'_>, evidence: &mut Evidence) -> Result<f64> {
-    match cell {
-        Cell::Text("true" | "True" | "TRUE") => Ok(1.0),
-        Cell::Text("false" | "False" | "FALSE") => Ok(0.0),
-        Cell::Text(text) if !trim(text).is_empty() => evidence.number(trim(text)),
-        Cell::Literal(text) => plain_number(text).ok_or_else(|| unusable(cell, "value")),
-        Cell::Number(number) if number.is_finite() => Ok(number),
-        _ => Err(unusable(cell, "value")),
-    }
-}
-
-#[inline]
-fn bin(cell: Cell<'_>, schema: &Schema, evidence: &mut Evidence) -> Result<i64> {
-    let grid = schema.grid.expect("a binned mode has a width");
-    match cell {
-        Cell::Text(text) | Cell::Literal(text) if !trim(text).is_empty() => evidence.bin_of_text(trim(text), grid),
-        Cell::Number(number) if number.is_finite() => evidence.bin_of_number(number, grid),
-        Cell::Instant(seconds) if seconds.is_finite() => evidence.bin_of_date(seconds, grid),
-        Cell::Clock(clock) if clock.is_finite() => evidence.bin_of_date(grid.instant_of_clock(clock), grid),
-        _ => Err(unusable(cell, "time")),
     }
 }

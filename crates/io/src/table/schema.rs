@@ -1,15 +1,15 @@
 //! Which column becomes what.
 
-use polyad_core::tensor::{Absent, Axis, Labels, MAX_ORDER};
-use polyad_core::time::Grid;
-use polyad_core::{Result, ensure, error, quoted};
+use polyad_core::tensor::{Absent, Aggregate, Axis, Labels, MAX_ORDER, Preparation, Transform};
+use polyad_core::time::{Calendar, DatePart, Grid};
+use polyad_core::{Result, ensure, quoted};
 
 use super::conventions::Conventions;
 use super::label_text;
+use super::names::{customary_value, find_column, find_mode, listed, suggests_key, suggests_measure};
+use crate::Reading;
 use crate::options::{Graph, ReadOptions};
 use crate::reading::{ColumnUse, Role};
-
-const VALUE_NAMES: [&str; 3] = ["weight", "value", "count"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -25,6 +25,23 @@ pub struct Mode {
     pub name: String,
     pub column: usize,
     pub kind: Kind,
+    /// For labels that are taken from times.
+    pub calendar: Option<Calendar>,
+}
+
+impl Mode {
+    fn plain(name: String, column: usize, kind: Kind) -> Self {
+        Self { name, column, kind, calendar: None }
+    }
+
+    pub fn holds_times(&self) -> bool {
+        self.kind == Kind::Binned || self.calendar.is_some()
+    }
+
+    /// Whether its column is known only by its position.
+    pub fn is_unnamed(&self) -> bool {
+        self.name == (self.column + 1).to_string()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +51,9 @@ pub struct Schema {
     pub value: Option<usize>,
     pub graph: Option<Graph>,
     pub absent: Absent,
+    pub aggregate: Option<Aggregate>,
+    pub transform: Option<Transform>,
+    pub min_count: Option<u64>,
     pub grid: Option<Grid>,
     /// Whether the caller named a zone, even UTC.
     pub has_zone: bool,
@@ -47,23 +67,11 @@ pub struct Schema {
     pub takes_all: bool,
     /// What a message calls the place of a row: a line, or a row.
     pub unit: &'static str,
-}
-
-fn folded(name: &str) -> String {
-    label_text(name).to_lowercase()
+    /// Of a folder: what is added to the lines of each part, and its name.
+    pub parts: Vec<(u64, String)>,
 }
 
 impl Schema {
-    /// Whether a cell is a column's name by custom, or by the caller's word.
-    pub fn is_column_name(cell: &str, options: &ReadOptions) -> bool {
-        let given = options.modes.iter().flatten().chain(&options.value).map(|name| folded(name));
-        VALUE_NAMES.contains(&&*folded(cell)) || given.into_iter().any(|name| name == folded(cell))
-    }
-
-    pub fn column_of(names: &[String], wanted: &str) -> Result<usize> {
-        find(names, wanted)
-    }
-
     /// The `idle` columns, each with its role, are no modes unless they are asked for.
     pub fn new(names: &[String], idle: &[(usize, Role)], unit: &'static str, options: &ReadOptions) -> Result<Self> {
         let named = |(column, name): (usize, &String)| match label_text(name) {
@@ -71,59 +79,74 @@ impl Schema {
             name => name.into_owned(),
         };
         let names: Vec<String> = names.iter().enumerate().map(named).collect();
-        let given: Option<Vec<usize>> =
-            options.modes.as_ref().map(|modes| modes.iter().map(|name| find(&names, name)).collect()).transpose()?;
+        let given: Vec<_> =
+            options.modes.iter().flatten().map(|name| find_mode(&names, name)).collect::<Result<_>>()?;
         let value = match &options.value {
-            Some(name) => Some(find(&names, name)?),
-            None => customary_value(&names, given.as_deref().unwrap_or_default())?,
+            Some(name) => Some(find_column(&names, name)?),
+            None => customary_value(&names, &given.iter().map(|(column, _)| *column).collect::<Vec<_>>())?,
         };
         let idle_role = |column: usize| idle.iter().find(|idle| idle.0 == column).map(|idle| idle.1);
-        let is_mode = |&column: &usize| Some(column) != value && idle_role(column).is_none();
-        let columns = given.unwrap_or_else(|| (0..names.len()).filter(is_mode).collect());
-        check_modes(&names, &columns, value, options)?;
+        let others = (0..names.len()).filter(|&column| Some(column) != value && idle_role(column).is_none());
+        let chosen = if options.modes.is_some() { given } else { others.map(|column| (column, None)).collect() };
+        let (modes, grid) = modes_of(&names, &chosen, options)?;
+        check_modes(&names, &modes, value, options)?;
 
-        let grid = options
-            .bin
-            .as_deref()
-            .map(|width| Grid::new(width, options.time_unit, options.time_zone.as_deref()))
-            .transpose()?;
-        let kind = |column: usize| {
-            if grid.is_some() && columns.last() == Some(&column) { Kind::Binned } else { Kind::Labelled }
-        };
-        let role = |column: usize| match column {
+        let role = |column: usize| match modes.iter().rfind(|mode| mode.column == column) {
             _ if Some(column) == value => Role::Value,
-            _ if kind(column) == Kind::Binned => Role::Time,
-            _ if columns.contains(&column) => Role::Mode,
-            _ => idle_role(column).unwrap_or(Role::Unused),
+            Some(mode) if mode.holds_times() => Role::Time,
+            Some(_) => Role::Mode,
+            None => idle_role(column).unwrap_or(Role::Unused),
         };
-        Ok(Self {
-            modes: columns
-                .iter()
-                .map(|&column| Mode { name: names[column].clone(), column, kind: kind(column) })
-                .collect(),
-            columns: names
-                .iter()
-                .enumerate()
-                .map(|(column, name)| ColumnUse { name: name.clone(), role: role(column) })
-                .collect(),
-            grid,
-            takes_all: options.modes.is_none(),
-            unit,
-            value,
-            ..Self::numbered(0, options)
-        })
+        let columns =
+            (0..).zip(&names).map(|(column, name)| ColumnUse { name: name.clone(), role: role(column) }).collect();
+        Ok(Self { modes, columns, grid, takes_all: options.modes.is_none(), unit, value, ..Self::numbered(0, options) })
+    }
+
+    /// For a table that the caller decodes.
+    pub fn of_pushed(names: &[String], options: &ReadOptions, reading: &mut Reading) -> Result<Self> {
+        let schema = Self { parts: options.pushed.parts.clone(), ..Self::new(names, &[], "row", options)? };
+        options.pushed.warnings.iter().for_each(|warning| reading.warn(warning, warning.clone()));
+        schema.warn_of_unused(|column| options.pushed.numeric.contains(&column), reading);
+        Ok(schema)
+    }
+
+    /// Where each row counts 1, a column of numbers beside the modes may have been meant as the value.
+    pub fn warn_of_unused(&self, is_numeric: impl Fn(usize) -> bool, reading: &mut Reading) {
+        if self.value.is_some() || self.transform == Some(Transform::Presence) {
+            return;
+        }
+        let could_be_value = |(column, own): &(usize, &ColumnUse)| {
+            own.role == Role::Unused && !suggests_key(&own.name) && is_numeric(*column)
+        };
+        let unused: Vec<&str> =
+            self.columns.iter().enumerate().filter(could_be_value).map(|(_, own)| &*own.name).collect();
+        if let Some(name) = unused.iter().find(|name| unused.len() == 1 || suggests_measure(name)) {
+            let name = quoted(name);
+            let warning =
+                format!("the column {name} holds numbers but is not used, so each row counts 1; `value` uses it");
+            reading.warn("unused", warning);
+        }
+    }
+
+    /// Where a row stands, for a message.
+    pub fn place(&self, line: u64) -> String {
+        match self.parts[..self.parts.partition_point(|(offset, _)| *offset < line)].last() {
+            Some((offset, name)) => format!("{name}, {} {}", self.unit, line - offset),
+            None => format!("{} {line}", self.unit),
+        }
     }
 
     /// Indices in each of `order` columns, and then a value.
     pub fn numbered(order: usize, options: &ReadOptions) -> Self {
         Self {
             columns: vec![],
-            modes: (0..order)
-                .map(|column| Mode { name: Axis::default_name(column), column, kind: Kind::Numbered })
-                .collect(),
+            modes: (0..order).map(|column| Mode::plain(Axis::default_name(column), column, Kind::Numbered)).collect(),
             value: Some(order),
             graph: options.graph,
             absent: options.absent,
+            aggregate: options.aggregate,
+            transform: options.transform,
+            min_count: options.min_count,
             grid: None,
             has_zone: options.time_zone.is_some(),
             stated: Conventions::stated(options),
@@ -133,6 +156,7 @@ impl Schema {
             as_events: options.as_events,
             takes_all: true,
             unit: "line",
+            parts: vec![],
         }
     }
 
@@ -155,56 +179,55 @@ impl Schema {
         let axis = |(number, (mode, labels)): (usize, (&Mode, Labels))| Axis {
             nodes: self.graph.is_some() && number < 2,
             grid: grid.filter(|_| mode.kind == Kind::Binned),
+            calendar: mode.calendar,
+            preparation: Preparation { aggregate: self.aggregate, ..Preparation::default() },
             ..Axis::new(&mode.name, labels)
         };
         self.modes.iter().zip(labels).enumerate().map(axis).collect()
     }
 
+    /// Each once, in order of first use.
     pub fn used_columns(&self) -> Vec<usize> {
-        self.modes.iter().map(|mode| mode.column).chain(self.value).collect()
+        let all: Vec<usize> = self.modes.iter().map(|mode| mode.column).chain(self.value).collect();
+        (0..all.len()).filter(|&place| !all[..place].contains(&all[place])).map(|place| all[place]).collect()
     }
 }
 
-fn listed(names: &[String]) -> String {
-    let shown: Vec<String> = names.iter().take(20).map(|name| quoted(name)).collect();
-    shown.join(", ") + if names.len() > 20 { ", …" } else { "" }
-}
-
-/// By exact name, then in any letter case, then by position from 1.
-fn find(names: &[String], wanted: &str) -> Result<usize> {
-    let matching =
-        |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&column| same(&names[column])).collect::<Vec<_>>();
-    let exact = matching(&|name| name == label_text(wanted));
-    let found = if exact.is_empty() { matching(&|name| folded(name) == folded(wanted)) } else { exact };
-    ensure!(
-        found.len() < 2,
-        AmbiguousInput,
-        "{} columns are named {}; give its position, from 1",
-        found.len(),
-        quoted(wanted)
-    );
-    let position = wanted.trim().parse::<usize>().ok().filter(|position| (1..=names.len()).contains(position));
-    let column = found.first().copied().or(position.map(|position| position - 1));
-    column.ok_or_else(|| {
-        error!(UnknownColumn, "there is no column {}; the columns are {}", quoted(wanted), listed(names))
-    })
-}
-
-fn customary_value(names: &[String], modes: &[usize]) -> Result<Option<usize>> {
-    let is_value = |column: &usize| !modes.contains(column) && VALUE_NAMES.contains(&&*folded(&names[*column]));
-    match (0..names.len()).filter(is_value).collect::<Vec<_>>()[..] {
-        [a, b, ..] => Err(error!(
-            AmbiguousInput,
-            "both {} and {} could hold the values; `value` says which",
-            quoted(&names[a]),
-            quoted(&names[b])
-        )),
-        ref only => Ok(only.first().copied()),
+/// With the grid of the last. `time:date` in that place is a bin of a day, so it keeps empty days and can be forecast.
+fn modes_of(
+    names: &[String],
+    chosen: &[(usize, Option<DatePart>)],
+    options: &ReadOptions,
+) -> Result<(Vec<Mode>, Option<Grid>)> {
+    let (unit, zone) = (options.time_unit, options.time_zone.as_deref());
+    let days = Grid::new("1d", unit, zone.or(Some("UTC")))?;
+    let mode_of = |&(column, part): &(usize, Option<DatePart>)| Mode {
+        name: part.map_or_else(|| names[column].clone(), |part| format!("{}:{}", names[column], part.name())),
+        column,
+        kind: Kind::Labelled,
+        calendar: part.map(|part| Calendar { part, days }),
+    };
+    let mut modes: Vec<Mode> = chosen.iter().map(mode_of).collect();
+    let mut grid = options.bin.as_deref().map(|width| Grid::new(width, unit, zone)).transpose()?;
+    let Some(last) = modes.last_mut() else { return Ok((modes, grid)) };
+    if let Some(Calendar { part, .. }) = last.calendar {
+        ensure!(
+            grid.is_none_or(|grid| part == DatePart::Date && grid.step == days.step),
+            InvalidOption,
+            "`bin` cuts the last mode, and {} is cut already; end `modes` with {}, or leave `bin` out",
+            quoted(&last.name),
+            quoted(&names[last.column])
+        );
+        grid = (part == DatePart::Date).then_some(days);
     }
+    if grid.is_some() {
+        (last.kind, last.calendar) = (Kind::Binned, None);
+    }
+    Ok((modes, grid))
 }
 
-fn check_modes(names: &[String], columns: &[usize], value: Option<usize>, options: &ReadOptions) -> Result<()> {
-    let order = columns.len();
+fn check_modes(names: &[String], modes: &[Mode], value: Option<usize>, options: &ReadOptions) -> Result<()> {
+    let order = modes.len();
     ensure!(order >= 2 || options.modes.is_none(), InvalidOption, "`modes` must name at least 2 columns");
     ensure!(
         order >= 2,
@@ -218,26 +241,32 @@ fn check_modes(names: &[String], columns: &[usize], value: Option<usize>, option
         "{order} columns would be modes, past the limit of {MAX_ORDER}; `modes` picks some of {}",
         listed(names)
     );
-    for (mode, &column) in columns.iter().enumerate() {
-        let name = quoted(&names[column]);
+    for (place, mode) in modes.iter().enumerate() {
+        let (name, twin) = (quoted(&mode.name), modes[..place].iter().find(|earlier| earlier.name == mode.name));
+        let is_reused = twin.is_some_and(|twin| twin.column == mode.column) || Some(mode.column) == value;
+        ensure!(!is_reused, InvalidOption, "the column {name} is used twice");
         ensure!(
-            !columns[..mode].contains(&column) && Some(column) != value,
-            InvalidOption,
-            "the column {name} is used twice"
+            twin.is_none(),
+            AmbiguousInput,
+            "two columns are named {name}; rename one, or leave it out with `modes`"
         );
-        let twin = columns[..mode].iter().any(|&earlier| names[earlier] == names[column]);
-        ensure!(!twin, AmbiguousInput, "two columns are named {name}; rename one, or leave it out with `modes`");
+        ensure!(
+            mode.calendar.is_none() || !options.as_events,
+            InvalidOption,
+            "a monitor takes no mode such as {name}; its `period` follows the hours and the weekdays"
+        );
+        ensure!(
+            !mode.holds_times() || place >= 2 || options.graph.is_none(),
+            InvalidOption,
+            "`graph` and `bin` together need three modes: two of nodes, and time"
+        );
     }
+    options.check_time_options(modes.iter().any(Mode::holds_times))?;
     ensure!(
         value.is_some() || options.absent == Absent::Zero,
         InvalidOption,
         "`absent` missing needs values, and `value` must say which of {} has them",
         listed(names)
-    );
-    ensure!(
-        order > 2 || options.graph.is_none() || options.bin.is_none(),
-        InvalidOption,
-        "`graph` and `bin` together need three modes: two of nodes, and time"
     );
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! Finds where a table starts, below its comments and titles.
 
-use super::Schema;
-use super::delimited::filled_len;
+use super::names::is_column_name;
 use super::numbers::is_number;
+use super::records::filled_len;
 use super::sample::{Row, body, commonest, is_number_or_date};
 use crate::options::ReadOptions;
 use crate::text::trim;
@@ -35,7 +35,7 @@ impl<'a> Shape<'a> {
     }
 
     pub fn names_a_column(&self, row: &Row) -> bool {
-        row.cells().any(|cell| !is_number(cell) && Schema::is_column_name(unmarked(cell), self.options))
+        row.cells().any(|cell| !is_number(cell) && is_column_name(unmarked(cell), self.options))
     }
 
     /// A marked row is data, as with hashtags, if it has the cells of the last row and numbers where that has them.
@@ -89,9 +89,6 @@ impl<'a> Shape<'a> {
 
     /// Whether `row` has a number under a known column's name.
     fn names_numbers(&self, header: &Row, row: &Row) -> bool {
-        header
-            .cells()
-            .zip(row.cells())
-            .any(|(name, cell)| Schema::is_column_name(name, self.options) && is_number(cell))
+        header.cells().zip(row.cells()).any(|(name, cell)| is_column_name(name, self.options) && is_number(cell))
     }
 }

@@ -3,18 +3,24 @@
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use polyad_core::{Result, ensure, error, quoted};
 
+use super::line_ends::LineEnds;
+
 pub struct Decoder {
     /// None while the text is plain ASCII, which UTF-8 and Windows-1252 share.
     decoder: Option<encoding_rs::Decoder>,
     guessed: bool,
-    after_cr: bool,
+    line_ends: LineEnds,
 }
 
 impl Decoder {
     pub fn new(head: &[u8], named: Option<&str>) -> Result<Self> {
         let named = named.map(encoding_named).transpose()?;
         let encoding = Encoding::for_bom(head).map(|found| found.0).or(named).or_else(|| unmarked_utf16(head));
-        Ok(Self { decoder: encoding.map(Encoding::new_decoder_with_bom_removal), guessed: false, after_cr: false })
+        Ok(Self {
+            decoder: encoding.map(Encoding::new_decoder_with_bom_removal),
+            guessed: false,
+            line_ends: LineEnds::default(),
+        })
     }
 
     pub fn name(&self) -> &'static str {
@@ -39,7 +45,7 @@ impl Decoder {
         let (outcome, _) = decoder.decode_to_string_without_replacement(&bytes[..end], &mut piece, last);
         bytes.drain(..end);
         let zero = memchr::memchr(0, piece.as_bytes());
-        self.append(&piece[..zero.unwrap_or(piece.len())], text);
+        self.line_ends.append(&piece[..zero.unwrap_or(piece.len())], text);
         ensure!(
             zero.is_none(),
             UnsupportedFormat,
@@ -66,19 +72,6 @@ impl Decoder {
             self.guessed = invalid > 20 * valid;
             self.decoder = Some(if self.guessed { WINDOWS_1252 } else { UTF_8 }.new_decoder_without_bom_handling());
         }
-    }
-
-    fn append(&mut self, piece: &str, text: &mut String) {
-        // Most text has no CR, which `memchr` finds out faster than `split` does.
-        let parts = if memchr::memchr(b'\r', piece.as_bytes()).is_some() { usize::MAX } else { 1 };
-        let mut parts = piece.splitn(parts, '\r');
-        let first = parts.next().unwrap_or_default();
-        text.push_str(if self.after_cr { first.strip_prefix('\n').unwrap_or(first) } else { first });
-        for part in parts {
-            text.push('\n');
-            text.push_str(part.strip_prefix('\n').unwrap_or(part));
-        }
-        self.after_cr = piece.ends_with('\r') || (self.after_cr && piece.is_empty());
     }
 }
 

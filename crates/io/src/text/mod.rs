@@ -1,6 +1,7 @@
 //! A source as UTF-8 text with `\n` line ends, a piece at a time.
 
 mod decode;
+mod line_ends;
 mod source;
 
 use decode::Decoder;

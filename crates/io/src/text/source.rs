@@ -24,6 +24,8 @@ pub struct Source {
     head: Vec<u8>,
     /// The size of a regular file, and how much of it has been read.
     size: Option<(u64, Arc<AtomicU64>)>,
+    /// Its place among the parts of a folder, and their number.
+    part: (usize, usize),
     gzipped: bool,
     followed: bool,
     waiting: bool,
@@ -45,13 +47,23 @@ impl Source {
         Self::new(Box::new(counted), Some(size), false, control)
     }
 
+    pub fn of_bytes(bytes: Vec<u8>, control: &Control) -> Result<Self> {
+        Self::new(Box::new(Cursor::new(bytes)), None, false, control)
+    }
+
+    /// Its progress is then reported as a share of the whole folder's.
+    pub fn into_part(self, place: usize, count: usize) -> Self {
+        Self { part: (place, count), ..self }
+    }
+
     fn new(
         stream: Box<dyn Read + Send>,
         size: Option<(u64, Arc<AtomicU64>)>,
         follow: bool,
         control: &Control,
     ) -> Result<Self> {
-        let mut source = Self { stream, head: vec![], size, gzipped: false, followed: false, waiting: false };
+        let mut source =
+            Self { stream, head: vec![], size, part: (0, 1), gzipped: false, followed: false, waiting: false };
         source = source.with_head(control)?;
         if source.head.starts_with(&[0x1f, 0x8b]) {
             source = Self { stream: Box::new(MultiGzDecoder::new(source.stream)), gzipped: true, ..source }
@@ -108,11 +120,11 @@ impl Source {
             self.waiting = open && self.followed && filled > start && began.elapsed() >= PATIENCE;
         }
         bytes.truncate(filled);
-        if let Some((size, read)) = &self.size {
+        if let Some((size, read)) = self.size.as_ref().filter(|_| len > HEAD) {
             let fraction = read.load(Ordering::Relaxed) as f64 / (*size).max(1) as f64;
             control.report(Progress {
                 stage: Stage::Read,
-                fraction: fraction.min(1.0),
+                fraction: (self.part.0 as f64 + fraction.min(1.0)) / self.part.1 as f64,
                 iteration: 0,
                 relative_error: None,
             });

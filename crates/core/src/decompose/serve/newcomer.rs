@@ -7,7 +7,7 @@ use super::recommend::Shortlist;
 use crate::decompose::Scored;
 use crate::decompose::cp::{Batch, CpModel, Terms, product_of_rows};
 use crate::fit::Control;
-use crate::tensor::{Absent, Axis, Data, Dictionary, Entries, Labels, Sparse, Tensor};
+use crate::tensor::{Absent, Aggregate, Axis, Data, Dictionary, Entries, Labels, Preparation, Sparse, Tensor};
 use crate::{Result, ensure};
 
 #[derive(Deserialize)]
@@ -66,7 +66,9 @@ impl CpModel {
         let own = Axis::new(&self.axes[newcomer.mode].name, Labels::Numbered { first: 0, len: 1 });
         let axes: Vec<Axis> =
             axes.iter().zip(used).map(|(axis, used)| Axis::new(&axis.name, used.into())).chain([own]).collect();
-        let data = Data::Sparse(Sparse::with_absent(Axis::shape_of(&axes), entries, absent)?);
-        Tensor::new(axes, data)
+        let Preparation { aggregate, transform, .. } = Preparation::of(&self.axes);
+        let aggregate = aggregate.unwrap_or(Aggregate::usual(absent));
+        let (sparse, _) = Sparse::merged(Axis::shape_of(&axes), entries, absent, aggregate)?;
+        Tensor::new(axes, Data::Sparse(sparse))?.transformed(transform)
     }
 }

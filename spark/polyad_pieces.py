@@ -1,0 +1,141 @@
+"""Runs on the executors. It cuts rows into pieces for polyad's parser, and gives Spark what that finds."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+import polyad_cells as cells
+import polyad_executor as executor
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from polyad_message import Head, PolyadError
+from pyspark import Broadcast
+
+PIECE_BYTES = 64 << 20
+#: A row's key is its part's place times this, plus a number that rises through the part.
+PART_KEYS = 1 << 40
+#: In a survey, the mode of the rows that hold each piece's summary.
+SUMMARIES = -1
+
+
+@dataclass
+class Plan:
+    library: str
+    task: Head
+    #: By a file's number: its place among the parts, and the part.
+    parts: dict[int, tuple[int, Head]]
+    sampled: str
+    sample: bytes
+    #: For each mode, the one whose labels it has; None for bins.
+    owners: list[int | None]
+
+
+@dataclass
+class Piece:
+    summary: Head
+    labels: list[list[str]]
+    indices: list[NDArray[np.uint32]]
+    values: NDArray[np.float64]
+
+
+def _runs(batches: Iterable[pa.RecordBatch], step: int) -> Iterator[tuple[tuple[int, int], pa.RecordBatch]]:
+    """Rows of one file whose places rise by `step`, with that file and the first place."""
+    for batch in filter(len, batches):
+        files, places = batch[0].to_numpy(), batch[1].to_numpy()
+        cuts = np.flatnonzero((np.diff(files) != 0) | (np.diff(places) != step)) + 1
+        for start, end in pairwise([0, *cuts, len(batch)]):
+            yield (int(files[start]), int(places[start])), batch.slice(start, end - start)
+
+
+def _texts(runs: Iterable[pa.RecordBatch]) -> Iterator[bytearray]:
+    """A long block is cut where no quote is open, if that comes soon."""
+    text = bytearray()
+    for run in runs:
+        text += pc.binary_join(pa.ListArray.from_arrays([0, len(run)], run[2]), b"")[0].as_buffer()
+        if len(text) > PIECE_BYTES and (text.count(b'"') % 2 == 0 or len(text) > 4 * PIECE_BYTES):
+            yield text
+            text = bytearray()
+    yield text
+
+
+def _requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Head, list[bytes]]]:
+    is_text = plan.task["names"] is None
+    for (file, start), group in groupby(_runs(batches, 0 if is_text else 1), key=lambda run: run[0]):
+        if file not in plan.parts:
+            continue
+        (place, part), runs = plan.parts[file], (run for _, run in group)
+        if not is_text:
+            run = next(runs)
+            encoded = [cells.encode(column) for column in run.columns[2:]]
+            # Each row may have two labels of one mode.
+            head = {"key": place * PART_KEYS + 2 * start, "rows": len(run), "texts": [own[2] for own in encoded]}
+            yield {**head, "part": _named(part, "row", start)}, [blob for own in encoded for blob in own[:2]]
+            continue
+        for text in _texts(runs):
+            opening = "within" if start > 0 else "sample" if part["name"] == plan.sampled else "other"
+            head = {"key": place * PART_KEYS + start, "opening": opening, "part": _named(part, "byte", start)}
+            yield head, [plan.sample, bytes(text)]
+            start += len(text)
+
+
+def _named(part: Head, unit: str, start: int) -> Head:
+    return {**part, "name": f"{part['name']} after {unit} {start}"} if start > 0 else part
+
+
+def _pieces(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
+    for head, blobs in _requests(plan, batches):
+        reply, (*indices, values) = executor.ask(plan.library, "", {"do": "parse", "task": plan.task, **head}, blobs)
+        yield Piece(
+            reply["summary"], reply["labels"], [np.frombuffer(own, np.uint32) for own in indices], np.frombuffer(values)
+        )
+
+
+def _found(mode: int, labels: list[str], counts: Iterable[int], key: int) -> pa.RecordBatch:
+    return pa.record_batch(
+        {
+            "mode": pa.array([mode] * len(labels), pa.int32()),
+            "label": pa.array(labels, pa.string()),
+            "first": key + np.arange(len(labels)),
+            "count": pa.array(counts, pa.int64()),
+        }
+    )
+
+
+def survey(shared: "Broadcast[Plan]", batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Each piece's summary; and its labels and bins, each with a key for its first appearance and its rows."""
+    plan = shared.value
+    for piece in _pieces(plan, batches):
+        key = piece.summary["key"]
+        yield _found(SUMMARIES, [json.dumps(piece.summary)], [1], key)
+        for mode, owner in enumerate(plan.owners if len(piece.values) else []):
+            if owner is not None:
+                labels = piece.labels[owner]
+                yield _found(owner, labels, np.bincount(piece.indices[mode], minlength=len(labels)), key)
+                continue
+            counts = np.bincount(piece.indices[mode])
+            (least, _), filled = piece.summary["ends"][0], np.flatnonzero(counts)
+            yield _found(mode, [str(least + int(bin)) for bin in filled], counts[filled], key)
+
+
+def entries(
+    shared: "Broadcast[tuple[Plan, list[dict[str, int]], int]]", batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    """Each row's indices, value and key. A label that was left out has the index -1."""
+    plan, indices_of, first_bin = shared.value
+    for piece in _pieces(plan, batches):
+        if piece.summary["fault"]:
+            raise PolyadError(**piece.summary["fault"])
+        if not len(piece.values):
+            continue
+        columns = []
+        for own, owner in zip(piece.indices, plan.owners, strict=True):
+            if owner is None:
+                columns.append(own.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - first_bin))
+            else:
+                columns.append(np.array([indices_of[owner][label] for label in piece.labels[owner]], np.int32)[own])
+        keys = piece.summary["key"] + np.arange(len(piece.values))
+        names = [*(f"i{mode}" for mode in range(len(columns))), "value", "key"]
+        yield pa.record_batch([*columns, piece.values, keys], names=names)
