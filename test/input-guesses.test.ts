@@ -44,6 +44,8 @@ test.each([
   ['one at each end', `u,i,t\nu0,i0,2023-03-12\n${days(10, 9)}u0,i0,2025-03-20\n`, { bin: '1d' }, /looks stray/],
   ['2 beside 2.0', 's,t\n1,2.0\n2,3.0\n', { graph: 'directed' }, /"2" and "2.0" look like one/],
   ['a full stop', 'a,b\nHal,x\nHal.,x\n', {}, /"Hal" and "Hal." look like one/],
+  ['letters of full width', 'a,b\nBo,x\nＢｏ,x\n', {}, /look like one/],
+  ['a word among numbers', 'a,b\n1,x\n2,x\n3,x\nabout 4,x\n5,x\n6,x\n', {}, /"about 4" stands among/],
   ['two spaces', 'a,b\nAnn  Lee,x\nAnn\u00a0Lee,x\n', {}, /look like one/],
   ['a space without width', 'a,b\nann,x\nan\u200bn,x\n', {}, /look like one/],
   ['a row that was commented out', 'a,b\n1,5\n# 1,6\n', {}, /"1" and "# 1"/],

@@ -29,6 +29,7 @@ function isRow(value: unknown): boolean {
 function rowsIn(item: unknown): Iterable<unknown> | undefined {
   if (!isObject(item)) return undefined;
   if (Array.isArray(item)) return item.length > 0 && item.every(isRow) ? item : undefined;
+  if (item.constructor === Object) return undefined;
   if (item instanceof Page) return item.rows;
   if (typeof item.getRows === 'function') return item.getRows();
   return isArrow(item) ? rowsOf(columnsOf(item)) : undefined;
@@ -76,7 +77,7 @@ export function recordsOf(name: string, given: unknown): Records {
   }
   const pages = pagesOf(given);
   if (pages) return pages;
-  if (isArrow(given)) return [given];
+  if (isArrow(given)) return [new Page(rowsOf(columnsOf(given)))];
   if (Symbol.iterator in given || Symbol.asyncIterator in given) return given as unknown as Records;
   const values = Object.values(given);
   return [values.length > 0 && values.every(isList) ? new Page(rowsOf(columnsOf(given))) : given];

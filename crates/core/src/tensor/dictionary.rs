@@ -90,6 +90,7 @@ impl Dictionary {
         self.text.len() + 40 * self.ends.len() + self.earlier.as_deref().map_or(0, Self::bytes)
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> &str {
         match index.checked_sub(self.inherited) {
             Some(own) => &self.text[own.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[own]],

@@ -8,7 +8,7 @@ use crate::Reading;
 use crate::table::names::{suggests_key, suggests_measure};
 use crate::table::{INEXACT, Mode, Schema, plain_number};
 
-const NULL_MARKS: [&str; 17] = [
+const NULL_MARKS: [&str; 21] = [
     "\\N",
     "NULL",
     "null",
@@ -19,6 +19,10 @@ const NULL_MARKS: [&str; 17] = [
     "<NA>",
     "#N/A",
     "N/A",
+    "n/a",
+    "#DIV/0!",
+    "#REF!",
+    "#VALUE!",
     "NA",
     "NaN",
     "nan",
@@ -39,7 +43,7 @@ pub fn warn_of_labels(
     let (mode, name) = (&schema.modes[place], quoted(&schema.modes[place].name));
     let could_be_values = schema.takes_all && schema.value.is_none();
     let warnings = [
-        ("null", null_mark(&name, labels)),
+        ("null", null_mark(&name, labels).or_else(|| word_among_numbers(&name, labels))),
         ("rounded", rounded_ids(&name, labels)),
         ("dates", unordered_dates(mode, place + 1 == schema.modes.len(), labels)),
         ("quotes", single_quotes(&name, labels)),
@@ -53,6 +57,14 @@ pub fn warn_of_labels(
 fn null_mark(name: &str, labels: &Dictionary) -> Option<String> {
     let mark = quoted(NULL_MARKS.iter().find(|mark| labels.find(mark).is_some())?);
     Some(format!("in {name}, {mark} was read as a label; if it marks a missing one, leave out its rows"))
+}
+
+/// One word, or one in a hundred, which also keeps the numbers from being put in order.
+fn word_among_numbers(name: &str, labels: &Dictionary) -> Option<String> {
+    let is_word = |label: &&str| !label.bytes().all(|byte| byte.is_ascii_digit()) && plain_number(label).is_none();
+    let (mut words, most) = (labels.iter().filter(is_word), (labels.len() / 100).max(1));
+    let first = quoted(words.next().filter(|_| labels.len() > 5 && words.nth(most - 1).is_none())?);
+    Some(format!("in {name}, {first} stands among labels that are numbers, so they are not put in numeric order"))
 }
 
 fn single_quotes(name: &str, labels: &Dictionary) -> Option<String> {
@@ -72,10 +84,15 @@ fn rounded_ids(name: &str, labels: &Dictionary) -> Option<String> {
         _ => false,
     };
     // A true id of 18 digits or more is seldom just what its float is printed as.
-    let mut long = labels.iter().filter(|label| label.len() >= 18 && label.bytes().all(|byte| byte.is_ascii_digit()));
     let is_printed = |label: &str| plain_number(label).is_some_and(|number| number.to_string() == label);
-    let printed = long.next().filter(|first| is_printed(first) && long.all(is_printed));
-    let label = quoted(printed.or_else(|| labels.iter().find(is_float))?);
+    let (mut printed, mut are_all_printed) = (None, true);
+    let written_as_float = labels.iter().find(|label| {
+        if are_all_printed && label.len() >= 18 && label.bytes().all(|byte| byte.is_ascii_digit()) {
+            (printed, are_all_printed) = (Some(*label), is_printed(label));
+        }
+        is_float(label)
+    });
+    let label = quoted(written_as_float.or(printed.filter(|_| are_all_printed))?);
     Some(format!(
         "in {name}, {label} looks like an id rounded to a float, so several may have become one; export ids as text"
     ))

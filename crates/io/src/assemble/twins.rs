@@ -1,20 +1,44 @@
 //! Labels that are kept apart, but may be one thing written in two ways.
 
+use std::borrow::Cow;
+
 use polyad_core::quoted;
 use polyad_core::tensor::Dictionary;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::Reading;
 use crate::table::plain_number;
 
-/// The most labels of a stream's earlier batches that are remembered.
-const REMEMBERED: usize = 100_000;
+/// A stream remembers up to so many labels of each mode, and as many plain forms.
+const REMEMBERED: usize = 1 << 17;
+
+/// The labels of a stream's earlier batches, as hashes. One takes the place of any other that it meets.
+#[derive(Clone, Default)]
+struct Earlier(Vec<u64>);
+
+impl Earlier {
+    /// By FNV-1a.
+    fn place_and_hash(label: &str) -> (usize, u64) {
+        let hash = label
+            .bytes()
+            .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        ((hash ^ hash >> 32) as usize % REMEMBERED, hash)
+    }
+
+    fn has(&self, label: &str) -> bool {
+        !self.0.is_empty() && {
+            let (place, hash) = Self::place_and_hash(label);
+            self.0[place] == hash
+        }
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Twins {
     /// The plain forms of the labels that differ from theirs, and for each the first such label.
     forms: Dictionary,
     firsts: Dictionary,
-    earlier: Dictionary,
+    earlier: Earlier,
 }
 
 impl Twins {
@@ -36,24 +60,29 @@ impl Twins {
 
     /// For a stream, whose later batches may have the twins of these.
     pub fn remember(&mut self, labels: &Dictionary) {
-        if self.earlier.len() > REMEMBERED {
-            *self = Self::default();
+        if self.forms.len() > REMEMBERED {
+            (self.forms, self.firsts) = Default::default();
         }
-        labels.iter().for_each(|label| _ = self.earlier.intern(label));
+        self.earlier.0.resize(REMEMBERED, 0);
+        labels.iter().map(Earlier::place_and_hash).for_each(|(place, hash)| self.earlier.0[place] = hash);
     }
 
     fn twin_of(&mut self, label: &str, labels: &Dictionary) -> Option<String> {
-        if self.earlier.find(label).is_some() {
+        let is_plain = is_plain(label);
+        if !is_plain && self.earlier.has(label) {
             return None;
         }
-        let Some(form) = plain_form(label).filter(|form| form != label && !form.is_empty()) else {
-            return self.forms.find(label).map(|place| self.firsts.get(place as usize).into());
+        let Some(form) = (!is_plain).then(|| plain_form(label)).filter(|form| form != label && !form.is_empty()) else {
+            let place = Some(&self.forms).filter(|forms| !forms.is_empty())?.find(label)?;
+            return Some(self.firsts.get(place as usize).into());
         };
-        if labels.find(&form).or_else(|| self.earlier.find(&form)).is_some() {
+        if labels.find(&form).is_some() || self.earlier.has(&form) {
             return Some(form);
         }
         match self.forms.intern(&form) as usize {
-            place if place < self.firsts.len() => Some(self.firsts.get(place).into()),
+            place if place < self.firsts.len() => {
+                Some(self.firsts.get(place).to_owned()).filter(|first| first != label)
+            }
             _ => {
                 self.firsts.intern(label);
                 None
@@ -62,25 +91,29 @@ impl Twins {
     }
 }
 
-/// Without what makes no difference to a reader. None, for the commonest labels that have nothing of the kind.
-fn plain_form(label: &str) -> Option<String> {
-    if label.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_' | b'-')) && !label.starts_with('0') {
-        return None;
-    }
+/// The commonest labels, which are their own plain form.
+fn is_plain(label: &str) -> bool {
+    label.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_' | b'-')) && !label.starts_with('0')
+}
+
+/// Without what makes no difference to a reader.
+fn plain_form(label: &str) -> String {
     // The first cell of a row that was commented out.
     let marked =
         label.strip_prefix(['#', '%']).filter(|rest| rest.starts_with(|c: char| c == ' ' || c.is_ascii_digit()));
     let label = marked.unwrap_or(label).trim_start();
+    // Letters and digits of full width become the usual ones.
+    let label = &*if label.is_ascii() { Cow::from(label) } else { label.nfkc().collect() };
     if let Some(number) = plain_number(label) {
-        return Some(if label.contains(['e', 'E']) { with_exponent(label, number) } else { plain_digits(label) });
+        return if label.contains(['e', 'E']) { with_exponent(label, number) } else { plain_digits(label) };
     }
     let bare = label.trim_end_matches(['.', ',', ';', ':']).trim_matches(['\'', '"']);
-    if bare.bytes().all(|byte| byte.is_ascii_graphic()) {
-        return Some(bare.to_ascii_lowercase());
+    if bare.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ') && !bare.contains("  ") {
+        return bare.to_ascii_lowercase();
     }
     let is_invisible = |c: char| matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
     let words: Vec<&str> = bare.split_whitespace().collect();
-    Some(words.join(" ").replace(is_invisible, "").replace('’', "'").to_lowercase())
+    words.join(" ").replace(is_invisible, "").replace('’', "'").to_lowercase()
 }
 
 /// 12E3 may be part of a hash, but 1.2E+04 is a number.

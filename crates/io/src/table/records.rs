@@ -111,7 +111,8 @@ pub fn filled_len(record: &StringRecord) -> usize {
 
 /// Whether it holds nothing: it is empty, or a rule of dashes such as Markdown and SQL shells draw under a header.
 pub fn is_blank(record: &StringRecord) -> bool {
-    let is_rule = |cell: &str| cell.contains("--") && cell.bytes().all(|byte| b"-:+ ".contains(&byte));
+    let is_rule =
+        |cell: &str| cell.bytes().all(|byte| matches!(byte, b'-' | b':' | b'+' | b' ')) && cell.contains("--");
     record.iter().map(trim).all(|cell| cell.is_empty() || is_rule(cell))
 }
 

@@ -41,7 +41,13 @@ impl LineEnds {
             return false;
         }
         let count = |byte: u8| memchr::memchr_iter(byte, bytes).count();
-        let pairs = bytes.iter().zip(&bytes[1..]).filter(|&(&a, &b)| (a == b'\r') & (b == b'\n')).count();
+        // Counts that fit a byte are summed by vector instructions.
+        let pairs_in = |(firsts, seconds): (&[u8], &[u8])| {
+            usize::from(
+                firsts.iter().zip(seconds).map(|(&a, &b)| u8::from(a == b'\r') & u8::from(b == b'\n')).sum::<u8>(),
+            )
+        };
+        let pairs: usize = bytes.chunks(256).zip(bytes[1..].chunks(256)).map(pairs_in).sum();
         self.seen[0] |= count(b'\n') > pairs;
         self.seen[1] |= pairs > 0;
         self.seen[2] |= count(b'\r') > pairs + usize::from(self.after_cr);
