@@ -128,11 +128,15 @@ test('a partitioned folder of untidy CSV is read as on one machine, and prepared
     minCount: 2,
     ...prepared,
   });
-  expect([model.factors[2].labels, model.shape.slice(3), model.preparation, warnings.length]).toEqual([
+  expect([model.factors[2].labels, model.shape.slice(3), model.preparation]).toEqual([
     ['7', '007'],
     [24, 11],
     prepared,
-    2,
+  ]);
+  expect(warnings.toSorted()).toEqual([
+    expect.stringContaining('`minCount` left out 2'),
+    expect.stringContaining('"n1" and "n1."'),
+    expect.stringContaining('"7" and "007"'),
   ]);
 });
 
