@@ -15,7 +15,10 @@ function versionOf(name) {
 }
 
 export const versions = Object.fromEntries(
-  ['pyttb', 'tensorly', 'pygenten', 'implicit', 'pyspark'].map((name) => [name, versionOf(name)]),
+  ['pyttb', 'tensorly', 'pygenten', 'implicit', 'pyspark', 'igraph', 'scikit-learn'].map((name) => [
+    name,
+    versionOf(name),
+  ]),
 );
 
 export function describePeers() {

@@ -1,4 +1,5 @@
-// npm run bench -- [SECTION ...] [--runs N] [--seed N] [--scale X] [--methods a,b]. docs/performance.md has results.
+// npm run bench -- [SECTION ...] [--runs N] [--seed N] [--scale X] [--methods a,b] [--data FOLDER]
+// docs/performance.md and docs/thesis.md have the results.
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { contacts, poisson } from './counts.mjs';
@@ -10,11 +11,27 @@ import { clicks, gaps } from './rows.mjs';
 import { scaling } from './scaling.mjs';
 import { sessions } from './sessions.mjs';
 import { spark } from './spark.mjs';
+import { thesis } from './thesis/index.mjs';
 
-const sections = { sparse, dense, ranks, poisson, contacts, gaps, clicks, slice, sessions, monitor, scaling, spark };
-const options = Object.fromEntries(['runs', 'seed', 'scale', 'methods'].map((name) => [name, { type: 'string' }]));
+const sections = {
+  sparse,
+  dense,
+  ranks,
+  poisson,
+  contacts,
+  gaps,
+  clicks,
+  slice,
+  sessions,
+  monitor,
+  scaling,
+  spark,
+  thesis,
+};
+const readers = { runs: Number, seed: Number, scale: Number, methods: (text) => text.split(','), data: String };
+const options = Object.fromEntries(Object.keys(readers).map((name) => [name, { type: 'string' }]));
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
-for (const [name, text] of Object.entries(values)) settings[name] = name === 'methods' ? text.split(',') : Number(text);
+for (const [name, text] of Object.entries(values)) settings[name] = readers[name](text);
 
 const unknown = positionals.find((name) => !Object.hasOwn(sections, name));
 if (unknown) {

@@ -51,7 +51,6 @@ async function session(polyad, method, entries, seed) {
   const [side, denseSide] = [entries, entries / 500].map((cells) => Math.ceil(Math.sqrt(cells)));
   const [kind, planted, options] = {
     spade: ['parafac2', { shape: [20, 2000, 50 * Math.ceil(entries / 10_000)], entries }, { rank: 5 }],
-    // Dense, since scattered entries make its state grow; sessions.mjs has that case.
     onlineBtd: ['btd', { shape: [denseSide, denseSide, 500] }, { rank: 3, block: 2 }],
   }[method] ?? ['cp', { shape: [side, side, 500], entries }, { rank: 5 }];
   const { data } = await polyad.generate(kind, { ...options, ...planted, noise: 0.5, seed });

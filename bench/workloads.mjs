@@ -13,6 +13,20 @@ export const sparseWorkloads = {
   visits: { shape: [60, 1000, 20_000], entries: 3e6 },
 };
 
+export function scratchFile(name) {
+  mkdirSync(FOLDER, { recursive: true });
+  return join(FOLDER, name);
+}
+
+/** Numbers from 0 to 1, by Park and Miller's generator. */
+export function seeded(seed) {
+  let state = (7919 * seed + 104_729) % 2_147_483_647;
+  return () => {
+    state = (state * 48_271) % 2_147_483_647;
+    return state / 2_147_483_647;
+  };
+}
+
 async function cached(name, kind, options) {
   const file = join(FOLDER, `${settings.seed}-${settings.scale}-${name}`);
   if (!existsSync(file)) {

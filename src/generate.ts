@@ -67,7 +67,12 @@ interface Kinds {
   cp: [ModelOptions, Tensor, CpModel];
   tucker: [ModelOptions & Pick<TuckerOptions, 'block'>, Tensor, BlockModel];
   btd: [ModelOptions & Partial<Pick<BtdOptions, 'block'>>, Tensor, BlockModel];
-  communities: [GraphOptions & { degree?: number }, Tensor, { communities: number[] }];
+  /** `second` has the other community of the first nodes, whose share is `overlap`. */
+  communities: [
+    GraphOptions & { degree?: number; overlap?: number },
+    Tensor,
+    { communities: number[]; second: number[] },
+  ];
   structures: [GraphOptions, Tensor, { structures: Omit<Structure, 'edges' | 'bitsSaved'>[] }];
   niches: [
     NicheOptions,
@@ -126,6 +131,10 @@ export const generateRules: { [Kind in keyof Kinds]: Rules<Kinds[Kind][0]> & Rec
     degree: flagged(
       numberThat('above 0', (value) => value > 0),
       numberFlag('D', "a node's edges in one layer (default: 10)"),
+    ),
+    overlap: flagged(
+      numberThat('from 0 to 1', (value) => value >= 0 && value <= 1),
+      numberFlag('S', 'the share of the nodes that are in two communities (default: 0)'),
     ),
   },
   structures: graphRules,

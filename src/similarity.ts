@@ -11,7 +11,7 @@ import { native } from './native.js';
 import { stackSlices } from './slices.js';
 import { DenseTensor, SparseTensor, Tensor } from './tensor.js';
 
-const measures = ['cosine', 'pearson', 'jaccard', 'euclidean', 'edit'] as const;
+const measures = ['cosine', 'pearson', 'jaccard', 'euclidean', 'edit', 'abc'] as const;
 /** The longest that a caller's function holds the event loop. */
 const TURN_MS = 10;
 

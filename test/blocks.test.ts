@@ -152,3 +152,14 @@ test('the noise of planted data is as large as asked, and a seed repeats', async
   await refused(generate('cp', { shape: [1e6, 1e6, 1e6] }), 'OUT_OF_MEMORY');
   await refused(generate('niches', { clusters: [2000, 1] }), 'INVALID_OPTION');
 });
+
+test("scattered entries do not pile up in onlineBtd's state, and its error stays that of a refit", async () => {
+  const options = { rank: 2, block: 2 };
+  const { data } = await generate('btd', { ...options, shape: [300, 300, 400], entries: 40_000, noise: 0.2 });
+  const session = await onlineBtd(data.slice(0, 40), options);
+  for (let done = 40; done < 400; done += 20) await session.update(data.slice(done, done + 20));
+  // The strays fall on 18,000 cells, each of which would take 8 entries of 20 bytes.
+  expect((await session.toBytes()).length).toBeLessThan(1e6);
+  const [model, refit] = [await session.model(), await btd(data, options)];
+  expect(model.relativeError / refit.relativeError).toBeCloseTo(1, 2);
+});

@@ -111,3 +111,19 @@ test('a report refuses the graph of another result', async () => {
   const found = await smacd(await graphOf(clique('abc')));
   await refused(report(found, { data: await graphOf(clique('xyz')) }), 'SHAPE_MISMATCH', /none of the result's labels/);
 });
+
+test('small islands are put in no community', async () => {
+  const names = (prefix) => Array.from({ length: 30 }, (_, n) => `${prefix}${n}`);
+  const { unassigned, clusters } = await smacd(await graphOf(clique(names('a')), clique(names('b')), clique('xy')), {
+    communities: 2,
+  });
+  expect([unassigned.toSorted(), new Set(clusters.values()).size]).toEqual([['x', 'y'], 2]);
+});
+
+test('with --directed, the command writes the receivers too', () => {
+  const [out, rows] = [scratch('out'), ['ax', 'ay', 'bx', 'by', 'xa', 'xb', 'ya', 'yb'].map((pair) => [...pair])];
+  const [edges, labels] = [saved(`source,target\n${rows.join('\n')}\n`), saved('node,label\na,red\nx,blue\n')];
+  polyadJson(['communities', edges, '--directed', '--labels', labels, '--out', out]);
+  expect(readFileSync(join(out, 'communities.csv'), 'utf8')).toMatch(/^b,red,/m);
+  expect(readFileSync(join(out, 'receivers.csv'), 'utf8')).toMatch(/^b,blue$/m);
+});

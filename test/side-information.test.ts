@@ -225,3 +225,10 @@ describe('the command line', () => {
     expect(polyad([...words, VISITS])).toMatchObject({ status, stderr: expect.stringMatching(message) });
   });
 });
+
+test('abc counts the steps at which two series are on the same side of their means', async () => {
+  const series = { a: [5, 5, 1, 1], b: [9, 7, 0, 2], c: [3, 1, 1, 1], d: [0, 0, 1, 1] };
+  const view = await similarity(series, { by: 'abc', neighbours: 3 });
+  const fromA = [...'bcd'].map((other) => view.get(['a', other, 'abc']));
+  expect(fromA).toEqual([expect.closeTo(1, 9), expect.closeTo(0.75, 3), 0]);
+});

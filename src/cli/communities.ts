@@ -20,7 +20,7 @@ export function communitiesCommand(): Command {
     .addHelpText(
       'after',
       `
-The graph is read as undirected, and a directed one is symmetrised.
+Without --directed the graph is read as undirected, and a directed one is symmetrised.
 
 Examples:
   polyad communities edges.csv --labels known.csv --out results
@@ -34,7 +34,7 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   const { threads, skipBadRows, out } = flags;
   const options = checkGiven('communities', givenOptions(flags, smacdRules), smacdRules);
   const lap = stopwatch();
-  const [tensor] = await load(file, { graph: 'undirected', ...flags }, signal);
+  const [tensor] = await load(file, { graph: options.directed ? 'directed' : 'undirected', ...flags }, signal);
   const tables: Record<string, unknown> = { labels: options.labels };
   const readWarnings = [
     ...tensor.warnings,
@@ -42,20 +42,10 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   ];
   const read = lap();
   const found = await smacd(tensor, { ...options, ...tables, signal, onProgress: progressBar });
-  const [{ names, memberships, clusters: _, unassigned, layers, warnings, ...rest }, seconds] = [
-    found,
-    { read, fit: lap() },
-  ];
-  if (out !== undefined) {
-    const weights = layers.labels.flatMap((layer, row) =>
-      names.map((name, r) => [layer, name, layers.data[row * names.length + r] ?? 0]),
-    );
-    await writeRows(join(out, 'layers.csv'), [['layer', 'community', 'weight'], ...weights]);
-    await writeRows(join(out, 'communities.csv'), [
-      ['node', 'community', 'strength'],
-      ...memberships.map(({ node, community, strength }) => [node, community, strength]),
-    ]);
-  }
+  const seconds = { read, fit: lap() };
+  if (out !== undefined) await writeTables(out, found);
+  const { names, unassigned, warnings, sparsity, estimated, voted, symmetrised } = found;
+  const { relativeError, iterations, stopReason } = found;
   const { shape, modes, nonZeros } = tensor;
   const summary = {
     method: 'smacd',
@@ -65,7 +55,13 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
     rank: names.length,
     communities: names,
     unassigned: unassigned.length,
-    ...rest,
+    sparsity,
+    estimated,
+    voted,
+    symmetrised,
+    relativeError,
+    iterations,
+    stopReason,
     seconds,
     warnings: [...readWarnings, ...warnings],
   };
@@ -74,6 +70,18 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
     ...describeCommunities(found),
     ...describeRosters(found),
   ]);
+}
+
+async function writeTables(out: string, { names, memberships, receivers, layers }: Communities): Promise<void> {
+  const weights = layers.labels.flatMap((layer, row) =>
+    names.map((name, r) => [layer, name, layers.data[row * names.length + r] ?? 0]),
+  );
+  await writeRows(join(out, 'layers.csv'), [['layer', 'community', 'weight'], ...weights]);
+  await writeRows(join(out, 'communities.csv'), [
+    ['node', 'community', 'strength'],
+    ...memberships.map(({ node, community, strength }) => [node, community, strength]),
+  ]);
+  if (receivers.size > 0) await writeRows(join(out, 'receivers.csv'), [['node', 'community'], ...receivers]);
 }
 
 function describeRosters(found: Communities): string[] {

@@ -66,7 +66,10 @@ async function writeTruth(truth: Planted<GenerateKind>['truth'], folder: string)
   if (truth instanceof Model) return writeModel(truth, { out: folder });
   const table = (name: string, header: string[], rows: (string | number)[][]): Promise<void> =>
     writeRows(join(folder, name), [header, ...rows]);
-  if ('communities' in truth) await table('labels.csv', ['node', 'label'], [...truth.communities.entries()]);
+  if ('communities' in truth) {
+    const { communities, second } = truth as Planted<'communities'>['truth'];
+    await table('labels.csv', ['node', 'label'], [...communities.entries(), ...second.entries()]);
+  }
   if ('structures' in truth) await writeJson(join(folder, 'structures.json'), truth.structures);
   if ('niches' in truth) {
     const { niches, users, items } = truth as Planted<'niches'>['truth'];

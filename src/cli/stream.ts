@@ -50,6 +50,8 @@ class Tally {
   readonly seconds = { read: 0, fit: 0 };
   nonZeros = 0;
   warned = 0;
+  /** Whether the latest batch left the session with a warning. */
+  isTroubled = false;
 
   add(nonZeros: number, seconds: Tally['seconds']): void {
     this.seconds.read += seconds.read;
@@ -103,7 +105,9 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
         Session.notesOf(session).layout = layout;
         await state?.changed(session);
         // A followed stream may never reach its summary, so a warning is also given when it first comes up.
-        const warnings = batch.warnings.slice(tally.warned).map(asFlags);
+        const ofSession = tally.isTroubled ? [] : report.warnings;
+        const warnings = [...batch.warnings.slice(tally.warned), ...ofSession].map(asFlags);
+        tally.isTroubled = report.warnings.length > 0;
         tally.warned = batch.warnings.length;
         if (flags.json) sayJson({ ...report, seconds, warnings });
         else say(describeBatch(report), ...warnings.map((warning) => `warning: ${warning}`));

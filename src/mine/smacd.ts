@@ -20,6 +20,8 @@ export interface SmacdOptions extends MiningOptions {
   overlapThreshold?: number;
   /** The penalty that makes memberships sparse. Default: chosen by SelSPF. */
   sparsity?: number;
+  /** Groups nodes by whom they send to, and apart from that by whom they hear from. Labels are of senders. */
+  directed?: boolean;
 }
 
 export interface Membership {
@@ -36,6 +38,8 @@ export interface Communities {
   memberships: Membership[];
   /** Each node's strongest community. */
   clusters: Map<string, string>;
+  /** With `directed`, the community that each node receives from most. Otherwise empty. */
+  receivers: Map<string, string>;
   /** The nodes that no label or community reaches. */
   unassigned: string[];
   /** How much each layer carries each community: a row for each layer, and a column for each of `names`. */
@@ -54,9 +58,12 @@ export interface Communities {
   warnings: string[];
 }
 
-interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'unassigned' | 'layers'> {
+type Place = [node: number, community: number, strength: number];
+
+interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'receivers' | 'unassigned' | 'layers'> {
   nodes: string[];
-  memberships: [node: number, community: number, strength: number][];
+  memberships: Place[];
+  receivers: Place[];
   layers: string[];
   layerWeights: number[];
 }
@@ -79,6 +86,7 @@ export const smacdRules: Rules<SmacdOptions> = {
     numberFlag('S', "the least score that counts, as a share of a node's strongest (default: 0.4)"),
   ),
   sparsity: flagged(share, numberFlag('S', 'the penalty on memberships (default: chosen from the data)')),
+  directed: flagged(flag, { help: 'keep the directions of edges, and group senders and receivers apart' }),
   ...miningRules,
 };
 
@@ -96,19 +104,26 @@ export async function smacd(data: Tensor, options?: SmacdOptions): Promise<Commu
     overlap: overlapping ? (overlapThreshold ?? 0.4) : undefined,
   };
   const { nodes, layers, layerWeights, ...found } = await mine<Found>('smacd', data, own, ['labels']);
-  const memberships = found.memberships.map(([node, community, strength]) => ({
+  const named = ([node, community, strength]: Place): Membership => ({
     node: nodes[node] ?? '',
     community: found.names[community] ?? '',
     strength,
-  }));
-  const clusters = withJson(new Map<string, string>());
-  for (const { node, community } of memberships) if (!clusters.has(node)) clusters.set(node, community);
+  });
+  const memberships = found.memberships.map(named);
+  const clusters = strongest(memberships);
   const unassigned = nodes.filter((node) => !clusters.has(node));
   return {
     ...found,
     memberships,
     clusters,
+    receivers: strongest(found.receivers.map(named)),
     unassigned,
     layers: matrix(layers, found.names.length, Float64Array.from(layerWeights)),
   };
+}
+
+function strongest(memberships: Membership[]): Map<string, string> {
+  const clusters = withJson(new Map<string, string>());
+  for (const { node, community } of memberships) if (!clusters.has(node)) clusters.set(node, community);
+  return clusters;
 }

@@ -12,7 +12,7 @@ import { explainRule, Session } from './session.js';
 export interface StreamOptions extends ComponentOptions {
   /** The weight that a slice keeps with each newer one. Default: 1, which forgets nothing. */
   forget?: number;
-  /** False runs the published update alone: much faster, but blind to patterns that appear later. */
+  /** False keeps no spare components and takes only the method's own step: faster, but slow to see new patterns. */
   refine?: boolean;
   /** How many slices of each batch are explained, the worst first. Default: 1. */
   explain?: number;
@@ -50,7 +50,7 @@ const streamRules: Rules<StreamOptions> = {
   ),
   refine: flagged(flag, {
     name: 'no-refine',
-    help: 'run the published update alone: faster, but blind to new patterns',
+    help: "take only the method's own step: faster, but slow to see new patterns",
   }),
   explain: explainRule,
 };

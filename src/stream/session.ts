@@ -37,6 +37,8 @@ export interface BatchReport {
   sliceErrors: number[];
   /** The slices with the highest scores, and why. */
   unusual: UnusualSlice[];
+  /** What is amiss with the session now, such as that it has stopped learning. */
+  warnings: string[];
 }
 
 /** @internal */

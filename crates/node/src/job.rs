@@ -8,6 +8,7 @@ use napi::bindgen_prelude::{Object, ToNapiValue};
 use napi_derive::napi;
 use polyad_core::Result;
 use polyad_core::fit::Control;
+use polyad_core::fit::Step;
 
 use crate::convert::{contained, thrown, to_json};
 use crate::pool::Pool;
@@ -36,6 +37,12 @@ fn cancel_at_exit(env: &Env, control: &Arc<Control>) -> napi::Result<()> {
     Ok(())
 }
 
+/// For tests and benchmarks: `POLYAD_WITHOUT` lists steps to leave out, with commas between them.
+fn steps_switched_off() -> Vec<Step> {
+    let names = std::env::var("POLYAD_WITHOUT").unwrap_or_default();
+    names.split(',').filter_map(|name| serde_json::from_value(name.into()).ok()).collect()
+}
+
 /// TypeScript polls it for progress, so no queue of callbacks can build up and none can throw into Rust.
 #[napi]
 pub struct Job {
@@ -47,7 +54,7 @@ pub struct Job {
 impl Job {
     #[napi(constructor, catch_unwind)]
     pub fn new(env: &Env, threads: u32, memory_limit: f64, memory_in_use: f64) -> napi::Result<Self> {
-        let control = Arc::new(Control::new(memory_limit, memory_in_use));
+        let control = Arc::new(Control::new(memory_limit, memory_in_use).without(steps_switched_off()));
         cancel_at_exit(env, &control)?;
         Ok(Self { control: Some(control), threads: threads.max(1) as usize })
     }

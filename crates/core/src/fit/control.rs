@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use serde::Serialize;
 
+use super::Step;
 use crate::{Result, ensure, error};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -34,6 +35,7 @@ pub struct Control {
     progress: Mutex<Option<Progress>>,
     memory_limit: f64,
     memory_in_use: f64,
+    switched_off: Vec<Step>,
 }
 
 impl Default for Control {
@@ -45,7 +47,21 @@ impl Default for Control {
 impl Control {
     /// Takes the bytes that the process may use, and those that it uses already.
     pub fn new(memory_limit: f64, memory_in_use: f64) -> Self {
-        Self { cancelled: AtomicBool::new(false), progress: Mutex::new(None), memory_limit, memory_in_use }
+        Self {
+            cancelled: AtomicBool::new(false),
+            progress: Mutex::new(None),
+            memory_limit,
+            memory_in_use,
+            switched_off: vec![],
+        }
+    }
+
+    pub fn without(self, steps: Vec<Step>) -> Self {
+        Self { switched_off: steps, ..self }
+    }
+
+    pub(crate) fn takes(&self, step: Step) -> bool {
+        !self.switched_off.contains(&step)
     }
 
     pub fn cancel(&self) {

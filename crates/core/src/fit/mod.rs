@@ -8,6 +8,7 @@ mod random;
 mod record;
 mod restarts;
 mod split;
+mod steps;
 mod warm;
 
 pub use control::{Control, Progress, Reservation, Stage};
@@ -20,3 +21,4 @@ pub use random::Random;
 pub use record::Record;
 pub(crate) use restarts::{Outcome, best_of, run_all};
 pub use split::{Split, SplitBy, Splitter};
+pub use steps::Step;

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::{Planted, named_tensor};
 use crate::fit::{Control, Random};
-use crate::mine::Graph;
+use crate::mine::{Demands, Graph};
 use crate::tensor::{Dictionary, Entries, Labels, Tensor};
 use crate::{Result, ensure};
 
@@ -22,6 +22,8 @@ pub struct GraphOptions {
     count: usize,
     /// The mean number of edges of a node in one layer, for communities.
     degree: f64,
+    /// The share of the nodes that are in a second community too.
+    overlap: f64,
     /// Random edges for each planted one.
     noise: f64,
     seed: u64,
@@ -29,7 +31,7 @@ pub struct GraphOptions {
 
 impl Default for GraphOptions {
     fn default() -> Self {
-        Self { nodes: 1000, layers: 4, count: 5, degree: 10.0, noise: 0.3, seed: 0 }
+        Self { nodes: 1000, layers: 4, count: 5, degree: 10.0, overlap: 0.0, noise: 0.3, seed: 0 }
     }
 }
 
@@ -55,23 +57,28 @@ impl GraphOptions {
         Ok(Planted { data: undirected(edges, numbered(self.nodes), numbered(self.layers))?.into(), model: None, facts })
     }
 
-    /// Node n is in community n modulo `count`, and every layer shows them all.
+    /// Node n is in community n modulo `count`, and every layer shows them all. The first nodes may be in a second.
     pub fn communities(&self, control: &Control) -> Result<Planted> {
         ensure!(2 * self.count <= self.nodes, InvalidOption, "`count` communities need at least twice as many `nodes`");
         let (all, random) = (self.nodes as f64 * self.layers as f64 * self.degree / 2.0, &mut Random::new(self.seed));
         let _memory = control.reserve(120.0 * all + 64.0 * self.nodes as f64, || format!("planting {all} edges"))?;
+        ensure!(self.overlap == 0.0 || self.count > 1, InvalidOption, "`overlap` needs a `count` of 2 or more");
+        let first = |node: usize| node % self.count;
+        let doubles = (self.overlap * self.nodes as f64) as usize;
+        let second: Vec<usize> =
+            (0..doubles).map(|node| (first(node) + 1 + random.below(self.count - 1)) % self.count).collect();
+        let places: Vec<(usize, usize)> =
+            (0..self.nodes).map(first).enumerate().chain(second.iter().copied().enumerate()).collect();
+        let mut members = vec![vec![]; self.count];
+        places.iter().for_each(|&(node, community)| members[community].push(node));
         let inside = |_| {
-            let node = random.below(self.nodes);
-            let other =
-                node % self.count + self.count * random.below((self.nodes - node % self.count).div_ceil(self.count));
+            let (node, community) = places[random.below(places.len())];
+            let other = members[community][random.below(members[community].len())];
             [node, other, random.below(self.layers)].map(|index| index as u32)
         };
         let edges = (0..(all / (1.0 + self.noise)) as usize).map(inside).collect();
-        self.with_noise(
-            edges,
-            json!({ "communities": (0..self.nodes).map(|node| node % self.count).collect::<Vec<_>>() }),
-            random,
-        )
+        let communities: Vec<usize> = (0..self.nodes).map(first).collect();
+        self.with_noise(edges, json!({ "communities": communities, "second": second }), random)
     }
 
     /// Structures of all six types, on nodes drawn at random, so that they may overlap.
@@ -112,7 +119,11 @@ impl GraphOptions {
 
 /// Two layers: the graph's own pairs, and those that are two steps apart and no nearer.
 pub fn hops(tensor: &Tensor, control: &Control) -> Result<Planted> {
-    let graph = Graph::of(tensor, "hops", (60.0, 48.0), control)?;
+    let graph = Graph::of(
+        tensor,
+        Demands { method: "hops", bytes_per_entry: 60.0, bytes_per_label: 48.0, keeps_direction: false },
+        control,
+    )?;
     let mut neighbours: Vec<Vec<u32>> = vec![vec![]; graph.nodes.len()];
     for [a, b, _] in graph.edges.chunk_by(|one, next| one.0[..2] == next.0[..2]).map(|pair| pair[0].0) {
         neighbours[a as usize].push(b);

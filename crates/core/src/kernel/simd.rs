@@ -50,6 +50,7 @@ pub fn one_line_a_turn() {
 /// sum += scale * row, for padded rows.
 #[inline(always)]
 pub fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
+    debug_assert!(sum.len().min(row.len()).is_multiple_of(LINE));
     for (sum, row) in sum.as_chunks_mut::<LINE>().0.iter_mut().zip(row.as_chunks::<LINE>().0) {
         one_line_a_turn();
         *sum = std::array::from_fn(|lane| sum[lane] + scale * row[lane]);

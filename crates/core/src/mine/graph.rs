@@ -1,4 +1,4 @@
-//! A tensor read as an undirected graph of one layer or more.
+//! A tensor read as a graph of one layer or more.
 
 use rayon::prelude::*;
 
@@ -8,6 +8,15 @@ use crate::{Result, ensure, error, quoted};
 
 /// Two nodes, the lower first, and a layer.
 pub type Edge = [u32; 3];
+
+/// What a method asks of a graph.
+pub struct Demands {
+    pub method: &'static str,
+    pub bytes_per_entry: f64,
+    pub bytes_per_label: f64,
+    /// Each node then stands twice: as a sender in its own place, and as a receiver after all the senders.
+    pub keeps_direction: bool,
+}
 
 pub struct Graph {
     pub nodes: Labels,
@@ -20,8 +29,9 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// The first two modes are joined by label. The method will take `bytes` for each entry and for each label.
-    pub fn of(tensor: &Tensor, method: &str, bytes: (f64, f64), control: &Control) -> Result<Self> {
+    /// The first two modes are joined by label.
+    pub fn of(tensor: &Tensor, demands: Demands, control: &Control) -> Result<Self> {
+        let Demands { method, bytes_per_entry, bytes_per_label, keeps_direction } = demands;
         let (axes, data) = (tensor.axes(), tensor.data());
         ensure!(
             axes.len() <= 3,
@@ -31,7 +41,7 @@ impl Graph {
         );
         data.refuse_missing(method)?;
         let (entries, labels) = (data.non_zeros(), data.shape().iter().sum::<usize>());
-        let _memory = control.reserve(bytes.0 * entries as f64 + bytes.1 * labels as f64, || {
+        let _memory = control.reserve(bytes_per_entry * entries as f64 + bytes_per_label * labels as f64, || {
             format!("a graph of {entries} entries and {labels} labels")
         })?;
         let nodes = axes[0].labels.union(&axes[1].labels);
@@ -40,6 +50,8 @@ impl Graph {
             let (a, b, layer) = (index[0], targets[index[1] as usize], index.get(2).copied().unwrap_or(0));
             if weight < 0.0 {
                 negative.get_or_insert((a, b, weight));
+            } else if a != b && keeps_direction {
+                arcs.push(([a, nodes.len() as u32 + b, layer], weight));
             } else if a != b {
                 arcs.push(([a.min(b), a.max(b), layer], weight));
             }
@@ -63,6 +75,7 @@ impl Graph {
         });
         arcs.shrink_to_fit();
         let layers = axes.get(2).map_or_else(|| Dictionary::from_iter(["all"]).into(), |axis| axis.labels.clone());
-        Ok(Self { nodes, layers, edges: arcs, symmetrised: uneven || 2 * pairs < count, _memory })
+        let symmetrised = !keeps_direction && (uneven || 2 * pairs < count);
+        Ok(Self { nodes, layers, edges: arcs, symmetrised, _memory })
     }
 }

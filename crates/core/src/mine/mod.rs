@@ -9,7 +9,7 @@ mod tags;
 
 use serde_json::Value;
 
-pub(crate) use graph::Graph;
+pub(crate) use graph::{Demands, Graph};
 use tags::Tags;
 
 use crate::decompose::Inputs;

@@ -3,6 +3,7 @@
 //! The curve comes from the HOSVD of the tensor [[H, V, W]] of a short fit at the largest rank. That spectrum follows
 //! from R x R Gram matrices, so the tensor is never formed.
 
+use std::cmp::Reverse;
 use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::decompose::parafac2::{
     Parafac2Model, Parts, Problem, Slices, Sweep, compressed, first_features, parafac2, seated,
 };
-use crate::fit::{ComponentOptions, Control, FitOptions, NonNegativeModes, Random, Stopping, check_rank, descend};
+use crate::fit::{
+    ComponentOptions, Control, FitOptions, NonNegativeModes, Random, Step, Stopping, check_rank, descend,
+};
 use crate::kernel::Factor;
 use crate::linalg::{leading_root, reciprocal, spectrum};
 use crate::solve::{NonNegative, Rules};
@@ -22,6 +25,9 @@ const SHORT_FIT: Stopping = Stopping::sweeps(8);
 /// Added before the logarithm, so that steps among the faintest values do not look like corners.
 const FLOOR: f64 = 0.1;
 const WIDEST_CORNER: f64 = 7.0 * PI / 8.0;
+/// A second corner counts only where the curve falls to this share in one step, from above `NEGLIGIBLE`.
+const CLIFF: f64 = 0.4;
+const NEGLIGIBLE: f64 = 0.02;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
@@ -52,51 +58,130 @@ pub struct CornerChoice {
     pub warnings: Vec<String>,
 }
 
+/// The runs at one largest rank.
+struct Ballot {
+    most: usize,
+    curves: Vec<Vec<f64>>,
+    votes: Vec<usize>,
+}
+
+impl Ballot {
+    fn of(tensor: &Irregular, most: usize, runs: usize, options: &ApteraOptions, control: &Control) -> Result<Self> {
+        let curves = curves(&Problem::new(tensor, &options.at_rank(most), control)?.slices(), runs, options.fit.seed)?;
+        let votes = curves.iter().map(|curve| corner(curve).unwrap_or(most)).collect();
+        Ok(Self { most, curves, votes })
+    }
+
+    fn support(&self, rank: usize) -> usize {
+        self.votes.iter().filter(|&&vote| vote == rank).count()
+    }
+
+    /// The first run that voted for the rank with most votes; of equals, for the lowest.
+    fn winner(&self) -> usize {
+        let standing = |&run: &usize| (Reverse(self.support(self.votes[run])), self.votes[run]);
+        (0..self.votes.len()).min_by_key(standing).expect("there is a run")
+    }
+
+    fn rank(&self) -> usize {
+        self.votes[self.winner()]
+    }
+
+    fn curve(&self) -> &[f64] {
+        &self.curves[self.winner()]
+    }
+}
+
+impl ApteraOptions {
+    fn at_rank(&self, rank: usize) -> ComponentOptions {
+        ComponentOptions { rank, non_negative: self.non_negative.clone(), fit: self.fit.clone() }
+    }
+}
+
 /// The choice, and the model at that rank.
 pub fn aptera(tensor: &Irregular, options: &ApteraOptions, control: &Control) -> Result<(CornerChoice, Parafac2Model)> {
     check_rank(options.max_rank)?;
     ensure!(options.runs > 0, InvalidOption, "`runs` must be at least 1");
     tensor.stacked().refuse_missing("aptera")?;
-    let most = (cell_count(&Axis::shape_of(tensor.feature_axes())) as usize).clamp(1, options.max_rank);
-    let plain = ComponentOptions { rank: most, non_negative: options.non_negative.clone(), fit: options.fit.clone() };
-    let curves = curves(&Problem::new(tensor, &plain, control)?.slices(), options)?;
-    let corners: Vec<Option<usize>> = curves.iter().map(|curve| corner(curve)).collect();
-    let votes: Vec<usize> = corners.iter().map(|corner| corner.unwrap_or(most)).collect();
-    let support = |run: usize| votes.iter().filter(|&&vote| vote == votes[run]).count();
-    let winner =
-        (0..votes.len()).min_by_key(|&run| (std::cmp::Reverse(support(run)), votes[run])).expect("there is a run");
+    let ballot = Ballot::of(tensor, feature_count(tensor).min(options.max_rank), options.runs, options, control)?;
+    let (rank, curve) = (ballot.rank(), ballot.curve().to_vec());
+    let warnings: Vec<String> = doubt(&ballot, tensor, options, control)?.into_iter().collect();
+    let choice = CornerChoice { rank, stands_out: warnings.is_empty(), curve, votes: ballot.votes, warnings };
+    Ok((choice, parafac2(tensor, &options.at_rank(rank).into(), None, control)?))
+}
 
-    let (rank, mut warnings) = (votes[winner], vec![]);
-    if corners[winner].is_none() {
-        let advice = if most == options.max_rank {
+fn feature_count(tensor: &Irregular) -> usize {
+    (cell_count(&Axis::shape_of(tensor.feature_axes())) as usize).max(1)
+}
+
+/// The first reason why the winner does not stand out.
+fn doubt(ballot: &Ballot, tensor: &Irregular, options: &ApteraOptions, control: &Control) -> Result<Option<String>> {
+    let Ballot { most, votes, .. } = ballot;
+    let rank = ballot.rank();
+    if rank == *most {
+        let advice = if *most == options.max_rank {
             "a higher `maxRank` may show one"
         } else {
             "there are too few features to show one"
         };
-        warnings.push(format!("the curve has no corner, so {rank} is only the largest rank tried; {advice}"));
-    } else if 2 * support(winner) <= votes.len() {
-        warnings.push(format!("the runs disagree, with votes for {votes:?}; more `runs` may settle it"));
+        return Ok(Some(format!("the curve has no corner, so {rank} is only the largest rank tried; {advice}")));
     }
-    let choice = CornerChoice { rank, stands_out: warnings.is_empty(), curve: curves[winner].clone(), votes, warnings };
-    Ok((choice, parafac2(tensor, &ComponentOptions { rank, ..plain }.into(), None, control)?))
+    if 2 * ballot.support(rank) <= votes.len() {
+        return Ok(Some(format!("the runs disagree, with votes for {votes:?}; more `runs` may settle it")));
+    }
+    if !control.takes(Step::SecondLook) {
+        return Ok(None);
+    }
+    if let Some(next) = corner_beneath(ballot.curve(), rank) {
+        return Ok(Some(format!(
+            "the curve has a second corner at {next}, so weaker components lie beneath the first {rank}"
+        )));
+    }
+    if rank == 1 && has_no_floor(&ballot.curve()[1..]) {
+        let advice = "it may be only the mean level, so centre the features or choose by `curve`";
+        return Ok(Some(format!("one component dominates, and the rest fall away too fast to be noise; {advice}")));
+    }
+    let Some(limit) = other_limit(*most, rank, feature_count(tensor)) else { return Ok(None) };
+    // One run that agrees is enough. One that does not may be a fluke, so then they all vote.
+    let rank_by = |runs: usize| Ballot::of(tensor, limit, runs, options, control).map(|other| other.rank());
+    let other = if rank_by(1)? == rank { rank } else { rank_by(options.runs)? };
+    Ok((other != rank)
+        .then(|| format!("the answer depends on `maxRank`: it is {rank} at {most}, and {other} at {limit}")))
 }
 
-fn curves(slices: &Slices<'_>, options: &ApteraOptions) -> Result<Vec<Vec<f64>>> {
+/// Noise gives values that fall slowly, to well over half of their first by their middle.
+fn has_no_floor(rest: &[f64]) -> bool {
+    rest[0] > NEGLIGIBLE && rest[rest.len() / 2] < CLIFF * rest[0]
+}
+
+/// Another largest rank that should give the same answer: twice this one if the features allow it, or else half.
+fn other_limit(most: usize, rank: usize, features: usize) -> Option<usize> {
+    let higher = Some(features.min(2 * most)).filter(|&higher| 2 * higher >= 3 * most && check_rank(higher).is_ok());
+    higher.or(Some(most / 2).filter(|&lower| lower >= 2 * rank + 2))
+}
+
+/// A cliff in what follows the first `rank` values, which dominant components flatten in the whole curve.
+fn corner_beneath(curve: &[f64], rank: usize) -> Option<usize> {
+    let rest: Vec<f64> = curve[rank..].iter().map(|value| value * reciprocal(curve[rank])).collect();
+    let place = corner(&rest).filter(|_| curve[rank] > NEGLIGIBLE)?;
+    (rest[place] < CLIFF * rest[place - 1]).then_some(rank + place)
+}
+
+fn curves(slices: &Slices<'_>, runs: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
     let (short, control) = (compressed(slices)?, slices.control);
     let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, slices.rank, control));
     let slices = short.as_ref().unwrap_or(slices);
     let rules = Rules::non_negative([slices.feature_shape().len() + 1]);
     let sweep = Sweep::new(slices, &rules);
     let of_run = |run: usize| {
-        let v = first_features(slices, Rules::FREE, &mut Random::branch(options.fit.seed, &[u64::MAX, run as u64]))?;
+        let v = first_features(slices, Rules::FREE, &mut Random::branch(seed, &[u64::MAX, run as u64]))?;
         let start = seated(slices, Factor::identity(slices.rank), v, &NonNegative)?;
         let sweeps = SHORT_FIT.max_iterations;
         let fit = descend(&sweep, start, SHORT_FIT, |done, _| {
-            control.report_start(run * sweeps + done, options.runs * sweeps, None)
+            control.report_start(run * sweeps + done, runs * sweeps, None)
         })?;
         Ok(feature_spectrum(&fit.model))
     };
-    (0..options.runs).map(of_run).collect()
+    (0..runs).map(of_run).collect()
 }
 
 /// The singular values of [[H, V, W]] unfolded along the features, over the largest.
@@ -131,5 +216,18 @@ mod tests {
         assert_eq!(corner(&[1.0, 0.8, 0.7, 0.05, 0.04, 0.04, 0.03]), Some(3));
         assert_eq!(corner(&(0..8).map(|j| 1.1 * 0.8f64.powi(j) - FLOOR).collect::<Vec<_>>()), None);
         assert_eq!((corner(&[1.0]), corner(&[1.0, 0.0]), corner(&[1.0, 0.0, 0.0])), (None, None, Some(1)));
+    }
+
+    #[test]
+    fn a_steep_slope_is_no_floor_of_noise() {
+        assert!(has_no_floor(&[0.4, 0.31, 0.25, 0.18, 0.14, 0.1, 0.07, 0.06, 0.03]));
+        assert!(!has_no_floor(&[0.23, 0.22, 0.2, 0.18, 0.16, 0.15, 0.13, 0.11, 0.1]));
+    }
+
+    #[test]
+    fn a_cliff_beneath_a_dominant_value_is_seen_and_a_slope_of_noise_is_not() {
+        assert_eq!(corner_beneath(&[1.0, 0.1, 0.09, 0.08, 0.001, 0.001, 0.0, 0.0], 1), Some(4));
+        assert_eq!(corner_beneath(&[1.0, 0.1, 0.08, 0.07, 0.06, 0.055, 0.05, 0.04], 1), None);
+        assert_eq!(corner_beneath(&[1.0, 1e-8, 1e-8, 0.0, 0.0], 1), None);
     }
 }

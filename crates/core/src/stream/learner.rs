@@ -31,6 +31,11 @@ pub trait Learner: Debug + Send + Sync {
 
     fn bytes(&self) -> usize;
 
+    /// What is amiss with it now.
+    fn warnings(&self) -> Vec<String> {
+        vec![]
+    }
+
     fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson>;
 
     /// The model of every slice so far. The last of the `axes` has no labels: those are in the history.

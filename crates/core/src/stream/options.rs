@@ -15,7 +15,7 @@ pub struct SessionOptions<Method: Default> {
     pub non_negative: NonNegativeModes,
     /// The weight that a slice keeps with each newer one.
     pub forget: f64,
-    /// False runs the published update alone.
+    /// False keeps no spare components, and takes only the method's own step at each update.
     pub refine: bool,
     #[serde(flatten)]
     pub fit: FitOptions,

@@ -23,6 +23,7 @@ pub struct BatchReport {
     /// Against the model before the update, which has not yet learned what is new in them.
     pub slice_errors: Vec<f64>,
     pub unusual: Vec<UnusualSlice>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -105,6 +105,7 @@ impl Session {
             relative_error: lesson.relative_error,
             slice_errors: lesson.block.errors.clone(),
             unusual: lesson.unusual,
+            warnings: lesson.learner.warnings(),
         };
         if labels.is_empty() {
             return Ok((self.clone(), report));

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::decompose::parafac2::{Parts, keep_alive};
 use crate::fit::{Descent, Fit, Objective, Stopping, descend_watched};
 use crate::kernel::{Factor, Squares};
+use crate::linalg::polar;
 use crate::solve::{Exact, ExactSolver, Rule};
 
 pub(super) struct Flexible<'a> {
@@ -23,15 +24,18 @@ impl<'a> Flexible<'a> {
         let mu = w.inner(w) / (w.rows() * w.columns()) as f64;
         coupled.slices.finish(&mut model.parts)?;
         clip(&mut model.parts);
+        // Q_k absorbs any rotation of H. The symmetric one is close to non-negative, as H'H is.
+        let h = model.parts.h.view();
+        model.parts.h = Factor::from_matrix(&polar(h).t().dot(&h));
         descend_watched(&Self { coupled, exact, mu }, model, stopping, coupled.slices.control)
     }
 
-    /// Sets H to the mean of Q_k' U_k with unit columns, and returns Q H for the real rows and the phantom ones.
+    /// Sets H to the mean of Q_k' U_k with non-negative unit columns, and returns Q H for the real rows and the phantom ones.
     fn update_h(&self, parts: &mut Parts) -> (Factor, Factor) {
         let (slices, ones) = (self.coupled.slices, Factor::from_fn(parts.w.rows(), parts.rank(), |_, _| 1.0));
         let turns = slices.crosses(&parts.u, &parts.phantom).procrustes(&parts.h, &ones);
         parts.h = turns.projected.scaled_sum(&ones);
-        parts.h.normalize();
+        keep_non_negative(&mut parts.h);
         slices.apply(&turns.mix.times(&parts.h), [&parts.u, &parts.phantom])
     }
 
@@ -70,6 +74,15 @@ impl<'a> Flexible<'a> {
             },
         );
     }
+}
+
+/// The nearest non-negative columns of unit length. One with nothing above zero becomes that of the identity.
+fn keep_non_negative(h: &mut Factor) {
+    h.map_in_place(|value| value.max(0.0));
+    for (column, _) in h.lengths().iter().enumerate().filter(|&(_, &length)| length == 0.0) {
+        h.row_mut(column)[column] = 1.0;
+    }
+    h.normalize();
 }
 
 fn clip(parts: &mut Parts) {

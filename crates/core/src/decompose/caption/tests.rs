@@ -53,6 +53,8 @@ fn each_solver_sharpens_w_and_reports_the_true_errors() {
             .iter()
             .all(|&value| value >= 0.0))
     );
+    let h_of = |model: &dyn Model| model.narrow::<Parafac2Model>("the test").unwrap().parts.h.to_row_major();
+    assert!(models[1..].iter().flat_map(|model| h_of(&**model)).all(|value| value >= 0.0));
     assert!((models[1].summary().relative_error - models[2].summary().relative_error).abs() < 1e-6);
 }
 

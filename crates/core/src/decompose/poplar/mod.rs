@@ -4,6 +4,7 @@
 //! As printed, the penalty can be scaled away by shrinking V and W and growing H. Here each column's penalty is
 //! multiplied by the squared lengths of the component's other columns.
 
+mod abc;
 mod laplacian;
 mod similarity;
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::abc::{Clipped, MOST_STEPS};
 use super::views::view_names;
 use crate::fit::{Control, Progress, Stage};
 use crate::linalg::reciprocal;
@@ -21,6 +22,7 @@ pub enum Measure {
     Jaccard,
     Euclidean,
     Edit,
+    Abc,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,13 +41,33 @@ pub fn similar_rows(tensor: &AnyTensor, mode: usize, options: &Neighbours, contr
     }
     data.refuse_missing("similarity")?;
     let _memory = reserve(axis.len(), 80.0 * data.non_zeros() as f64, options, control)?;
-    let (table, width) = unfolded(tensor, mode, options.by == Measure::Jaccard)?;
+    let Unfolded { table, width, places } = unfolded(tensor, mode, options.by == Measure::Jaccard)?;
     let (by_item, by_column) = (table.by_slice(), table.grouped_by::<f64>(0));
     let (mut sums, mut squares, mut rows) = (vec![0.0; axis.len()], vec![0.0; axis.len()], vec![0..0; axis.len()]);
     for (item, entries) in by_item.groups().map(|(item, entries)| (item as usize, entries)) {
         let values = &by_item.values()[entries.clone()];
         (sums[item], squares[item], rows[item]) =
             (values.iter().sum::<f64>(), values.iter().map(|v| v * v).sum::<f64>(), entries);
+    }
+    if options.by == Measure::Abc {
+        ensure!(
+            width <= MOST_STEPS as f64,
+            LimitExceeded,
+            "an item has {width} values, past the limit of {MOST_STEPS} for abc"
+        );
+        let _bits =
+            control.reserve(axis.len() as f64 * width / 8.0, || format!("{} series of {width} steps", axis.len()))?;
+        let mut clipped = Clipped::new(width as usize);
+        for entries in rows {
+            let steps = by_item.others()[entries.clone()].iter().map(|&column| places[column as usize]);
+            clipped.push(steps, &by_item.values()[entries]);
+        }
+        let nearest = nearest(axis.len(), options, control, |a, scores| {
+            for (b, score) in scores.iter_mut().enumerate().take_while(|_| control.check().is_ok()) {
+                *score = clipped.similarity(a, b);
+            }
+        })?;
+        return view(&axis.labels, nearest, &options.name);
     }
     let mut columns = vec![0..0; table.shape()[0]];
     by_column.groups().for_each(|(column, entries)| columns[column as usize] = entries);
@@ -100,8 +122,16 @@ fn reserve(items: usize, more: f64, options: &Neighbours, control: &Control) -> 
     control.reserve(bytes, || format!("{count} `neighbours` for each of {items} items"))
 }
 
-/// A matrix of the used columns by the items, and the number of columns with the unused ones.
-fn unfolded(tensor: &AnyTensor, mode: usize, as_sets: bool) -> Result<(Sparse, f64)> {
+struct Unfolded {
+    /// The used columns by the items.
+    table: Sparse,
+    /// The number of columns, with the unused ones.
+    width: f64,
+    /// Each used column's place among them all, in row-major order.
+    places: Vec<usize>,
+}
+
+fn unfolded(tensor: &AnyTensor, mode: usize, as_sets: bool) -> Result<Unfolded> {
     let (data, items) = (tensor.stored(), tensor.axes()[mode].len());
     let (own, owners) = match tensor {
         AnyTensor::Regular(_) => (mode, None),
@@ -112,17 +142,24 @@ fn unfolded(tensor: &AnyTensor, mode: usize, as_sets: bool) -> Result<(Sparse, f
     };
     let (mut columns, mut entries, mut key) =
         (hashbrown::HashMap::<Vec<u32>, u32, foldhash::fast::FixedState>::default(), Entries::new(2), vec![]);
+    let (mut sizes, mut places) = (data.shape().to_vec(), vec![]);
+    sizes.remove(own);
     data.for_each_entry(|index, value| {
         index.clone_into(&mut key);
         let (item, next) = (key.remove(own), columns.len() as u32);
         let column = *columns.entry_ref(&key[..]).or_insert(next);
+        if column == next {
+            let step =
+                |place: usize, (&i, &size): (&u32, &usize)| place.saturating_mul(size).saturating_add(i as usize);
+            places.push(key.iter().zip(&sizes).fold(0, step));
+        }
         entries.push(
             &[column, owners.as_ref().map_or(item, |owners| owners[item as usize])],
             if as_sets { 1.0 } else { value },
         );
     });
     let table = Sparse::new(vec![columns.len(), items], entries)?;
-    Ok((if as_sets { table.map(|_| 1.0) } else { table }, cell_count(data.shape()) / data.shape()[own].max(1) as f64))
+    Ok(Unfolded { table: if as_sets { table.map(|_| 1.0) } else { table }, width: cell_count(&sizes), places })
 }
 
 /// Each item's best others. `score` writes an item's score against every item.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::matrix::Matrix;
 use crate::Result;
-use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Start, Stopping, best_of};
+use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Start, Step, Stopping, best_of};
 use crate::kernel::{Factor, add_scaled, vectorized};
 use crate::linalg::reciprocal;
 use crate::mine::kmeans::{kmeans, largest, unit_rows};
@@ -84,7 +84,7 @@ impl Matrix<'_> {
             };
             let mut members = [start_of(0)?, start_of(1)?];
             let table = self.reassign(0, &mut members, counts, None).0;
-            let mut fit = Coclusters { members, table, iterations: 0, converged: false };
+            let mut fit = Coclusters { members, table, iterations: 0, converged: !control.takes(Step::Reassign) };
             while !fit.converged && fit.iterations < stopping.max_iterations {
                 control.check()?;
                 control.report(Progress {

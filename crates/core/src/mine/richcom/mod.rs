@@ -14,8 +14,8 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Graph;
-use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Stopping};
+use super::{Demands, Graph};
+use crate::fit::{Control, FitOptions, Outcome, Progress, Random, Stage, Step, Stopping};
 use crate::tensor::{Labels, Tensor};
 use crate::{Result, ensure};
 use code::Shape;
@@ -27,6 +27,8 @@ const LEAST: f64 = 10.0;
 /// A decomposition finds about one structure for each column, so in a large graph more of them stop paying. They are
 /// bought from this many edges' worth of work, and the seeds that need none do the rest.
 const BUDGET: usize = 300_000;
+/// Another decomposition follows only if the last one explained this share of what was left.
+const LEAST_SHARE: f64 = 0.05;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default)]
@@ -79,7 +81,11 @@ pub fn richcom(tensor: &Tensor, options: &RichcomOptions, control: &Control) -> 
         InvalidOption,
         "`rank` times `block` must be from 1 to 4096"
     );
-    let graph = Graph::of(tensor, "richcom", (120.0, 64.0), control)?;
+    let graph = Graph::of(
+        tensor,
+        Demands { method: "richcom", bytes_per_entry: 120.0, bytes_per_label: 64.0, keeps_direction: false },
+        control,
+    )?;
     ensure!(graph.edges.len() < 1 << 32, LimitExceeded, "the graph has over 2^32 edges");
     options.fit.best_restart_at(&[], |random| summarise(&graph, options, random, control))
 }
@@ -93,7 +99,8 @@ impl Outcome for Structures {
 fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, control: &Control) -> Result<Structures> {
     let (mut summary, mut structures, widths) = (Summary::new(graph), vec![], vec![options.block; options.rank]);
     let (bits_before, edges) = (summary.background_bits(), graph.edges.len());
-    for (by_blocks, rounds) in [(true, (BUDGET / edges).max(1)), (false, usize::MAX)] {
+    let passes = [(Step::BlockSeeds, (BUDGET / edges).max(1)), (Step::LeftoverSeeds, usize::MAX)];
+    for (step, rounds) in passes.into_iter().filter(|&(step, _)| control.takes(step)) {
         for _ in 0..rounds {
             let before @ 1.. = summary.unexplained() else { break };
             control.report(Progress {
@@ -102,14 +109,17 @@ fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, contr
                 iteration: structures.len(),
                 relative_error: None,
             });
-            let seeds = match by_blocks {
-                true => summary.block_seeds(&widths, options.fit.stopping(ROUGH), random, control)?,
-                false => summary.leftover_seeds(usize::max(options.rank * options.block, before / 100)),
+            let (seeds, least_gain) = match step {
+                Step::BlockSeeds => {
+                    let seeds = summary.block_seeds(&widths, options.fit.stopping(ROUGH), random, control)?;
+                    (seeds, LEAST_SHARE * before as f64)
+                }
+                _ => (summary.leftover_seeds(usize::max(options.rank * options.block, before / 100)), 1.0),
             };
             select(&mut summary, &seeds, control, |found, edges, full| {
                 structures.push(labelled(found, edges, full, graph))
             })?;
-            if summary.unexplained() == before {
+            if ((before - summary.unexplained()) as f64) < least_gain {
                 break;
             }
         }

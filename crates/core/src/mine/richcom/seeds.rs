@@ -18,8 +18,8 @@ use crate::tensor::{Data, Entries, Sparse};
 const THRESHOLD: f64 = 0.25;
 
 impl Summary {
-    /// A rough cLL1 of the unexplained edges. Each term is read at those edges only, keeps the ones where it is the
-    /// largest, and falls into connected pieces.
+    /// A rough cLL1 of the unexplained edges. Each term's A B' is read at those edges only, keeps the ones where it
+    /// is the largest, and falls into connected pieces. So does each column, since a term may join several structures.
     pub fn block_seeds(
         &self,
         widths: &[usize],
@@ -48,16 +48,17 @@ impl Summary {
             let (forth, back) = (a.row(i).iter().zip(b.row(j)), a.row(j).iter().zip(b.row(i)));
             forth.zip(back).zip(c).map(|(((a, b), (back_a, back_b)), c)| (a * b + back_a * back_b) * c)
         };
-        let largest =
-            |&edge: &u32| shares(edge).enumerate().min_by(|a, b| b.1.total_cmp(&a.1)).expect("there is a term");
-        let (owners, mut peaks, mut strong): (Vec<(usize, f64)>, _, _) =
-            (edges.par_iter().map(largest).collect(), vec![0.0; columns], vec![vec![]; columns]);
-        owners.iter().for_each(|&(term, share)| peaks[term] = f64::max(peaks[term], share));
-        for (&edge, (term, _)) in edges.iter().zip(owners).filter(|&(_, (term, share))| share > THRESHOLD * peaks[term])
-        {
-            strong[term].push(edge);
-        }
-        Ok(strong.into_iter().flat_map(|edges| self.pieces(edges)).filter(|piece| piece.len() >= 3).collect())
+        let (by_terms, by_columns): (Vec<_>, Vec<_>) = edges
+            .par_iter()
+            .map(|&edge| {
+                let mut of_terms = vec![0.0; widths.len()];
+                shares(edge).zip(&terms.owners).for_each(|(share, &term)| of_terms[term] += share);
+                (largest(of_terms.into_iter()), largest(shares(edge)))
+            })
+            .unzip();
+        let strong = [strong_edges(&edges, &by_terms, widths.len()), strong_edges(&edges, &by_columns, columns)];
+        let pieces = strong.into_iter().flatten().flat_map(|edges| self.pieces(edges));
+        Ok(pieces.filter(|piece| piece.len() >= 3).collect())
     }
 
     /// The connected components of a set of edges, by union and find.
@@ -95,6 +96,23 @@ impl Summary {
         let ends = edges.iter().flat_map(|&edge| [keyed(edge, [0, 2]), keyed(edge, [1, 2])]).collect();
         [groups(pairs, 2, count), groups(ends, 2, count)].concat()
     }
+}
+
+/// The place and the value of the largest share.
+fn largest(shares: impl Iterator<Item = f64>) -> (usize, f64) {
+    shares.enumerate().min_by(|a, b| b.1.total_cmp(&a.1)).expect("there is a term")
+}
+
+/// For each of `count` owners, the edges that it owns with a share near its peak.
+fn strong_edges(edges: &[u32], owners: &[(usize, f64)], count: usize) -> Vec<Vec<u32>> {
+    let (mut peaks, mut strong) = (vec![0.0; count], vec![vec![]; count]);
+    owners.iter().for_each(|&(owner, share)| peaks[owner] = f64::max(peaks[owner], share));
+    for (&edge, &(owner, share)) in edges.iter().zip(owners) {
+        if share > THRESHOLD * peaks[owner] {
+            strong[owner].push(edge);
+        }
+    }
+    strong
 }
 
 /// The edges that share a key: the `count` largest such groups that have `least` or more.

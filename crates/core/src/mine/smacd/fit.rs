@@ -1,15 +1,12 @@
-//! NNSCMTF: a sparse, non-negative, symmetric CP of the layers, coupled to the labels. And SelSPF, which sets its penalty.
+//! NNSCMTF: a sparse, non-negative CP of the layers, X = [[A, B, C]], coupled to the labels by Y = A D'.
+//!
+//! A and B are one factor, with B below A. In an undirected graph they are the same rows.
 
-use ndarray::Array2;
-
-use super::known::{Known, has_score, scale_to, winners};
-use super::layers::Layers;
+use super::known::{Known, descend_row, has_score, scale_to};
+use super::layers::{Layers, Moments};
 use crate::Result;
-use crate::fit::{Control, Stopping};
+use crate::fit::{Control, Step, Stopping};
 use crate::kernel::{Factor, add_scaled, dot};
-use crate::linalg::reciprocal;
-
-const TRIAL: Stopping = Stopping::sweeps(5);
 
 pub struct Fitted {
     /// The memberships that the edges alone give each node: with the penalty, and without it, which keeps overlaps.
@@ -23,20 +20,25 @@ pub struct Fitted {
     pub converged: bool,
 }
 
-/// Non-negative coordinate descent on one padded row. A `label` draws it, as strongly as its own data does.
-#[inline(always)]
-pub fn descend_row(row: &mut [f64], right: &[f64], gram: &Factor, sweeps: usize, label: Option<(&[f64], f64)>) {
-    for r in (0..sweeps).flat_map(|_| 0..gram.rows()) {
-        let (column, step) = (gram.padded_row(r), reciprocal(gram.row(r)[r]));
-        let own = if step > 0.0 { row[r] + (right[r] - dot(row, column)) * step } else { 0.0 };
-        row[r] = label.map_or(own, |(label, size)| (own + label[r] * size) / 2.0).max(0.0);
-    }
-}
-
 pub struct Coupled<'a> {
     pub graph: &'a Layers,
     pub known: &'a Known,
     pub control: &'a Control,
+}
+
+/// The normal equations of every row of A and B.
+struct Rows {
+    /// For the senders, and for the receivers.
+    grams: [Factor; 2],
+    right: Factor,
+}
+
+/// What the labels add to a labelled row's normal equations.
+struct Pull {
+    /// With the labels' part, w D'D.
+    gram: Factor,
+    /// w D.
+    weighted: Factor,
 }
 
 impl Coupled<'_> {
@@ -49,79 +51,94 @@ impl Coupled<'_> {
         after_iteration: impl Fn(usize),
     ) -> Result<Fitted> {
         let Layers { sizes, backgrounds: whole, count, .. } = self.graph;
-        // Backgrounds start at zero, or one would take the whole of a layer that holds a single community.
-        let (mut a, mut c, mut backgrounds, mut gains) =
-            (start.clone(), Factor::zeros(*count, start.columns()), vec![0.0; *count], vec![]);
+        let mut a = start.clone();
         a.scale_rows(|node| sizes[node]);
+        let mut c = Factor::zeros(*count, start.columns());
+        // Backgrounds start at zero, or one would take the whole of a layer that holds a single community.
+        let mut backgrounds = vec![0.0; *count];
+        let mut gains = vec![];
         loop {
             self.control.check()?;
-            let ([quadratic, linear], overlaps) = (self.graph.by_layer(&a), a.gram().clone());
-            let squared = Factor::from_matrix(&overlaps.pow2());
-            for layer in (0..5).flat_map(|_| 0..*count) {
-                let degrees: Vec<f64> = linear.padded_row(layer).iter().map(|value| value * value).collect();
-                let (mut right, mut row) = (quadratic.padded_row(layer).to_vec(), c.padded_row(layer).to_vec());
-                add_scaled(&mut right, -backgrounds[layer], &degrees);
-                descend_row(&mut row, &right, &squared, 1, None);
-                backgrounds[layer] = (whole[layer] - dot(&degrees, &row)).max(0.0);
-                c.row_mut(layer).copy_from_slice(&row[..start.columns()]);
-            }
-            let (gram, mut offsets): (Array2<f64>, _) = (overlaps * c.gram(), linear);
-            offsets.combine(&c, |linear, c| linear * c);
-            offsets.scale_rows(|layer| backgrounds[layer]);
-            let (right, diagonal) =
-                (self.graph.by_node(&a, &c, &offsets), Factor::from_fn(1, c.columns(), |_, r| gram[[r, r]]));
-            let (gram, mut lasso) = (Factor::from_matrix(&gram), right.clone());
-            lasso.for_each_row(|node, row| add_scaled(row, -penalty * sizes[node], diagonal.values()));
-            let descended = |a: &Factor, right: &Factor, sweeps: usize, coupled: bool| {
-                let mut next = a.clone();
-                next.for_each_row(
-                    #[inline(always)]
-                    |node, row| {
-                        let label = Some((self.known.y.padded_row(node), sizes[node]))
-                            .filter(|(label, _)| coupled && has_score(label));
-                        descend_row(row, right.padded_row(node), &gram, sweeps, label);
-                    },
-                );
-                next
+            let moments = self.graph.moments(&a);
+            let [senders, receivers] = self.graph.grams(&a);
+            self.update_layers(&moments, &Factor::from_matrix(&(&senders * &receivers)), &mut c, &mut backgrounds);
+
+            let rows = Rows {
+                grams: [receivers, senders].map(|other_side| Factor::from_matrix(&(other_side * c.gram()))),
+                right: self.graph.by_node(&a, &moments.linear, &c, &backgrounds).0,
             };
-            // The model is symmetric, so a step in A is halved.
-            let mut next = descended(&a, &lasso, 2, true);
+            let mut next = self.descended(&a, &rows, penalty, self.pull(&a, &rows).as_ref(), 2);
             next.for_each_row(|node, row| scale_to(row, sizes[node]));
+            // A and B move at once, so the step is halved.
             a.combine(&next, |old, new| (old + new) / 2.0);
 
-            gains.push(
-                c.inner(&quadratic)
-                    + backgrounds.iter().zip(whole).map(|(own, whole)| (own - whole) * whole).sum::<f64>(),
-            );
-            let (iterations, gain) = (gains.len(), gains[gains.len() - 1]);
+            let of_backgrounds: f64 = backgrounds.iter().zip(whole).map(|(own, whole)| (own - whole) * whole).sum();
+            let gain = c.inner(&moments.quadratic) + of_backgrounds;
+            gains.push(gain);
+            let iterations = gains.len();
             after_iteration(iterations);
             let converged = stopping.tolerance > 0.0
                 && iterations > 3
                 && gain <= (1.0 + stopping.tolerance) * gains[iterations - 4];
             if converged || iterations == stopping.max_iterations {
-                let explained =
-                    (gain + whole.iter().map(|weight| weight * weight).sum::<f64>()) / self.graph.used() as f64;
-                let (sparse, plain) = (descended(&a, &lasso, 5, false), descended(&a, &right, 5, false));
-                return Ok(Fitted { sparse, plain, layers: c, explained, iterations, converged });
+                return Ok(Fitted {
+                    sparse: self.descended(&a, &rows, penalty, None, 5),
+                    plain: self.descended(&a, &rows, 0.0, None, 5),
+                    layers: c,
+                    explained: (gain + whole.iter().map(|weight| weight * weight).sum::<f64>())
+                        / self.graph.used() as f64,
+                    iterations,
+                    converged,
+                });
             }
         }
     }
 
-    /// SelSPF: the largest penalty that empties no community and at most 5% of the rows, by halving and one step back.
-    pub fn select_penalty(&self, start: &Factor) -> Result<f64> {
-        let filled = |members: &Factor| {
-            let rows = (0..members.rows()).filter(|&node| has_score(members.row(node))).count();
-            (members.lengths().iter().filter(|&&length| length > 0.0).count(), rows as f64)
-        };
-        let (columns, rows) = filled(start);
-        let passes = |penalty: f64| {
-            let left = filled(&self.known.pinned(winners(self.fit(start, penalty, TRIAL, |_| {})?.sparse)));
-            Ok(left.0 >= columns && left.1 >= 0.95 * rows)
-        };
-        let mut penalty = 0.4;
-        while penalty > 0.03 && !passes(penalty)? {
-            penalty /= 2.0;
+    /// Each layer's row of C, and the weight of its background, by turns.
+    fn update_layers(&self, moments: &Moments, gram: &Factor, c: &mut Factor, backgrounds: &mut [f64]) {
+        for (layer, background) in backgrounds.iter_mut().enumerate() {
+            let shared = moments.background(layer);
+            let mut row = c.padded_row(layer).to_vec();
+            for _ in 0..5 {
+                let mut right = moments.quadratic.padded_row(layer).to_vec();
+                add_scaled(&mut right, -*background, &shared);
+                descend_row(&mut row, &right, gram, 1, 0.0);
+                *background = (self.graph.backgrounds[layer] - dot(&shared, &row)).max(0.0);
+            }
+            c.row_mut(layer).copy_from_slice(&row[..gram.rows()]);
         }
-        Ok(if penalty < 0.4 && passes(1.5 * penalty)? { 1.5 * penalty } else { penalty })
+    }
+
+    /// Fits D. A label then draws its node about as strongly as the node's own edges do.
+    fn pull(&self, a: &Factor, rows: &Rows) -> Option<Pull> {
+        if self.known.rows.is_empty() || !self.control.takes(Step::Coupling) {
+            return None;
+        }
+        let d = self.known.label_matrix(a);
+        let of_edges = rows.grams[0].view();
+        let weight = of_edges.diag().sum() / d.rows() as f64;
+        let gram = Factor::from_matrix(&(&of_edges + d.gram() * weight));
+        Some(Pull { gram, weighted: Factor::from_matrix(&(&d.view() * weight)) })
+    }
+
+    /// The rows after some sweeps of the lasso.
+    fn descended(&self, a: &Factor, rows: &Rows, penalty: f64, pull: Option<&Pull>, sweeps: usize) -> Factor {
+        let mut next = a.clone();
+        next.for_each_row(
+            #[inline(always)]
+            |node, row| {
+                let (size, labels) = (self.graph.sizes[node], self.known.y.row(node));
+                let right = rows.right.padded_row(node);
+                let Some(pull) = pull.filter(|_| has_score(labels)) else {
+                    return descend_row(row, right, &rows.grams[self.graph.side(node)], sweeps, penalty * size);
+                };
+                let mut right = right.to_vec();
+                for (label, share) in labels.iter().enumerate().filter(|&(_, &share)| share > 0.0) {
+                    add_scaled(&mut right, share * size, pull.weighted.padded_row(label));
+                }
+                descend_row(row, &right, &pull.gram, sweeps, penalty * size / 2.0);
+            },
+        );
+        next
     }
 }

@@ -4,17 +4,20 @@ mod fit;
 mod known;
 mod layers;
 mod modular;
+mod penalty;
+mod reach;
 mod read_out;
 mod search;
+mod settle;
 mod start;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Graph, Tags};
+use super::{Demands, Graph, Tags};
 use crate::decompose::heaviest_first;
-use crate::fit::{Control, FitOptions, Random, StopReason, relative_error};
+use crate::fit::{Control, FitOptions, Random, Step, StopReason, relative_error};
 use crate::kernel::{Factor, padded};
 use crate::tensor::Tensor;
 use crate::{Result, ensure, quoted};
@@ -38,6 +41,8 @@ pub struct SmacdOptions {
     /// Lists each community whose score is at least this share of a node's strongest.
     pub overlap: Option<f64>,
     pub sparsity: Option<f64>,
+    /// Fits senders and receivers apart.
+    pub directed: bool,
     #[serde(flatten)]
     pub fit: FitOptions,
 }
@@ -49,6 +54,8 @@ pub struct Communities {
     pub nodes: Vec<String>,
     /// A node, a community and a strength; by node, the strongest first.
     pub memberships: Vec<(usize, usize, f64)>,
+    /// As `memberships`, for the nodes as receivers. Only in a directed fit.
+    pub receivers: Vec<(usize, usize, f64)>,
     pub layers: Vec<String>,
     /// Row-major, layers x communities: the norm of the community's term in that normalised layer.
     pub layer_weights: Vec<f64>,
@@ -70,17 +77,24 @@ pub fn smacd(
     control: &Control,
 ) -> Result<Communities> {
     options.fit.check()?;
-    let mut graph = Graph::of(tensor, "smacd", (56.0, 120.0), control)?;
+    let sides = if options.directed { 2.0 } else { 1.0 };
+    let demands = Demands {
+        method: "smacd",
+        bytes_per_entry: 56.0,
+        bytes_per_label: 120.0 * sides,
+        keeps_direction: options.directed,
+    };
+    let mut graph = Graph::of(tensor, demands, control)?;
     let tags = labels.map(|labels| Tags::of(labels, &graph.nodes, "labels")).transpose()?;
     let (mut names, pairs, warning) = tags.map_or_else(Default::default, |tags| (tags.names, tags.pairs, tags.warning));
     let (nodes, labelled) = (graph.nodes.len(), names.len());
-    let layers = Layers::new(nodes, graph.layers.len(), std::mem::take(&mut graph.edges));
+    let layers = Layers::new(nodes, options.directed, graph.layers.len(), std::mem::take(&mut graph.edges));
     let random = &mut Random::new(options.fit.seed);
 
     let estimated = options.communities.is_none() && (labelled == 0 || options.estimate);
     let groups = estimated.then(|| probe_groups(&layers, random, control)).transpose()?;
     let estimate = groups.as_ref().map_or(0, |groups| groups.count(&layers.sizes));
-    let count = options.communities.unwrap_or(estimate.min(MOST_COMMUNITIES).max(labelled));
+    let count = options.communities.unwrap_or(estimate.min(MOST_COMMUNITIES).min(nodes).max(labelled));
     ensure!(count >= labelled, InvalidData, "`communities` is {count}, fewer than the {labelled} distinct labels");
     ensure!(count <= nodes, InvalidData, "there are more communities ({count}) than nodes ({nodes})");
     ensure!(
@@ -88,23 +102,38 @@ pub fn smacd(
         LimitExceeded,
         "there can be 1 to {MOST_COMMUNITIES} communities, not {count}"
     );
-    let bytes = 8.0 * padded(count) as f64 * (16.0 * nodes as f64 + 34.0 * (layers.count * (count + 2)) as f64);
+    let bytes =
+        8.0 * padded(count) as f64 * (20.0 * layers.nodes() as f64 + 34.0 * (layers.count * (count + 2)) as f64);
     let _memory =
         control.reserve(bytes, || format!("{count} communities of {nodes} nodes in {} layers", layers.count))?;
-    let coupled = Coupled { graph: &layers, known: &Known::new(nodes, count, &pairs), control };
-    let (best, other_start) = coupled.search(options, labelled == count, groups, random)?;
-
-    let votes = if layers.used() > 1 && options.overlap.is_none() {
-        coupled.layer_vote(other_start.iter().chain([&best.start]), &best.scores)?
+    let known = &Known::new(layers.nodes(), count, &pairs);
+    let coupled = Coupled { graph: &layers, known, control };
+    let all_labelled = labelled == count;
+    let reached = if all_labelled {
+        reach::reachable(&layers, &known.rows)
     } else {
-        None
+        reach::mainland(&layers, &known.rows, count)
     };
-    let (voted, Attempt { penalty, fitted, scores, .. }) = (votes.is_some(), best);
-    let scores = coupled.known.pinned(votes.unwrap_or(scores));
-    let reached = if labelled == count { reachable(&layers, &coupled.known.rows) } else { vec![true; nodes] };
-    let (placed, lost): (Vec<usize>, Vec<usize>) =
-        (0..nodes).partition(|&node| reached[node] && has_score(scores.row(node)));
-    let memberships: Vec<_> = placed.iter().flat_map(|&node| memberships_of(node, &scores, options.overlap)).collect();
+    let mut attempts = coupled.search(options, all_labelled, &reached, groups, random)?;
+
+    let may_vote = options.overlap.is_none() && control.takes(Step::Votes);
+    let starts = attempts.iter().map(|attempt| &attempt.start);
+    let votes = if may_vote && layers.used() > 1 { coupled.layer_vote(starts, &attempts[0].scores)? } else { None };
+    let voted = votes.is_some();
+    let Attempt { penalty, fitted, scores, .. } = attempts.swap_remove(0);
+    let scores = known.pinned(match votes {
+        Some(votes) => votes,
+        None if may_vote => coupled.settled(scores)?,
+        None => scores,
+    });
+
+    let is_placed = |node: &usize| reached[*node] && has_score(scores.row(*node));
+    let listed = |first: usize, end: usize| -> Vec<_> {
+        let of_node = |node| memberships_of(node - first, scores.row(node), options.overlap);
+        (first..end).filter(is_placed).flat_map(of_node).collect()
+    };
+    let (memberships, receivers) = (listed(0, nodes), listed(nodes, layers.nodes()));
+    let lost: Vec<usize> = (0..nodes).filter(|node| !is_placed(node)).collect();
     let unnamed = (labelled + 1..).map(|number| format!("community-{number}")).filter(|name| !names.contains(name));
     names.extend(unnamed.take(count - labelled).collect::<Vec<_>>());
 
@@ -121,11 +150,13 @@ pub fn smacd(
         options.fit.unsettled_warning(fitted.converged, fitted.iterations),
     ];
     let mut weights = fitted.layers;
-    weights.scale_columns(&fitted.plain.gram().diag().to_owned());
+    let [of_senders, of_receivers] = layers.grams(&fitted.plain);
+    weights.scale_columns(&(&of_senders.diag() * &of_receivers.diag()).sqrt());
     Ok(Communities {
         names,
         nodes: graph.nodes.iter().map(Into::into).collect(),
         memberships,
+        receivers,
         layers: graph.layers.iter().map(Into::into).collect(),
         layer_weights: weights.to_row_major(),
         sparsity: penalty,
@@ -148,8 +179,8 @@ fn probe_groups(layers: &Layers, random: &mut Random, control: &Control) -> Resu
 }
 
 /// A node's strongest community, and those whose score is at least the share `overlap` of that one's.
-fn memberships_of(node: usize, scores: &Factor, overlap: Option<f64>) -> impl Iterator<Item = (usize, usize, f64)> {
-    let (row, order) = (scores.row(node), heaviest_first(scores.row(node)));
+fn memberships_of(node: usize, row: &[f64], overlap: Option<f64>) -> impl Iterator<Item = (usize, usize, f64)> {
+    let order = heaviest_first(row);
     let least = overlap.map_or(f64::INFINITY, |share| share * row[order[0]]);
     order
         .into_iter()
@@ -169,20 +200,4 @@ fn empty_warning(names: &[String], memberships: &[(usize, usize, f64)]) -> Optio
 /// Each layer's weight, from those that an embedding's columns gave it.
 fn layer_weights(by_column: &Factor) -> Vec<f64> {
     (0..by_column.rows()).map(|layer| by_column.row_dot(layer, by_column)).collect()
-}
-
-/// The nodes that a path joins to one of these.
-fn reachable(graph: &Layers, sources: &[u32]) -> Vec<bool> {
-    let (mut reached, mut open): (_, Vec<usize>) =
-        (vec![false; graph.nodes()], sources.iter().map(|&node| node as usize).collect());
-    open.iter().for_each(|&node| reached[node] = true);
-    while let Some(node) = open.pop() {
-        open.extend(
-            graph
-                .arcs_of(node)
-                .map(|(_, target, _)| target)
-                .filter(|&target| !std::mem::replace(&mut reached[target], true)),
-        );
-    }
-    reached
 }

@@ -1,28 +1,18 @@
 //! From the fit to each node's scores, which sum to 1.
 
-use ndarray::Array2;
-
-use super::fit::{Coupled, Fitted, descend_row};
+use super::fit::{Coupled, Fitted};
 use super::known::{has_score, shares, winners};
 use crate::Result;
 use crate::kernel::{Factor, add_scaled, dot, padded};
 use crate::linalg::reciprocal;
-use crate::mine::kmeans::unit_rows;
 
-/// How strongly D is drawn to the identity.
-const PRIOR: f64 = 0.2;
 /// The vote must carry this many times the information to replace the fit's result.
 const VOTE_TOLL: f64 = 1.2;
 
 impl Coupled<'_> {
     /// Fits Y = A D' on the labelled rows. Rows left at zero take after their neighbours.
     pub fn scores(&self, fitted: &Fitted) -> Result<Factor> {
-        let (rows, prior) =
-            (unit_rows(fitted.plain.gather(&self.known.rows, 0)), Array2::<f64>::eye(fitted.plain.columns()) * PRIOR);
-        let [right, gram] = [self.known.y.gather(&self.known.rows, 0).cross(&rows), rows.gram().clone()]
-            .map(|sums| Factor::from_matrix(&(sums + &prior)));
-        let mut d = Factor::identity(prior.nrows());
-        d.for_each_row(|label, row| descend_row(row, right.padded_row(label), &gram, 20, None));
+        let d = self.known.label_matrix(&fitted.plain);
         let mut scores = shares(fitted.plain.times(&d.view().t().to_owned()));
         if (0..scores.rows()).any(|node| self.graph.sizes[node] > 0.0 && !has_score(scores.row(node))) {
             let weights: Vec<f64> =
@@ -96,12 +86,7 @@ impl Coupled<'_> {
     /// Where each layer splits the nodes its own way, CP cannot hold the crossed groups, and a vote can.
     /// Gives the best vote from these starts, if it is clearly better than `scores`.
     pub fn layer_vote<'a>(&self, starts: impl Iterator<Item = &'a Factor>, scores: &Factor) -> Result<Option<Factor>> {
-        let merit = |scores: &Factor| {
-            let best = winners(scores.gather(&self.known.rows, 0));
-            let agreeing = (0..best.rows())
-                .filter(|&row| dot(best.padded_row(row), self.known.y.padded_row(self.known.rows[row] as usize)) > 0.0);
-            self.information(scores) * (1 + agreeing.count()) as f64
-        };
+        let merit = |scores: &Factor| self.information(scores) * (1 + self.known.agreeing(scores)) as f64;
         let (mut best, mut bar) = (None, VOTE_TOLL * merit(scores));
         for start in starts {
             let votes = self.vote(start)?;

@@ -1,7 +1,10 @@
 //! Where the fit begins: from the labels if every community has one, and otherwise from the graph alone.
 
+use rayon::prelude::*;
+
 use super::fit::Coupled;
 use super::known::winners;
+use super::layers::Moments;
 use crate::Result;
 use crate::fit::Random;
 use crate::kernel::{Factor, add_products, add_scaled};
@@ -11,25 +14,36 @@ use crate::solve::{assign, orthonormal};
 
 const SPREADING_STEPS: usize = 30;
 const SPECTRAL_STEPS: usize = 100;
+/// With the columns kept apart, and as many again without.
+const SMOOTHING_STEPS: usize = 50;
+const SPARE_DIRECTIONS: usize = 32;
 
 impl Coupled<'_> {
+    /// Each node's degree in the weighted sum of the layers.
+    fn degrees(&self, weights: &[f64]) -> Vec<f64> {
+        let degree = |node| self.graph.arcs_of(node).map(|(layer, _, value)| weights[layer] * value).sum();
+        (0..self.graph.nodes()).into_par_iter().map(degree).collect()
+    }
+
+    /// diag(scales) times the weighted sum of the layers, times `rows`.
+    fn neighbour_sums(&self, rows: &Factor, weights: &[f64], scales: &[f64]) -> Factor {
+        let (sums, _) = self.graph.pass(
+            rows,
+            (rows.columns(), 1),
+            #[inline(always)]
+            |node, fibre, product, sums, _| add_scaled(sums, scales[node] * weights[fibre.layer as usize], product),
+        );
+        sums
+    }
+
     /// Label spreading over the weighted sum of the layers.
     pub fn spread(&self, weights: &[f64], seeds: &Factor) -> Result<Factor> {
-        let degree =
-            |node: usize| self.graph.arcs_of(node).map(|(layer, _, value)| weights[layer] * value).sum::<f64>();
-        let (shrink, mut scores): (Vec<f64>, _) =
-            ((0..seeds.rows()).map(|node| reciprocal(degree(node).sqrt())).collect(), seeds.clone());
+        let shrink: Vec<f64> = self.degrees(weights).into_iter().map(|degree| reciprocal(degree.sqrt())).collect();
+        let mut scores = seeds.clone();
         for _ in 0..SPREADING_STEPS {
             self.control.check()?;
-            scores.scale_rows(|node| shrink[node]);
-            (scores, _) = self.graph.pass(
-                &scores,
-                (seeds.columns(), 1),
-                #[inline(always)]
-                |node, fibre, product, sums, _| {
-                    add_scaled(sums, 0.9 * shrink[node] * weights[fibre.layer as usize], product)
-                },
-            );
+            scores.scale_rows(|node| 0.9 * shrink[node]);
+            scores = self.neighbour_sums(&scores, weights, &shrink);
             scores.add_scaled(0.1, seeds);
         }
         Ok(scores)
@@ -70,22 +84,25 @@ impl Coupled<'_> {
         for step in 0..SPECTRAL_STEPS {
             self.control.check()?;
             self.control.report_start(step, SPECTRAL_STEPS, None);
-            let [quadratic, mut offsets] = self.graph.by_layer(&v);
+            // The weights lag a step behind, so that a step takes one pass over the edges.
+            let linear = self.graph.linear(&v);
+            let (mut next, quadratic) = self.graph.by_node(&v, &linear, &c, backgrounds);
+            let moments = Moments { quadratic, linear };
             if step >= 10 {
-                c = Factor::from_fn(c.rows(), rank, |k, r| {
-                    (quadratic.row(k)[r] - backgrounds[k] * offsets.row(k)[r].powi(2)).max(0.0) + 1e-9
-                });
+                for (layer, &background) in backgrounds.iter().enumerate() {
+                    let both = moments.quadratic.row(layer).iter().zip(moments.background(layer));
+                    for (weight, (quadratic, shared)) in c.row_mut(layer).iter_mut().zip(both) {
+                        *weight = (quadratic - background * shared).max(0.0) + 1e-9;
+                    }
+                }
                 let before = std::mem::replace(&mut strength, c.inner(&c));
                 if step >= 30 && (strength - before).abs() < 2e-4 * strength {
                     break;
                 }
             }
-            offsets.combine(&c, |linear, c| linear * c);
-            offsets.scale_rows(|layer| backgrounds[layer]);
-            let mut next = self.graph.by_node(&v, &c, &offsets);
             next.normalize();
             next.add_scaled(0.5, &v);
-            v = triangular_basis(next.gram()).map_or_else(|| orthonormal(&next), |mix| next.times(&mix));
+            v = whitened(&next);
         }
         Ok((v, c))
     }
@@ -96,6 +113,30 @@ impl Coupled<'_> {
         points.scale_columns(&c.gram().diag().to_owned());
         points.scale_rows(|node| f64::from(self.graph.sizes[node] > 0.0));
         Ok(self.named(&kmeans(&unit_rows(points), v.columns(), 5, random, self.control)?))
+    }
+
+    /// k-means on directions that each node takes from its neighbours. All nodes count alike, so a small tight knot
+    /// cannot take a column for itself as it takes an eigenvector. The columns are kept apart at first, so that they
+    /// hold many ways to divide the graph, and then let go, so that the broad ones prevail.
+    pub fn smooth_start(&self, weights: &[f64], is_wanted: &[bool], random: &mut Random) -> Result<Factor> {
+        let count = self.known.y.columns();
+        let wanted = is_wanted.iter().filter(|&&is_wanted| is_wanted).count();
+        let columns = (count + SPARE_DIRECTIONS).min(wanted / 2).max(1);
+        let shrink: Vec<f64> = self.degrees(weights).into_iter().map(reciprocal).collect();
+        let mut points = random.normal_factor(self.graph.nodes(), columns);
+        for step in 0..2 * SMOOTHING_STEPS {
+            self.control.check()?;
+            points.scale_rows(|node| f64::from(is_wanted[node]));
+            let mut means = self.neighbour_sums(&points, weights, &shrink);
+            means.add_scaled(0.3, &points);
+            points = unit_rows(means);
+            let centre = Factor::from_matrix(&(points.column_sums() / wanted as f64).insert_axis(ndarray::Axis(0)));
+            points.for_each_row(|node, row| add_scaled(row, -f64::from(is_wanted[node]), centre.padded_row(0)));
+            if step < SMOOTHING_STEPS {
+                points = whitened(&points);
+            }
+        }
+        Ok(self.named(&kmeans(&unit_rows(points), count, 5, random, self.control)?))
     }
 
     pub fn random_start(&self, random: &mut Random) -> Factor {
@@ -109,4 +150,9 @@ impl Coupled<'_> {
         });
         self.known.pinned(members.select_columns(&assign(self.known.y.cross(&members).view())))
     }
+}
+
+/// An orthonormal basis of the columns.
+fn whitened(columns: &Factor) -> Factor {
+    triangular_basis(columns.gram()).map_or_else(|| orthonormal(columns), |mix| columns.times(&mix))
 }

@@ -35,7 +35,12 @@ pub struct CpLearner {
     strategy: Strategy,
     /// With the seed, this is the whole state of the random generator: each update branches off by its number.
     updates: u64,
+    /// How many proposals in a row would have made the model clearly worse.
+    harmful_run: u64,
 }
+
+/// From this many harmful proposals in a row, the session says so.
+const HARMFUL_RUN: u64 = 3;
 
 /// Rows of the last mode, each times its scale.
 pub(super) fn faded(rows: &Factor, scales: &[f64]) -> Factor {
@@ -51,7 +56,7 @@ impl CpLearner {
             return Self::continuing(options, model);
         }
         let (factors, strategy) = (vec![Factor::zeros(0, 0).into(); last], Strategy::new(&options.method, last));
-        let learner = Self { options, factors, sums: Array2::zeros((0, 0)), strategy, updates: 0 };
+        let learner = Self { options, factors, sums: Array2::zeros((0, 0)), strategy, updates: 0, harmful_run: 0 };
         Ok(Session::of(learner, modes.iter().map(Axis::emptied).collect(), History::default()))
     }
 
@@ -66,7 +71,7 @@ impl CpLearner {
             method => Strategy::new(method, last),
         };
         let factors = factors.into_iter().map(Layered::from).collect();
-        let learner = Self { options, factors, sums: faded.gram().clone(), strategy, updates: 1 };
+        let learner = Self { options, factors, sums: faded.gram().clone(), strategy, updates: 1, harmful_run: 0 };
         let labels = model.axes[last].labels.clone();
         let block = Block::new(rows, labels, model.slice_energies.clone(), model.slice_errors.clone());
         Ok(Session::of(learner, model.axes.clone(), History::of(block)))
@@ -80,7 +85,9 @@ impl CpLearner {
         let strategy = Strategy::restore(record, &options, &sizes, sums.nrows())?;
         let factor = |(mode, &len)| Layered::restore(record, &format!("factor_{mode}"), len, sums.nrows());
         let factors = (1..).zip(&sizes).map(factor).collect::<Result<_>>()?;
-        Ok(Session::of(Self { options, factors, sums, strategy, updates: record.take("updates")? }, axes, history))
+        let (updates, harmful_run) = (record.take("updates")?, record.take::<Option<u64>>("harmfulRun")?);
+        let learner = Self { options, factors, sums, strategy, updates, harmful_run: harmful_run.unwrap_or(0) };
+        Ok(Session::of(learner, axes, history))
     }
 
     fn reserve(&self, tensor: &Tensor, known: &[Axis], control: &Control) -> Result<Reservation> {
@@ -97,7 +104,7 @@ impl CpLearner {
         let batch =
             &Batch { data: Cow::Borrowed(scaled.as_ref().unwrap_or(&batch.data)), places: batch.places.clone() };
         let pseudo_slices = Factor::from_view(Root::of(sums).root.view());
-        Update { options, factors, pseudo_slices, batch, fade: arrival.ages.past, sizes, control }
+        Update { options, factors, pseudo_slices, batch, fade: arrival.ages.past, sizes, number: self.updates, control }
             .run(&self.strategy, &mut Random::branch(options.fit.seed, &[self.updates]))
     }
 }
@@ -132,6 +139,17 @@ impl Learner for CpLearner {
         self.factors.iter().map(Layered::bytes).sum::<usize>() + self.strategy.bytes()
     }
 
+    fn warnings(&self) -> Vec<String> {
+        let warning = || {
+            format!(
+                "{} has stopped learning: its last {} updates would have made the model worse, and were not applied; use `refine`, or online-cp",
+                self.options.method.name(),
+                self.harmful_run
+            )
+        };
+        (self.harmful_run >= HARMFUL_RUN).then(warning).into_iter().collect()
+    }
+
     fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson> {
         let tensor = arrival.batch.regular(self.options.method.name())?;
         tensor.data().refuse_missing(self.options.method.name())?;
@@ -140,7 +158,7 @@ impl Learner for CpLearner {
         let batch = Batch::new(tensor, &axes);
 
         let sums = &self.sums * arrival.ages.past;
-        let Learned { factors, folded: [old, new], rebase, mut strategy } =
+        let Learned { factors, folded: [old, new], rebase, mut strategy, harmful } =
             self.fit(&batch, &sums, &Axis::shape_of(&axes), arrival)?;
         // The first data has no earlier model to be judged by.
         let (judge, own) = if self.sums.is_empty() { (&factors, &new) } else { (&self.factors, &old) };
@@ -159,7 +177,13 @@ impl Learner for CpLearner {
         let faded = faded(&after.rows, &arrival.ages.slices);
         strategy.rebase(&rebase, &faded);
         let sums = rebase.t().dot(&sums).dot(&rebase) + faded.gram();
-        let learner = Self { options: self.options.clone(), factors, sums, strategy, updates: self.updates + 1 };
+        let harmful_run = match harmful {
+            Some(true) => self.harmful_run.saturating_add(1),
+            Some(false) => 0,
+            None => self.harmful_run,
+        };
+        let (options, updates) = (self.options.clone(), self.updates + 1);
+        let learner = Self { options, factors, sums, strategy, updates, harmful_run };
         Ok(Lesson {
             learner: Arc::new(learner),
             axes,
@@ -175,6 +199,9 @@ impl Learner for CpLearner {
 
     fn save(&self, record: &mut Record) {
         record.put("updates", &self.updates);
+        if self.harmful_run > 0 {
+            record.put("harmfulRun", &self.harmful_run);
+        }
         (1..).zip(&self.factors).for_each(|(mode, factor)| factor.save(record, &format!("factor_{mode}")));
         record.put_array("sums", self.sums.clone());
         self.strategy.save(record);

@@ -9,6 +9,7 @@ use crate::linalg::Root;
 use crate::loss::{Als, CpLoss, Search, describe, model_bytes};
 use crate::solve::{Rules, explained_by_row};
 use crate::stream::history::History;
+use crate::stream::learner::Learner;
 use crate::stream::options::fading;
 use crate::tensor::Axis;
 
@@ -51,7 +52,8 @@ impl CpLearner {
         // The history runs on the faded data, so it is shifted to end at the estimate for all the slices.
         let (norm2, total): (f64, f64) = (past.energies.iter().sum(), explained.iter().sum());
         let error = |loss: f64| relative_error(norm2 - total + (loss - fit.loss), norm2);
-        let summary = Summary::of(options.method.name(), &fit, stopping, error);
+        let mut summary = Summary::of(options.method.name(), &fit, stopping, error);
+        summary.warnings.extend(self.warnings());
         let model = Kruskal::with_last(fit.model.without_last(), rows);
         Ok(CpModel::new(axes, model, rules.into(), summary, past.energies, &explained))
     }

@@ -9,13 +9,21 @@ use super::layered::Layered;
 use super::strategy::Strategy;
 use crate::Result;
 use crate::decompose::cp::Batch;
-use crate::fit::{Control, Random, Stage, Stopping, best_of};
+use crate::fit::{Control, Random, Stage, Step, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
 use crate::linalg::coordinates;
 use crate::loss::{Als, CpLoss, Search, project, prune, spare};
+use crate::solve::{Free, Rule};
 
 const FIRST_FIT: Stopping = Stopping::new(30, 1e-8);
 const REFINE: Stopping = Stopping::sweeps(3);
+/// When refining, samples and replicas are decomposed at one update in this many. They hold the past, so they show
+/// little that is new after a single batch.
+const PROPOSE_EVERY: u64 = 4;
+/// A step towards a proposal is halved this many times before it is refused.
+const HALVINGS: usize = 3;
+/// A refused proposal counts as harmful if it would have lost this share of what the model explains.
+const HARM: f64 = 0.02;
 
 /// One batch on its way into a session.
 pub struct Update<'a> {
@@ -30,6 +38,8 @@ pub struct Update<'a> {
     pub fade: f64,
     /// The sizes of every mode but the last, with the batch's new labels.
     pub sizes: &'a [usize],
+    /// The updates before this one.
+    pub number: u64,
     pub control: &'a Control,
 }
 
@@ -40,6 +50,8 @@ pub struct Learned {
     /// Takes an old row of the last mode into the basis of the new factors.
     pub rebase: Array2<f64>,
     pub strategy: Strategy,
+    /// Whether a proposal was held against the data and found clearly worse than the model; none if there was no trial.
+    pub harmful: Option<bool>,
 }
 
 impl Update<'_> {
@@ -50,19 +62,54 @@ impl Update<'_> {
 
     pub fn run(&self, strategy: &Strategy, random: &mut Random) -> Result<Learned> {
         let has_data = self.batch.data.norm2().is_normal();
-        let (strategy, proposal) = strategy.advance(self, has_data && self.pseudo_slices.rows() > 0, random)?;
-        let (factors, rebase): (Vec<Layered>, _) = match proposal {
-            _ if !has_data => {
-                let grown = self.factors.iter().zip(self.sizes).map(|(factor, &rows)| factor.grown(rows));
-                (grown.collect(), Array2::eye(self.pseudo_slices.columns()))
+        let is_due = !self.options.refine || self.number % PROPOSE_EVERY == 1;
+        let (strategy, proposal) =
+            strategy.advance(self, has_data && is_due && self.pseudo_slices.rows() > 0, random)?;
+        match proposal {
+            _ if !has_data => Ok(self.unchanged(strategy)),
+            Some(published) if !self.options.refine => Ok(self.better_of(published, strategy)),
+            proposal => self.fit_folded(proposal, strategy, random),
+        }
+    }
+
+    fn unchanged(&self, strategy: Strategy) -> Learned {
+        let grown = self.factors.iter().zip(self.sizes).map(|(factor, &rows)| factor.grown(rows));
+        self.adopt(grown.collect(), Array2::eye(self.pseudo_slices.columns()), strategy)
+    }
+
+    fn adopt(&self, factors: Vec<Layered>, rebase: Array2<f64>, strategy: Strategy) -> Learned {
+        let folded = [self.fold(self.factors).1, self.fold(&factors).1];
+        Learned { folded, factors, rebase, strategy, harmful: None }
+    }
+
+    /// The longest step towards the proposal that explains more of the past and the batch than the present factors
+    /// do. Samples and replicas are not the data, so a fit to them can be worse than none.
+    fn better_of(&self, proposal: Vec<Factor>, strategy: Strategy) -> Learned {
+        let old = self.grown_factors();
+        let before = self.explained(&old, &old);
+        let mut factors = proposal;
+        let mut after = self.explained(&old, &factors);
+        let is_harmful = after < (1.0 - HARM) * before;
+        for _ in 0..HALVINGS {
+            if after >= before || !self.control.takes(Step::Guard) {
+                break;
             }
-            Some(published) if !self.options.refine => {
-                let rebase = change_of_basis(&self.grown_factors(), &published);
-                (published.into_iter().map(Layered::from).collect(), rebase)
-            }
-            proposal => return self.fit_folded(proposal, strategy, random),
-        };
-        Ok(Learned { folded: [self.fold(self.factors).1, self.fold(&factors).1], factors, rebase, strategy })
+            factors.iter_mut().zip(&old).for_each(|(new, old)| new.combine(old, |new, old| (new + old) / 2.0));
+            after = self.explained(&old, &factors);
+        }
+        if after < before && self.control.takes(Step::Guard) {
+            return Learned { harmful: Some(is_harmful), ..self.unchanged(strategy) };
+        }
+        let rebase = change_of_basis(&old, &factors);
+        let factors = factors.into_iter().map(Layered::from).collect();
+        Learned { harmful: Some(false), ..self.adopt(factors, rebase, strategy) }
+    }
+
+    /// The squared norm of the past and the batch that these factors explain, given the best last factor for them.
+    fn explained(&self, old: &[Factor], factors: &[Factor]) -> f64 {
+        let of_batch = operand(&self.batch.data).mttkrp(&self.batch.gather(factors), factors.len());
+        let target = of_batch.above(&self.pseudo_slices.times(&products(old, factors)));
+        Free.solve(&target, &Kruskal::gram_of(factors)).inner(&target)
     }
 
     fn fold<'a>(&'a self, factors: &'a [Layered]) -> (Vec<Fold<'a>>, Vec<Factor>) {
@@ -84,7 +131,8 @@ impl Update<'_> {
         };
         let (old, new) = (past.without_last(), model.without_last());
         let unfolded = folds.par_iter().zip(&new).zip(self.sizes).map(|((fold, new), &rows)| fold.unfold(new, rows));
-        Ok(Learned { factors: unfolded.collect(), rebase: change_of_basis(&old, &new), folded: [old, new], strategy })
+        let rebase = change_of_basis(&old, &new);
+        Ok(Learned { factors: unfolded.collect(), rebase, folded: [old, new], strategy, harmful: None })
     }
 
     fn first_fit(&self, data: &dyn Operand, random: &mut Random) -> Result<Kruskal> {
@@ -125,6 +173,10 @@ impl Update<'_> {
 
 /// The least-squares coordinates of the old components among the new. The new factors may have more rows.
 fn change_of_basis(old: &[Factor], new: &[Factor]) -> Array2<f64> {
-    let crosses = old.iter().zip(new).map(|(old, new)| old.cross(new));
-    coordinates(&crosses.reduce(|a, b| a * b).expect("there is a mode"), &Kruskal::gram_of(new))
+    coordinates(&products(old, new), &Kruskal::gram_of(new))
+}
+
+/// The inner product of each old component with each new one.
+fn products(old: &[Factor], new: &[Factor]) -> Array2<f64> {
+    old.iter().zip(new).map(|(old, new)| old.cross(new)).reduce(|a, b| a * b).expect("there is a mode")
 }

@@ -4,6 +4,7 @@
 //! projection on the time factor and as many spare directions, and the blocks are fitted to that and the batch together.
 
 mod past;
+mod strays;
 #[cfg(test)]
 mod tests;
 

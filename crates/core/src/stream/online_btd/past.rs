@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::Options;
+use super::strays::without_strays;
 use crate::Result;
 use crate::decompose::blocks::{Block, BlockModel, joined_factor};
 use crate::decompose::btd::{BlockAls, Compression, DEFAULT, Effort, fit_blocks, reserve_with_start};
@@ -97,6 +98,8 @@ impl Past {
         );
         basis.scale_rows(|slice| 1.0 / scales[slice]);
         let (rebase, rows) = (basis.row_range(0..held).view().to_owned(), basis.row_range(held..basis.rows()));
+        let fresh_loss = fresh * summary.relative_error.powi(2);
+        let slices = without_strays(slices, &blocks, batch.non_zeros(), fresh_loss)?;
         Ok((Self { slices, blocks, summary, energies }, rebase, rows))
     }
 

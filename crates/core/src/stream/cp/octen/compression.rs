@@ -39,8 +39,10 @@ impl Compression {
             "octen recovers at most {MAX_LABELS} labels in a mode, and one has {longest}; use online-cp, which has no such limit"
         );
         let roomy = |size: usize| size.next_multiple_of((size.next_power_of_two() / 8).max(1));
-        // With only as many equations as labels, recovery would amplify the noise; with twice as many it does not.
-        let count = options.replicas.unwrap_or((2 * roomy(longest)).div_ceil(own).max(1));
+        // With only as many equations as labels, recovery amplifies the noise; with twice as many it does not.
+        // What is recovered while refining is only a start for sweeps over the data, so less will do.
+        let wanted = if update.options.refine { roomy(longest) * 6 / 5 } else { 2 * roomy(longest) };
+        let count = options.replicas.unwrap_or(wanted.div_ceil(own).max(2));
         ensure!(
             count as f64 * (options.size as f64).powi(update.sizes.len() as i32 + 1) <= MAX_CELLS,
             LimitExceeded,
