@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** What went wrong. Codes are stable; docs/errors.md says what to do about each. */
 export type ErrorCode =
   | 'INVALID_OPTION'
@@ -36,7 +38,8 @@ export class PolyadError extends Error {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  // Under Jest, an error from Node or from the addon is of another realm, and no instance of this one's Error.
+  return error instanceof Error || types.isNativeError(error) ? error.message : String(error);
 }
 
 /** The addon throws its errors as JSON. Anything else from it is a bug, such as a panic. */

@@ -1,8 +1,8 @@
 // Runs native work off the event loop, with cancellation and progress.
-import { availableParallelism, totalmem } from 'node:os';
 import { integer, type Rules } from './check.js';
 import { callNative, fromNative } from './errors.js';
 import { flagged, groups, numberFlag } from './flag.js';
+import { processLimits } from './limits.js';
 import { type Job, native, parse } from './native.js';
 
 export interface Progress {
@@ -35,9 +35,7 @@ export const runRules: Rules<RunOptions> = {
 const PROGRESS_INTERVAL_MS = 50;
 /** Each job has its own threads, so later ones wait for a place. */
 const MOST_RUNNING = 16;
-const cores = availableParallelism();
-/** A container's limit, where there is one. */
-const memoryLimit = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+const limits = processLimits();
 
 let running = 0;
 const waiting = new Set<() => void>();
@@ -85,8 +83,8 @@ function leavePlace(): void {
   if (next && waiting.delete(next)) next();
 }
 
-function newJob(threads = cores): Job {
-  return callNative(() => new native.Job(threads, memoryLimit, process.memoryUsage.rss()));
+function newJob(threads = limits.cores): Job {
+  return callNative(() => new native.Job(threads, limits.bytes, process.memoryUsage.rss()));
 }
 
 /** For the few calls that are synchronous. */

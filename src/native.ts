@@ -1,5 +1,5 @@
 // What crates/node exports. A `Json` argument or result holds the type that its name says.
-import { messageOf, PolyadError } from './errors.js';
+import { loadAddon } from './addon.js';
 import type { Preparation } from './input/options.js';
 
 declare const content: unique symbol;
@@ -242,23 +242,4 @@ interface Addon {
   plainWidth(width: string): string;
 }
 
-function load(): Addon {
-  try {
-    return require('../native/index.js');
-  } catch (error) {
-    const { platform, arch } = process;
-    // The loader chains every attempt. One that found a binary, and could not load it, says the most.
-    const causes: unknown[] = [];
-    for (let cause = error; cause instanceof Error; cause = cause.cause) causes.push(cause);
-    const broken = causes.slice(1).find((cause) => !messageOf(cause).startsWith('Cannot find module'));
-    const fault = broken ? `does not load (${messageOf(broken)})` : 'is missing';
-    throw new PolyadError(
-      'NO_BINARY',
-      `polyad's native binary for ${platform}-${arch} ${fault}. Delete node_modules and run npm install on this ` +
-        'platform, without --omit=optional. Linux (x64, arm64), macOS (x64, arm64) and Windows (x64) have prebuilt ' +
-        'binaries; elsewhere, install Rust and run npm run build in a clone of polyad.',
-    );
-  }
-}
-
-export const native = load();
+export const native = loadAddon<Addon>();

@@ -21,6 +21,10 @@ function examples(page) {
   );
 }
 
+test('the examples are found', () => {
+  expect(examples('README.md').length).toBeGreaterThan(0);
+});
+
 test.each(pages.filter((page) => examples(page).length > 0))('the examples of %s run', (page) => {
   const cwd = scratch('project');
   cpSync(join(ROOT, 'examples'), cwd, { recursive: true });

@@ -1,4 +1,4 @@
-# Builds and tests a binary for each target in package.json. A tag such as v1.2.3 publishes them all.
+# Builds a package for each platform, and tries each on its own kind of machine. A tag such as v1.2.3 publishes them all.
 name: release
 
 on:
@@ -24,49 +24,77 @@ jobs:
           node-version: 20
       - run: .ci/run
 
-  targets:
-    runs-on: ubuntu-24.04
-    outputs:
-      matrix: ${{ steps.list.outputs.matrix }}
-    steps:
-      - uses: actions/checkout@v4
-      - id: list
-        run: echo "matrix=$(node scripts/targets.mjs)" >> "$GITHUB_OUTPUT"
-
   build:
-    needs: targets
-    strategy:
-      fail-fast: false
-      matrix: ${{ fromJSON(needs.targets.outputs.matrix) }}
-    runs-on: ${{ matrix.runner }}
-    env:
-      TARGET: ${{ matrix.target }}
-      FLAGS: ${{ matrix.flags }}
+    runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - run: rustup target add "$TARGET"
-      - if: endsWith(matrix.target, 'musl')
-        run: pipx install cargo-zigbuild --include-deps
-      - run: node scripts/build.mjs --target "$TARGET" ${FLAGS:+"$FLAGS"}
-      - if: ${{ !endsWith(matrix.target, 'musl') }}
-        run: npx vitest run --project main
-      - if: endsWith(matrix.target, 'musl')
-        # The tests' own tools have binaries too, so Alpine installs them afresh.
-        run: >
-          docker run --rm --volume "$PWD:/polyad" --workdir /polyad node:20-alpine
-          sh -c "npm ci --ignore-scripts && npx vitest run --project main"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
+      - run: scripts/platforms/set-up.sh build
+      - run: npm run build:platforms
       - uses: actions/upload-artifact@v4
         with:
-          name: ${{ matrix.target }}
-          path: native/*.node
+          name: cross-built
+          path: target/platforms/packages/*.tgz
           if-no-files-found: error
+
+  windows:
+    runs-on: windows-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm run build
+      - run: node scripts/platforms/pack.mjs win32-x64-msvc native/polyad.win32-x64-msvc.node
+      - uses: actions/upload-artifact@v4
+        with:
+          name: windows
+          path: target/platforms/packages/*.tgz
+          if-no-files-found: error
+
+  try:
+    needs: [build, windows]
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { platform: linux-x64-gnu, runner: ubuntu-24.04 }
+          - { platform: linux-arm64-gnu, runner: ubuntu-24.04-arm }
+          - { platform: linux-arm64-musl, runner: ubuntu-24.04-arm }
+          - { platform: linux-x64-musl, runner: ubuntu-24.04 }
+          - { platform: win32-x64-msvc, runner: windows-latest }
+          - { platform: darwin-arm64, runner: macos-15 }
+          - { platform: darwin-x64, runner: macos-15-intel }
+    runs-on: ${{ matrix.runner }}
+    env:
+      PLATFORM: ${{ matrix.platform }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - uses: actions/download-artifact@v4
+        with:
+          path: project/packages
+          merge-multiple: true
+      - run: cp -r examples test/fixtures test/platforms/exercise.cjs project && mkdir project/saved
+      - working-directory: project
+        run: |
+          echo '{ "private": true }' > package.json
+          try="npm install ./packages/polyad-[0-9]*.tgz ./packages/polyad-$PLATFORM-*.tgz && node exercise.cjs $PLATFORM"
+          case "$PLATFORM" in
+            *-musl) docker run --rm --volume "$PWD:/project" --workdir /project node:20-alpine sh -c "$try" ;;
+            *) bash -c "$try" ;;
+          esac
 
   publish:
     if: startsWith(github.ref, 'refs/tags/v')
-    needs: [check, build]
+    needs: [check, try]
     runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v4
@@ -74,19 +102,13 @@ jobs:
         with:
           node-version: 20
       - run: test "$GITHUB_REF_NAME" = "v$(node --print "require('./package.json').version")"
-      # The main package has the loader and no binary.
-      - run: npm run build && rm native/*.node
       - uses: actions/download-artifact@v4
         with:
-          path: artifacts
-      - run: npx napi artifacts && rm -f native/*.node ./*.node
-      # The binaries go first, so that the main package never names one that is not there.
+          path: packages
+          merge-multiple: true
       - run: |
           registry=$(npm config get registry)
           npm config set "${registry#https:}:_authToken" "$NPM_TOKEN"
-          for package in npm/* .; do
-            name=$(node --print "const { name, version } = require('./$package/package.json'); name + '@' + version")
-            npm view "$name" version > /dev/null 2>&1 || (cd "$package" && npm publish --ignore-scripts --access public)
-          done
+          node scripts/platforms/publish.mjs packages
         env:
           NPM_TOKEN: ${{ secrets.NPM_TOKEN }}

@@ -1,5 +1,8 @@
 // One Parquet file, a row group at a time. It runs in the worker.
+
+import { types } from 'node:util';
 import type { SchemaElement } from 'hyparquet' with { 'resolution-mode': 'import' };
+import { imported } from '../imported.js';
 import { spanUnitOf } from './arrow.js';
 import type { ColumnSource, NamedColumn } from './cells.js';
 import { decimalOf, integerOf, intervalOf, type NumberKind, type SpanUnit } from './typed.js';
@@ -40,7 +43,7 @@ function decodingOf(element: SchemaElement): Decoding {
   if (converted === 'DECIMAL' || logical?.type === 'DECIMAL') {
     const scale = element.scale ?? (logical?.type === 'DECIMAL' ? logical.scale : 0);
     const fromRaw = (cell: unknown): unknown =>
-      decimalOf(cell instanceof Uint8Array ? integerOf(cell) : (cell as bigint), scale);
+      decimalOf(types.isUint8Array(cell) ? integerOf(cell) : (cell as bigint), scale);
     return { isNumeric: true, fromRaw };
   }
   if (converted === 'INTERVAL') {
@@ -55,7 +58,7 @@ function decodingOf(element: SchemaElement): Decoding {
 /** Parquet has no type for a duration. Arrow stores its own schema beside the file's, and that tells. */
 async function durationsIn(arrowSchema: string | undefined): Promise<[name: string, unit: SpanUnit][]> {
   if (!arrowSchema) return [];
-  const { tableFromIPC } = await import('@uwdata/flechette');
+  const { tableFromIPC } = await imported('@uwdata/flechette', () => import('@uwdata/flechette'));
   try {
     return tableFromIPC(Buffer.from(arrowSchema, 'base64')).schema.fields.flatMap(({ name, type }) => {
       const unit = type.typeId === ARROW_DURATION ? spanUnitOf(type) : undefined;
@@ -79,8 +82,11 @@ function* cellsOf(chunks: Chunk[], rows: number, { fromRaw }: Decoding): Generat
 }
 
 export async function openParquetFile(path: string): Promise<ParquetFile> {
-  const { asyncBufferFromFile, parquetMetadataAsync, parquetRead, parquetSchema } = await import('hyparquet');
-  const { compressors } = await import('hyparquet-compressors');
+  const { asyncBufferFromFile, parquetMetadataAsync, parquetRead, parquetSchema } = await imported(
+    'hyparquet',
+    () => import('hyparquet'),
+  );
+  const { compressors } = await imported('hyparquet-compressors', () => import('hyparquet-compressors'));
   const file = await asyncBufferFromFile(path);
   const metadata = await parquetMetadataAsync(file);
   const decodings = new Map<string, Decoding>();

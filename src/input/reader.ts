@@ -89,7 +89,7 @@ export class Reader {
       native.openReader(job, path, ...nativeOptions(options, batched), after()),
     );
     if (handle) return new Reader(handle, options);
-    const { openParquet } = await import('./parquet.js');
+    const { openParquet } = require('./parquet.js') as typeof import('./parquet.js');
     const table = await openParquet(path, options);
     try {
       return Reader.ofTable(table, options, batched, path);

@@ -29,7 +29,10 @@ export class Feed {
       );
     const text = await open();
     if (text) return new Feed(text, path, options);
-    const table = await (await import('../input/parquet.js')).openParquet(path, options);
+    const table = await (require('../input/parquet.js') as typeof import('../input/parquet.js')).openParquet(
+      path,
+      options,
+    );
     return new Feed((await open(table)) as FeedHandle, path, options, table);
   }
 

@@ -55,21 +55,33 @@ function resourcesOf(things: unknown[]): Resource<Handle>[] {
   });
 }
 
-/** Each kind's code is loaded only here. */
+/** Each kind's code is loaded only when it is needed. */
+const code = {
+  forecast: (): typeof import('./forecast.js') => require('./forecast.js'),
+  model: (): typeof import('./model.js') => require('./model.js'),
+  stream: (): typeof import('./stream.js') => require('./stream.js'),
+  monitor: (): typeof import('./monitor.js') => require('./monitor.js'),
+  tensor: (): typeof import('./tensor.js') => require('./tensor.js'),
+  rank: (): typeof import('./rank.js') => require('./rank.js'),
+  communities: (): typeof import('./communities.js') => require('./communities.js'),
+  niches: (): typeof import('./niches.js') => require('./niches.js'),
+  structures: (): typeof import('./structures.js') => require('./structures.js'),
+};
+
 async function pageOf(
   result: Reportable,
   { data, replicability, ...run }: ReportOptions,
   { model }: Known,
 ): Promise<Page> {
-  if (result instanceof Forecast) return (await import('./forecast.js')).forecastPage(result, run);
-  if (result instanceof Model) return (await import('./model.js')).modelPage(result, run, false, replicability);
-  if (result instanceof Session) return (await import('./stream.js')).sessionPage(result, run, model);
-  if (result instanceof Monitor) return (await import('./monitor.js')).monitorPage(result, run);
-  if (result instanceof Tensor) return (await import('./tensor.js')).tensorPage(result, run);
-  if ('model' in result) return (await import('./rank.js')).rankPage(result, run);
-  if ('memberships' in result) return (await import('./communities.js')).communitiesPage(result, data, run);
-  if ('niches' in result) return (await import('./niches.js')).nichesPage(result, data, run);
-  return (await import('./structures.js')).structuresPage(result, data);
+  if (result instanceof Forecast) return code.forecast().forecastPage(result, run);
+  if (result instanceof Model) return code.model().modelPage(result, run, false, replicability);
+  if (result instanceof Session) return code.stream().sessionPage(result, run, model);
+  if (result instanceof Monitor) return code.monitor().monitorPage(result, run);
+  if (result instanceof Tensor) return code.tensor().tensorPage(result, run);
+  if ('model' in result) return code.rank().rankPage(result, run);
+  if ('memberships' in result) return code.communities().communitiesPage(result, data, run);
+  if ('niches' in result) return code.niches().nichesPage(result, data, run);
+  return code.structures().structuresPage(result, data);
 }
 
 /** @internal */
@@ -98,7 +110,8 @@ export async function reportWith(
     (work, resource) => () => resource.keepOpen(work),
     () => pageOf(result, run, known),
   );
-  const [page, { toHtml }] = [await draw(), await import('./html.js')];
+  const page = await draw();
+  const { toHtml } = require('./html.js') as typeof import('./html.js');
   const html = await toHtml({ ...page, title: title ?? page.title, warnings: known.warnings ?? page.warnings });
   run.signal?.throwIfAborted();
   if (file !== undefined) await writeText(checkPath(file), html);

@@ -1,5 +1,6 @@
 // Nodes and links: where they go, and how they are drawn.
 import { setImmediate as breathe } from 'node:timers/promises';
+import { imported } from '../imported.js';
 import { dimmedUnlessFound, FOUND, INK, PALETTE, tooltip } from './charts.js';
 import type { Spec } from './page.js';
 
@@ -36,7 +37,10 @@ export async function layOut(
   links: readonly Link[],
   signal?: AbortSignal,
 ): Promise<Place[]> {
-  const { forceLink, forceManyBody, forceSimulation, forceX, forceY } = await import('d3-force');
+  const { forceLink, forceManyBody, forceSimulation, forceX, forceY } = await imported(
+    'd3-force',
+    () => import('d3-force'),
+  );
   const [count, reach] = [Math.max(...groups, 0) + 1, 12 * Math.sqrt(groups.length)];
   const homes = groups.map((group) => onCircle(group, count, group < 0 || count === 1 ? 0 : reach));
   const nodes = homes.map(({ x, y }, node) => {

@@ -2,10 +2,12 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { delimiter, dirname, join } from 'node:path';
+import { basename, delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
 import manifest from '../../package.json';
+import { packMain, packPlatform } from '../../scripts/platforms/pack.mjs';
+import { targets } from '../../scripts/platforms/targets.mjs';
 import { CONTACTS, ROOT, scratch } from '../helpers';
 
 // Its ES module build does not run.
@@ -83,29 +85,44 @@ test('publint and attw find nothing wrong', () => {
   expect(run(ROOT, [tool('attw'), tarball])).toContain('No problems found');
 });
 
-test('the tarball works with no Rust; without its binary it says what to do; a platform package mends that', () => {
+test('the tarball works with no Rust, and after `npm ci`', () => {
   const project = installed([tarball]);
   expect(attempt(project, ['cargo']).error).toMatchObject({ code: 'ENOENT' });
+  run(project, ['npm', 'ci', '--no-audit', '--no-fund', '--prefer-offline']);
   expectToWork(project);
+});
 
-  const native = join(project, 'node_modules/polyad/native');
-  const binary = readdirSync(native).find((name) => name.endsWith('.node'));
-  writeFileSync(join(native, binary), 'not a binary');
-  expect(attempt(project, [process.execPath, 'require.cjs']).stderr).toMatch(/PolyadError: .* does not load \(/);
-  rmSync(join(native, binary));
-  const { status, stderr } = attempt(project, ['npx', '--no', 'polyad', 'inspect', 'contacts.csv']);
-  expect([status, stderr]).toEqual([
-    1,
-    expect.stringMatching(/^error: .* is missing\. .*npm install.*\[NO_BINARY\]\n$/),
-  ]);
+test("a release's main package says what is wrong with its binary, and works with its platform's package", () => {
+  const folder = dirname(scratch('packages'));
+  const project = installed(['--omit=optional', packMain(folder)]);
+  const main = join(project, 'node_modules/polyad');
+  const complaint = () => attempt(project, ['npx', '--no', 'polyad', 'inspect', 'contacts.csv']).stderr;
+  expect(complaint()).toMatch(/^error: .* is missing\. .*npm install.*\[NO_BINARY\]\n$/);
 
-  const [platform, copy] = [binary.split('.')[1], scratch('platform')];
-  cpSync(join(ROOT, 'npm', platform), copy, { recursive: true });
-  cpSync(join(ROOT, 'native', binary), join(copy, binary));
-  const target = join(project, `node_modules/polyad-${platform}`);
-  mkdirSync(target, { recursive: true });
-  run(target, ['tar', '-xzf', packed(copy), '--strip-components', '1']);
+  const binary = readdirSync(join(ROOT, 'native')).find((name) => name.endsWith('.node'));
+  const stray = join(main, 'native', binary);
+  writeFileSync(stray, 'not a binary');
+  expect(complaint()).toMatch(/does not load \(.*NO_BINARY/);
+  const bytes = readFileSync(join(ROOT, 'native', binary), 'latin1');
+  writeFileSync(stray, bytes.replaceAll('GLIBC_2.14\0', 'GLIBC_2.99\0'), 'latin1');
+  if (binary.includes('gnu')) expect(complaint()).toMatch(/built on a newer system .*GLIBC_2\.99.*NO_BINARY/);
+  rmSync(stray);
+
+  const target = targets.find(({ name }) => binary.includes(name));
+  const unpacked = join(project, `node_modules/polyad-${target.name}`);
+  mkdirSync(unpacked, { recursive: true });
+  run(unpacked, ['tar', '-xzf', packPlatform(target, join(ROOT, 'native', binary), folder), '--strip-components', '1']);
   expectToWork(project);
+  for (const source of ['examples', 'test/fixtures', 'test/platforms/exercise.cjs']) {
+    cpSync(join(ROOT, source), join(project, basename(source)), { recursive: true });
+  }
+  mkdirSync(join(project, 'saved'));
+  expect(run(project, [process.execPath, 'exercise.cjs', target.name])).toContain('exercised');
+
+  const released = JSON.parse(readFileSync(join(main, 'package.json'), 'utf8'));
+  expect([released.scripts, Object.keys(released.optionalDependencies).length]).toEqual([undefined, 7]);
+  writeFileSync(join(main, 'package.json'), JSON.stringify({ ...released, version: '99.0.0' }));
+  expect(complaint()).toMatch(/is of [\d.]+, and polyad of 99\.0\.0.*NO_BINARY/);
 });
 
 test('an install from git builds and works', () => {
@@ -124,25 +141,24 @@ test('an install from git builds and works', () => {
   expectToWork(installed([`git+${pathToFileURL(clone)}`], variables));
 });
 
-test('the targets, their packages and the optional dependencies agree', () => {
-  const packages = readdirSync(join(ROOT, 'npm')).map((name) =>
-    JSON.parse(readFileSync(join(ROOT, 'npm', name, 'package.json'), 'utf8')),
-  );
-  expect(Object.fromEntries(packages.map(({ name }) => [name, manifest.version]))).toEqual(
-    manifest.optionalDependencies,
-  );
-  expect(packages.filter(({ version }) => version !== manifest.version)).toEqual([]);
+const workflow = readFileSync(join(ROOT, '.github/workflows/release.yml'), 'utf8');
+
+test('the targets, their packages and the workflow agree', () => {
   const triple = ({ cpu: [cpu], os: [os], libc }) => {
     const system =
       { darwin: 'apple-darwin', win32: 'pc-windows-msvc' }[os] ?? `unknown-linux-${libc[0].replace('glibc', 'gnu')}`;
     return `${{ x64: 'x86_64', arm64: 'aarch64' }[cpu]}-${system}`;
   };
-  const { include } = JSON.parse(run(ROOT, [process.execPath, 'scripts/targets.mjs']));
-  expect(include.map(({ target }) => target).sort()).toEqual(packages.map(triple).sort());
+  for (const target of targets) {
+    const own = JSON.parse(readFileSync(join(ROOT, 'npm', target.name, 'package.json'), 'utf8'));
+    expect([own.name, own.version, triple(own)]).toEqual([`polyad-${target.name}`, manifest.version, target.triple]);
+    expect(workflow).toContain(`platform: ${target.name},`);
+  }
+  expect(targets.map(({ triple }) => triple).sort()).toEqual(manifest.napi.targets.toSorted());
+  run(ROOT, ['bash', '-n', 'scripts/platforms/set-up.sh']);
 });
 
 test('actionlint passes the workflow, and would catch a slip in it', async () => {
-  const workflow = readFileSync(join(ROOT, '.github/workflows/release.yml'), 'utf8');
   expect(await runLint(workflow, 'release.yml')).toEqual([]);
-  expect(await runLint(workflow.replace('steps.list', 'steps.lost'), 'release.yml')).not.toEqual([]);
+  expect(await runLint(workflow.replace('matrix.runner', 'matrix.rummer'), 'release.yml')).not.toEqual([]);
 });

@@ -24,3 +24,7 @@ pub mod tensor;
 
 #[global_allocator]
 static ALLOCATOR: polyad_core::kernel::HugePages = polyad_core::kernel::HugePages;
+
+/// The loader holds this against the package's own.
+#[napi_derive::napi]
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

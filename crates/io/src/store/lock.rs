@@ -1,12 +1,14 @@
 //! One process for each state file. The system holds the lock, so a crash frees it.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, TryLockError};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use polyad_core::{Result, error};
+use polyad_core::{Error, Result, ensure, error};
 
+#[cfg(windows)]
+use super::replace::{SHARING_VIOLATION, patiently};
 use super::replace::{folder_of, remove_leftovers, with_suffix};
 use crate::io_error;
 
@@ -33,9 +35,7 @@ pub struct StateLock {
 impl StateLock {
     pub fn acquire(given: &Path) -> Result<Self> {
         let acquire = || {
-            let in_folder =
-                || folder_of(given).canonicalize().map(|folder| folder.join(given.file_name().unwrap_or_default()));
-            let (path, mut held) = (given.canonicalize().or_else(|_| in_folder()).map_err(io_error)?, held());
+            let (path, mut held) = (in_full(given)?, held());
             if !held.contains_key(&path) {
                 let _lock_file = lock_file(&with_suffix(&path, ".lock"))?;
                 held.insert(path.clone(), Claim { _lock_file, holders: 0, turn: Arc::default() });
@@ -45,7 +45,7 @@ impl StateLock {
             claim.holders += 1;
             Ok(Self { turn: Arc::clone(&claim.turn), path })
         };
-        acquire().map_err(|fault: polyad_core::Error| fault.at(given.display()))
+        acquire().map_err(|fault: Error| fault.at(given.display()))
     }
 
     pub fn path(&self) -> &Path {
@@ -58,31 +58,50 @@ impl StateLock {
     }
 }
 
+/// The one name of a file that may not exist yet.
+fn in_full(given: &Path) -> Result<PathBuf> {
+    given.canonicalize().or_else(|_| {
+        let folder = folder_of(given).canonicalize().map_err(io_error)?;
+        ensure!(folder.is_dir(), IoError, "what should be its folder is a file");
+        Ok(folder.join(given.file_name().unwrap_or_default()))
+    })
+}
+
+fn in_use() -> Error {
+    error!(StateLocked, "another process is using this state file")
+}
+
 /// The state file itself is replaced at each save, so the lock is on a file beside it.
+#[cfg(unix)]
 fn lock_file(path: &Path) -> Result<File> {
+    use std::fs::TryLockError;
+    use std::os::unix::fs::MetadataExt;
+
+    // The last holder may have removed the file between our opening and our locking it.
+    let is_still_there = |file: &File| {
+        file.metadata().ok().zip(path.metadata().ok()).is_some_and(|(ours, there)| ours.ino() == there.ino())
+    };
     loop {
         let file = File::options().write(true).create(true).truncate(false).open(path).map_err(io_error)?;
         match file.try_lock() {
-            Ok(()) if is_still_at(&file, path) => return Ok(file),
+            Ok(()) if is_still_there(&file) => return Ok(file),
             Ok(()) => {}
-            Err(TryLockError::WouldBlock) => {
-                return Err(error!(StateLocked, "another process is using this state file"));
-            }
+            Err(TryLockError::WouldBlock) => return Err(in_use()),
             Err(TryLockError::Error(fault)) => return Err(io_error(fault)),
         }
     }
 }
 
-/// The last holder may have removed the file between our opening and our locking it.
-#[cfg(unix)]
-fn is_still_at(file: &File, path: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    file.metadata().ok().zip(path.metadata().ok()).is_some_and(|(ours, there)| ours.ino() == there.ino())
-}
+/// To open a file and share it with nobody is to lock it. The system removes it when it is closed, in a crash too.
+#[cfg(windows)]
+fn lock_file(path: &Path) -> Result<File> {
+    use std::os::windows::fs::OpenOptionsExt;
 
-#[cfg(not(unix))]
-fn is_still_at(_file: &File, _path: &Path) -> bool {
-    true
+    const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
+    let mut options = File::options();
+    options.write(true).create(true).truncate(false).share_mode(0).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
+    patiently(|| options.open(path))
+        .map_err(|fault| if fault.raw_os_error() == Some(SHARING_VIOLATION) { in_use() } else { io_error(fault) })
 }
 
 impl Drop for StateLock {
@@ -92,7 +111,7 @@ impl Drop for StateLock {
         claim.holders -= 1;
         if claim.holders == 0 {
             if cfg!(unix) {
-                _ = fs::remove_file(with_suffix(&self.path, ".lock"));
+                _ = std::fs::remove_file(with_suffix(&self.path, ".lock"));
             }
             held.remove(&self.path);
         }

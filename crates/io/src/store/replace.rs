@@ -4,12 +4,30 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 use polyad_core::Result;
 
 use crate::io_error;
 
 const TEMPORARY: &str = ".partial";
+/// Windows's codes for a file that is held.
+const ACCESS_DENIED: i32 = 5;
+pub const SHARING_VIOLATION: i32 = 32;
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// On Windows a reader or a virus scanner that has a file open keeps others from it, so this tries for a while.
+pub fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    let is_held = |fault: &io::Error| matches!(fault.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION));
+    let began = Instant::now();
+    loop {
+        match attempt() {
+            Err(fault) if cfg!(windows) && is_held(&fault) && began.elapsed() < PATIENCE => sleep(PATIENCE / 100),
+            outcome => return outcome,
+        }
+    }
+}
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -41,7 +59,7 @@ pub fn replace_file<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> 
         old.map_or(Ok(()), |old| file.get_ref().set_permissions(old.permissions()))?;
         let written = write(&mut file)?;
         file.into_inner()?.sync_all()?;
-        fs::rename(&temporary, &target)?;
+        patiently(|| fs::rename(&temporary, &target))?;
         // The new name lasts once its folder is synced. Not every system can open a folder for that.
         _ = File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
         Ok(written)
