@@ -53,7 +53,8 @@ debian mingw-w64-x86-64-dev
 debian qemu-user libc6-arm64-cross libstdc++6-arm64-cross binutils-aarch64-linux-gnu wine wine64
 wheel_node node-gnu-aarch64 manylinux2014_aarch64
 conda node-win-64 --platform win-64 nodejs=22
-conda runtimes bun deno
+conda runtimes deno
 musl_node aarch64 arm64
 musl_node x86_64 amd64
-npm install --prefix "$tools/js" --no-audit --no-fund --loglevel=error verdaccio@6.2 pnpm@10 yarn@1 jest@30
+# Bun is its makers' own: conda-forge's 1.3.11 crashes whenever a worker ends.
+npm install --prefix "$tools/js" --no-audit --no-fund --loglevel=error verdaccio@6.2 pnpm@10 yarn@1 jest@30 bun@1

@@ -63,3 +63,10 @@ __asm__(".text\n"
         "  pop %rax\n"
         "  pop %rcx\n"
         "  ret\n");
+
+// MinGW lists these as pointers alone, since it has versions of its own. Each name here jumps through its pointer.
+__asm__(".text\n"
+        ".irp name, atan2, ceil, cos, exp, floor, floorf, fmod, ldexp, log, logf, pow, powf, sin, sqrt\n"
+        ".globl \\name\n"
+        "\\name: jmp *__imp_\\name(%rip)\n"
+        ".endr\n");

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fail, OUTPUT, run, SET_UP } from './tools.mjs';
 
 const MINGW = '/usr/x86_64-w64-mingw32/lib';
-const FOLDER = join(OUTPUT, 'windows');
+export const STAND_INS = join(OUTPUT, 'windows');
 const ZIG = 'python3 -m ziglang';
 /** Each library that Rust asks for, and MinGW's list of the same imports. */
 const IMPORTS = {
@@ -16,27 +16,29 @@ const IMPORTS = {
 };
 
 function script(name, lines) {
-  writeFileSync(join(FOLDER, name), ['#!/bin/sh', ...lines, ''].join('\n'), { mode: 0o755 });
-  return join(FOLDER, name);
+  writeFileSync(join(STAND_INS, name), ['#!/bin/sh', ...lines, ''].join('\n'), { mode: 0o755 });
+  return join(STAND_INS, name);
 }
 
 /** Makes the stand-ins, and returns the variables that have cargo use them. */
 export function windowsVariables() {
   if (!existsSync(MINGW)) fail(`MinGW's libraries are missing. ${SET_UP} Or install mingw-w64-x86-64-dev.`);
-  mkdirSync(FOLDER, { recursive: true });
+  mkdirSync(STAND_INS, { recursive: true });
   for (const [asked, own] of Object.entries(IMPORTS))
-    copyFileSync(join(MINGW, `lib${own}.a`), join(FOLDER, `${asked}.lib`));
+    copyFileSync(join(MINGW, `lib${own}.a`), join(STAND_INS, `${asked}.lib`));
   const compiler = script('zig-cc', [
     '# Keeps every argument but the target, whose headers are not here.',
     'for word; do shift; case "$word" in --target=*) ;; *) set -- "$@" "$word" ;; esac; done',
     `exec ${ZIG} cc -target x86_64-windows-gnu -g0 -fno-sanitize=all -fno-stack-protector "$@"`,
   ]);
-  const start = join(FOLDER, 'start.obj');
+  const start = join(STAND_INS, 'start.obj');
   run([compiler, '-O1', '-c', join(import.meta.dirname, 'windows-start.c'), '-o', start]);
+  const random = join(STAND_INS, 'bcryptprimitives.dll');
+  run([compiler, '-shared', join(import.meta.dirname, 'wine-random.c'), '-ladvapi32', '-o', random]);
   const lld = join(run(['rustc', '--print', 'target-libdir']).trim(), '../bin/rust-lld');
   const linker = script('lld-link', [
     '[ "$1" = -flavor ] && shift 2',
-    `exec "${lld}" -flavor link "$@" /lldmingw "/libpath:${FOLDER}" "${start}"`,
+    `exec "${lld}" -flavor link "$@" /lldmingw "/libpath:${STAND_INS}" "${start}"`,
   ]);
   return {
     CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_LINKER: linker,

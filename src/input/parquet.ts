@@ -34,6 +34,8 @@ export async function openParquet(
   const stopListening = onAbort(signal, close);
   function close(): Promise<unknown> {
     stopListening();
+    // Bun would otherwise exit while the caller waits for this.
+    worker.ref();
     return worker.terminate();
   }
   // A failure reaches the caller through `answer`; without a listener, one at any other time would end the process.

@@ -10,7 +10,6 @@ import { ROOT, TOOLS } from '../../scripts/platforms/tools.mjs';
 import { newProject, output, printed, SCRATCH, start } from './project.mjs';
 
 const tool = (name) => join(TOOLS, 'js/node_modules/.bin', name);
-const runtime = (name) => join(TOOLS, 'runtimes/bin', name);
 
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -94,8 +93,8 @@ export async function rehearseRelease() {
 }
 
 export async function smokeTests(project) {
-  assert.match(await output(project, [runtime('bun'), 'exercise.cjs', 'bun']), /exercised/);
-  const deno = [runtime('deno'), 'run', '--allow-all', 'exercise.cjs', 'deno'];
+  assert.match(await output(project, [tool('bun'), 'exercise.cjs', 'bun']), /exercised/);
+  const deno = [join(TOOLS, 'runtimes/bin/deno'), 'run', '--allow-all', 'exercise.cjs', 'deno'];
   assert.match(await output(project, deno, { DENO_NO_UPDATE_CHECK: '1' }), /exercised/);
   await output(project, [tool('jest'), '--rootDir', project, '--testMatch', '**/smoke.jest.cjs']);
   console.log('Bun, Deno and Jest run it');
