@@ -1,10 +1,12 @@
 // How each platform's programs are run on Linux for x64.
 import { join } from 'node:path';
-import { OUTPUT, TOOLS } from '../../scripts/platforms/tools.mjs';
+import { TOOLS } from '../../scripts/platforms/tools.mjs';
 import { STAND_INS } from '../../scripts/platforms/windows.mjs';
+import { SCRATCH } from './project.mjs';
 
 const ARM = ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'];
-const WINE = { WINEPREFIX: join(OUTPUT, 'wine'), WINEPATH: STAND_INS, WINEDEBUG: '-all' };
+// Wine's folder links to the root of the disk, so it stays out of the checkout, which linters walk.
+const WINE = { WINEPREFIX: join(SCRATCH, 'wine'), WINEPATH: STAND_INS, WINEDEBUG: '-all' };
 const muslNode = (processor) => join(TOOLS, `node-musl-${processor}`);
 
 /** `launch` starts any program of the platform; `kernels` says that the kernels' own tests run there too. */
