@@ -34,7 +34,7 @@ export async function openParquet(
   const stopListening = onAbort(signal, close);
   function close(): Promise<unknown> {
     stopListening();
-    // Bun would otherwise exit while the caller waits for this.
+    // Bun 1.3 would otherwise exit while the caller waits for this.
     worker.ref();
     return worker.terminate();
   }
