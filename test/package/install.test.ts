@@ -159,6 +159,8 @@ test('the targets, their packages and the workflow agree', () => {
 });
 
 test('actionlint passes the workflow, and would catch a slip in it', async () => {
-  expect(await runLint(workflow, 'release.yml')).toEqual([]);
-  expect(await runLint(workflow.replace('matrix.runner', 'matrix.rummer'), 'release.yml')).not.toEqual([]);
+  // This release of actionlint is older than GitHub's runner for Intel Macs.
+  const known = workflow.replace('macos-15-intel', 'macos-15');
+  expect(await runLint(known, 'release.yml')).toEqual([]);
+  expect(await runLint(known.replace('matrix.runner', 'matrix.rummer'), 'release.yml')).not.toEqual([]);
 });
