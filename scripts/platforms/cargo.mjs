@@ -1,6 +1,7 @@
 // Runs cargo for another platform.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { OLDEST_MACOS } from './targets.mjs';
 import { fail, need, OUTPUT, run, SET_UP } from './tools.mjs';
 import { windowsVariables } from './windows.mjs';
 
@@ -24,6 +25,7 @@ export function cargo(command, target, words) {
   const variables = { CARGO_TARGET_DIR: BUILDS, ...(isWindows && windowsVariables()) };
   // By default musl is linked statically, which a shared library cannot be.
   if (target.triple.endsWith('musl')) variables.RUSTFLAGS = '-C target-feature=-crt-static';
+  if (target.triple.endsWith('darwin')) variables.MACOSX_DEPLOYMENT_TARGET = `${OLDEST_MACOS}.0`;
   if (lacksStd(target)) {
     line.push('-Zbuild-std=std,panic_unwind');
     variables.RUSTC_BOOTSTRAP = '1';

@@ -11,4 +11,7 @@ export const targets = [
   { name: 'darwin-x64', triple: 'x86_64-apple-darwin', library: 'libpolyad_node.dylib' },
 ];
 
+/** The first for Apple's own processors. Left to itself, zig would ask for a much newer one. */
+export const OLDEST_MACOS = 11;
+
 export const binaryName = ({ name }) => `polyad.${name}.node`;

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import { cargo } from '../../scripts/platforms/cargo.mjs';
 import { PACKAGES, TRIALS, tarballName } from '../../scripts/platforms/pack.mjs';
-import { binaryName, targets } from '../../scripts/platforms/targets.mjs';
+import { binaryName, OLDEST_MACOS, targets } from '../../scripts/platforms/targets.mjs';
 import { fail, need, run, SET_UP } from '../../scripts/platforms/tools.mjs';
 import { machines } from './machines.mjs';
 import { newProject, output, printed, start } from './project.mjs';
@@ -24,12 +24,21 @@ async function unpacked(target) {
   return join(folder, binaryName(target));
 }
 
+/** The major version in a Mach-O file's load command LC_BUILD_VERSION. */
+function neededMacos(bytes) {
+  const [FIRST_COMMAND, BUILD_VERSION] = [32, 0x32];
+  let command = FIRST_COMMAND;
+  while (bytes.readUInt32LE(command) !== BUILD_VERSION) command += bytes.readUInt32LE(command + 4);
+  return bytes.readUInt32LE(command + 12) >> 16;
+}
+
 function checkBinary({ name }, binary) {
   const text = readFileSync(binary, 'latin1');
   assert.ok(text.includes('napi_register_module_v1'), `${name} is no addon`);
   const needs = [...text.matchAll(/GLIBC_2\.(\d+)/g)].map(([, minor]) => Number(minor));
   if (name.endsWith('gnu')) assert.equal(Math.max(17, ...needs), 17, `${name} needs a newer glibc`);
   if (name.endsWith('musl')) assert.deepEqual(needs, []);
+  if (name.startsWith('darwin')) assert.equal(neededMacos(readFileSync(binary)), OLDEST_MACOS);
   if (name !== 'linux-arm64-gnu') return;
   const vectorProducts = run(['aarch64-linux-gnu-objdump', '-d', binary]).match(/\bfmla\tv\d+\.2d/g)?.length ?? 0;
   assert.ok(vectorProducts > 500, `only ${vectorProducts} of its multiply-adds are NEON's`);

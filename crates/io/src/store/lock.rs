@@ -7,8 +7,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use polyad_core::{Error, Result, ensure, error};
 
-#[cfg(windows)]
-use super::replace::{SHARING_VIOLATION, patiently};
 use super::replace::{folder_of, remove_leftovers, with_suffix};
 use crate::io_error;
 
@@ -92,16 +90,47 @@ fn lock_file(path: &Path) -> Result<File> {
     }
 }
 
-/// To open a file and share it with nobody is to lock it. The system removes it when it is closed, in a crash too.
 #[cfg(windows)]
-fn lock_file(path: &Path) -> Result<File> {
-    use std::os::windows::fs::OpenOptionsExt;
+use windows::lock_file;
 
-    const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
-    let mut options = File::options();
-    options.write(true).create(true).truncate(false).share_mode(0).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
-    patiently(|| options.open(path))
-        .map_err(|fault| if fault.raw_os_error() == Some(SHARING_VIOLATION) { in_use() } else { io_error(fault) })
+/// Compiled with every platform's tests, so that a change cannot break it unseen.
+#[cfg(any(windows, test))]
+#[cfg_attr(not(windows), expect(dead_code, reason = "only Windows calls it"))]
+mod windows {
+    use std::fs::File;
+    #[cfg(windows)]
+    use std::os::windows::fs::OpenOptionsExt;
+    use std::path::Path;
+
+    use polyad_core::Result;
+
+    use super::in_use;
+    use crate::io_error;
+    use crate::store::replace::{SHARING_VIOLATION, patiently};
+
+    /// To open a file and share it with nobody is to lock it. The system removes it when it is closed, in a crash too.
+    pub fn lock_file(path: &Path) -> Result<File> {
+        const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
+        let mut options = File::options();
+        options.write(true).create(true).truncate(false).share_mode(0).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
+        patiently(|| options.open(path))
+            .map_err(|fault| if fault.raw_os_error() == Some(SHARING_VIOLATION) { in_use() } else { io_error(fault) })
+    }
+
+    /// The signatures of the standard library's trait, which other platforms lack.
+    #[cfg(not(windows))]
+    trait OpenOptionsExt {
+        fn share_mode(&mut self, _mode: u32) -> &mut Self {
+            self
+        }
+
+        fn custom_flags(&mut self, _flags: u32) -> &mut Self {
+            self
+        }
+    }
+
+    #[cfg(not(windows))]
+    impl OpenOptionsExt for std::fs::OpenOptions {}
 }
 
 impl Drop for StateLock {
