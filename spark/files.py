@@ -3,6 +3,7 @@
 import re
 from urllib.parse import unquote, urlparse
 
+import pyarrow as pa
 from polyad_message import PolyadError
 from py4j.java_gateway import JavaObject
 from pyspark.sql import Column, DataFrame, SparkSession, types
@@ -60,7 +61,8 @@ class Files:
 
     def hashes(self) -> dict[int, str]:
         """Each file's name, by the number that `rows` gives it."""
-        listed = self.spark.createDataFrame(list(self.uris.items()), "name string, uri string")
+        # From Arrow, the driver works this out by itself.
+        listed = self.spark.createDataFrame(pa.table({"name": list(self.uris), "uri": list(self.uris.values())}))
         return {number: name for number, name in listed.select(sql.xxhash64("uri"), "name").collect()}
 
     def rows(self, used: list[int]) -> DataFrame:

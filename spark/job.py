@@ -76,7 +76,7 @@ def load(spark: SparkSession, opening: Head, receive: Receive, send: Send) -> pa
 
     cores = spark.sparkContext.defaultParallelism
     count = partitions.count_for(request["rows"] * (2 if request["mirror"] else 1), cores)
-    cached = partitions.Partitions(table.entries(request, places, count), request["packing"], library)
+    cached = partitions.Partitions(table.parcels(request, places, count), request["packing"], library)
     send({"partitions": cached.count, "wave": cores}, [])
     return cached
 

@@ -22,9 +22,8 @@ class Partitions:
     When an executor dies, that name is lost with it, and Spark packs the partition again on another.
     """
 
-    def __init__(self, entries: DataFrame, packing: Head, library: str) -> None:
-        packed = entries.mapInArrow(partial(executor.pack_batches, library, packing), "folder string")
-        self.folders = packed.rdd.mapPartitions(partial(executor.folder_of, library, packing))
+    def __init__(self, parcels: DataFrame, packing: Head, library: str) -> None:
+        self.folders = parcels.rdd.mapPartitions(partial(executor.pack, library, packing))
         self.library = library
         self.count = self.folders.cache().count()
 

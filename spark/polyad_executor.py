@@ -2,14 +2,15 @@
 
 import ctypes
 import functools
+import gc
 import io
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import IO
 
 import polyad_message as message
-import pyarrow as pa
+import polyad_placing as placing
 from polyad_message import Blob, Head
 from pyspark import SparkFiles, TaskContext
 
@@ -53,30 +54,23 @@ def ask(library: str, folder: str, head: Head, blobs: Iterable[Blob]) -> tuple[H
     return reply
 
 
-def _columns(batches: Iterable[pa.RecordBatch]) -> Iterator[memoryview]:
-    for batch in batches:
-        for column in batch.columns:
-            width = column.type.byte_width
-            yield memoryview(column.buffers()[1])[column.offset * width :][: len(column) * width]
-
-
-def pack(library: str, packing: Head, batches: Iterable[pa.RecordBatch]) -> str:
+def pack(library: str, packing: Head, parcels: Iterable[tuple[bytes]]) -> list[str]:
     """Writes a partition in the kernel's layout, where Spark keeps its own blocks and will remove them."""
     scratch = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or None
     folder = tempfile.mkdtemp(prefix="polyad-", dir=scratch)
-    ask(library, folder, {"do": "pack", **packing}, _columns(batches))
-    return folder
+    columns = (column for (cells,) in parcels for column in placing.opened(cells, len(packing["shape"])))
+    ask(library, folder, {"do": "pack", "packing": packing}, columns)
+    return [folder]
 
 
-def pack_batches(library: str, packing: Head, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    yield pa.record_batch({"folder": [pack(library, packing, batches)]})
-
-
-def folder_of(library: str, packing: Head, packed: Iterable[tuple[str]]) -> list[str]:
-    """Spark may pass over an empty partition, which still needs a folder."""
-    return [folder for (folder,) in packed] or [pack(library, packing, [])]
+@functools.cache
+def _spare_the_collector() -> None:
+    """Spark collects garbage after every task, and the modules of pyarrow and pandas alone take longer than a pass."""
+    gc.collect()
+    gc.freeze()
 
 
 def serve(library: str, tasks: Iterable[tuple[str, bytes]]) -> list[bytes | None]:
     """None says that the partition's folder is not on this machine."""
+    _spare_the_collector()
     return [_call(library, folder, io.BytesIO(request)) if os.path.isdir(folder) else None for folder, request in tasks]

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import polyad_cells as cells
 import polyad_executor as executor
+import polyad_placing as placing
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ from polyad_message import Head, PolyadError
 from pyspark import Broadcast
 
 PIECE_BYTES = 64 << 20
+#: Of Parquet. Each piece names its labels afresh, so long pieces save much work.
+PIECE_ROWS = 1_000_000
 #: A row's key is its part's place times this, plus a number that rises through the part.
 PART_KEYS = 1 << 40
 #: In a survey, the mode of the rows that hold each piece's summary.
@@ -50,6 +53,22 @@ def _runs(batches: Iterable[pa.RecordBatch], step: int) -> Iterator[tuple[tuple[
             yield (int(files[start]), int(places[start])), batch.slice(start, end - start)
 
 
+def _tables(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, int, pa.Table]]:
+    """Long runs of one Parquet file's rows, with that file and the first row's number."""
+    held: list[pa.RecordBatch] = []
+    file, start, end = 0, 0, 0
+    for place, run in _runs(batches, 1):
+        if held and (place != (file, end) or end - start >= PIECE_ROWS):
+            yield file, start, pa.Table.from_batches(held)
+            held = []
+        if not held:
+            file, start = place
+        held.append(run)
+        end = place[1] + len(run)
+    if held:
+        yield file, start, pa.Table.from_batches(held)
+
+
 def _texts(runs: Iterable[pa.RecordBatch]) -> Iterator[bytearray]:
     """A long block is cut where no quote is open, if that comes soon."""
     text = bytearray()
@@ -61,20 +80,23 @@ def _texts(runs: Iterable[pa.RecordBatch]) -> Iterator[bytearray]:
     yield text
 
 
-def _requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Head, list[bytes]]]:
-    is_text = plan.task["names"] is None
-    for (file, start), group in groupby(_runs(batches, 0 if is_text else 1), key=lambda run: run[0]):
+def _column_requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Head, list[bytes]]]:
+    for file, start, table in _tables(batches):
         if file not in plan.parts:
             continue
-        (place, part), runs = plan.parts[file], (run for _, run in group)
-        if not is_text:
-            run = next(runs)
-            encoded = [cells.encode(column) for column in run.columns[2:]]
-            # Each row may have two labels of one mode.
-            head = {"key": place * PART_KEYS + 2 * start, "rows": len(run), "texts": [own[2] for own in encoded]}
-            yield {**head, "part": _named(part, "row", start)}, [blob for own in encoded for blob in own[:2]]
+        place, part = plan.parts[file]
+        encoded = [cells.encode(column.combine_chunks()) for column in table.columns[2:]]
+        # Each row may have two labels of one mode.
+        head = {"key": place * PART_KEYS + 2 * start, "rows": len(table), "texts": [own[2] for own in encoded]}
+        yield {**head, "part": _named(part, "row", start)}, [blob for own in encoded for blob in own[:2]]
+
+
+def _text_requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Head, list[bytes]]]:
+    for (file, start), group in groupby(_runs(batches, 0), key=lambda run: run[0]):
+        if file not in plan.parts:
             continue
-        for text in _texts(runs):
+        place, part = plan.parts[file]
+        for text in _texts(run for _, run in group):
             opening = "within" if start > 0 else "sample" if part["name"] == plan.sampled else "other"
             head = {"key": place * PART_KEYS + start, "opening": opening, "part": _named(part, "byte", start)}
             yield head, [plan.sample, bytes(text)]
@@ -86,7 +108,8 @@ def _named(part: Head, unit: str, start: int) -> Head:
 
 
 def _pieces(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
-    for head, blobs in _requests(plan, batches):
+    requests = _text_requests if plan.task["names"] is None else _column_requests
+    for head, blobs in requests(plan, batches):
         reply, (*indices, values) = executor.ask(plan.library, "", {"do": "parse", "task": plan.task, **head}, blobs)
         yield Piece(
             reply["summary"], reply["labels"], [np.frombuffer(own, np.uint32) for own in indices], np.frombuffer(values)
@@ -120,11 +143,11 @@ def survey(shared: "Broadcast[Plan]", batches: Iterable[pa.RecordBatch]) -> Iter
             yield _found(mode, [str(least + int(bin)) for bin in filled], counts[filled], key)
 
 
-def entries(
-    shared: "Broadcast[tuple[Plan, list[dict[str, int]], int]]", batches: Iterable[pa.RecordBatch]
+def parcels(
+    shared: "Broadcast[tuple[Plan, placing.Placing]]", batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """Each row's indices, value and key. A label that was left out has the index -1."""
-    plan, indices_of, first_bin = shared.value
+    """The rows as numbered entries, in a parcel for each partition."""
+    plan, places = shared.value
     for piece in _pieces(plan, batches):
         if piece.summary["fault"]:
             raise PolyadError(**piece.summary["fault"])
@@ -133,9 +156,8 @@ def entries(
         columns = []
         for own, owner in zip(piece.indices, plan.owners, strict=True):
             if owner is None:
-                columns.append(own.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - first_bin))
+                columns.append(own.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - places.first_bin))
             else:
-                columns.append(np.array([indices_of[owner][label] for label in piece.labels[owner]], np.int32)[own])
-        keys = piece.summary["key"] + np.arange(len(piece.values))
-        names = [*(f"i{mode}" for mode in range(len(columns))), "value", "key"]
-        yield pa.record_batch([*columns, piece.values, keys], names=names)
+                index_of = places.indices_of[owner]
+                columns.append(np.array([index_of[label] for label in piece.labels[owner]], np.int32)[own])
+        yield from placing.parcels(places, columns, piece.values, piece.summary["key"])

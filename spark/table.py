@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 import polyad_pieces as pieces
+import polyad_placing as placing
+import pyarrow as pa
 import pyarrow.compute as pc
 from files import Files
 from polyad_message import Head
@@ -37,26 +39,24 @@ class Table:
             "counts": [mode["count"].to_pylist() for mode in modes],
         }
 
-    def entries(self, numbering: Head, places: list[bytes], partitions: int) -> DataFrame:
-        """An index for each mode and a value, with repeats merged and each cell in one partition."""
+    def parcels(self, numbering: Head, places: list[bytes], partitions: int) -> DataFrame:
+        """The entries, with each cell's in one partition. They keep the order of their rows, so that repeats are merged
+        as on one machine, and a partition which is made again has the same bits."""
         self.plan.task, shape = numbering["task"], numbering["packing"]["shape"]
-        indices = [f"i{mode}" for mode in range(len(shape))]
         indices_of = [
             dict(zip(labels, np.frombuffer(blob, np.int32).tolist(), strict=False))
             for labels, blob in zip(self.labels, places, strict=True)
         ]
-        read = partial(pieces.entries, self.context.broadcast((self.plan, indices_of, numbering.get("firstBin", 0))))
-        rows = self.rows.mapInArrow(read, ", ".join([*(f"{index} int" for index in indices), "value double, key long"]))
-        rows = rows.filter(sql.least(*indices) >= 0)
-        if numbering["mirror"]:
-            ends = sql.array(sql.struct("i0", "i1"), sql.struct(sql.col("i1").alias("i0"), sql.col("i0").alias("i1")))
-            rows = rows.select(sql.inline(sql.array_distinct(ends)), *indices[2:], "value", "key")
         # Cut along the longest mode, each partition touches only its share of that mode's rows.
-        keys = [indices[shape.index(max(shape))]] if max(shape) >= 64 * partitions else indices
-        rows = rows.repartition(partitions, *keys)
-        # Fractions are summed in the order of their rows, so that a partition which is made again has the same bits.
-        if numbering["hasFractions"] and numbering["aggregate"] in ("sum", "mean"):
-            rows = rows.sortWithinPartitions(*indices, "key")
-        merged = {"sum": sql.sum("value"), "mean": sql.avg("value"), "max": sql.max("value")}
-        value = merged.get(numbering["aggregate"], sql.max_by("value", "key"))
-        return rows.groupBy(*indices).agg(value.alias("value"))
+        cut_modes = [shape.index(max(shape))] if max(shape) >= 64 * partitions else list(range(len(shape)))
+        addresses = self._addresses(partitions)
+        own = placing.Placing(indices_of, numbering.get("firstBin", 0), numbering["mirror"], cut_modes, addresses)
+        rows = self.rows.mapInArrow(partial(pieces.parcels, self.context.broadcast((self.plan, own))), placing.SCHEMA)
+        return rows.repartition(partitions, "address").sortWithinPartitions("key").select("cells")
+
+    def _addresses(self, partitions: int) -> list[int]:
+        """Spark chooses a row's partition by its hash, so this looks for a number that leads to each."""
+        numbers = pa.table({"number": np.arange(32 * partitions, dtype=np.int32)})
+        tried = self.rows.sparkSession.createDataFrame(numbers)
+        leading_to = dict(tried.select(sql.pmod(sql.hash("number"), partitions), "number").collect())
+        return [leading_to.get(partition, 0) for partition in range(partitions)]

@@ -13,9 +13,12 @@ export interface CpOptions extends ComponentOptions {
   /** Whether gaps are fitted by variational Bayes. Default: with `absent` 'missing', and where NaN leaves a label few entries. */
   shrink?: boolean;
   constraints?: Constraints;
+  /** Default: 'mixed', where large data begins in single precision and ends in double. 'double' keeps that throughout. */
+  precision?: 'mixed' | 'double';
 }
 
 const losses: readonly Loss[] = ['squares', 'poisson', 'implicit'];
+const precisions = ['mixed', 'double'] as const;
 
 export const lossRule = flagged(oneOf(...losses), {
   argument: 'name',
@@ -32,6 +35,11 @@ export const cpRules: Rules<CpOptions> = {
     { name: 'no-shrink', help: 'fit around gaps by plain least squares' },
   ),
   constraints: constraintsRule,
+  precision: flagged(oneOf(...precisions), {
+    argument: 'kind',
+    help: 'mixed (default) begins a large fit in single precision; double does not',
+    choices: precisions,
+  }),
 };
 
 /**

@@ -7,6 +7,8 @@ use crate::{Result, ensure};
 
 /// A loss is a difference of large sums, and this share of the whole may be their error.
 const ROUNDING: f64 = 1e-9;
+/// A blur of less than this share of the loss is no reason to end a descent that was asked to run every iteration.
+const HARMLESS_BLUR: f64 = 1e-5;
 
 /// A method that lowers a loss one sweep at a time.
 pub trait Descent {
@@ -50,7 +52,11 @@ impl Stopping {
     }
 
     pub fn is_small(self, gain: f64, loss: f64, objective: impl Objective) -> bool {
-        self.tolerance > 0.0 && gain <= self.tolerance * objective.scale(loss) + 1e-15 * objective.whole()
+        let blur = objective.blur(loss);
+        if self.tolerance > 0.0 {
+            return gain <= self.tolerance * objective.scale(loss) + blur.max(1e-15 * objective.whole());
+        }
+        blur > HARMLESS_BLUR * loss.abs() && gain <= blur
     }
 
     /// Whether a loss rose by more than the tolerance and rounding allow.
@@ -108,7 +114,8 @@ pub fn descend<D: Descent>(
         if rose {
             set_aside.get_or_insert_with(|| (model.clone(), loss));
         }
-        if better || rose {
+        // Where the loss is blurred, a plain sweep that seems to raise it has still improved the model.
+        if better || rose || (!momentum && objective.blur(loss) > 0.0 && trial_loss.is_finite()) {
             std::mem::swap(&mut model, trial);
             loss = trial_loss;
         }
@@ -120,6 +127,7 @@ pub fn descend<D: Descent>(
         momentum = better;
         set_aside.take_if(|(_, best)| loss <= *best);
         let least = set_aside.as_ref().map_or(loss, |(_, best)| *best).max(0.0);
+        let least = least.min(history[history.len() - 1]);
         history.push(least);
         watch(history.len(), least);
     }

@@ -14,7 +14,7 @@ mod warm;
 pub use control::{Control, Progress, Reservation, Stage};
 pub use descent::StopReason;
 pub(crate) use descent::{Descent, Fit, Stopping, descend, descend_watched};
-pub(crate) use objective::{Objective, SquaredError, relative_error};
+pub(crate) use objective::{BLUR, Objective, Rounded, SquaredError, relative_error};
 pub(crate) use options::check_rank;
 pub use options::{ComponentOptions, FitOptions, NonNegativeModes, Start, Summary, parse_options};
 pub use random::Random;

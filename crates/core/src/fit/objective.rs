@@ -13,6 +13,11 @@ pub trait Objective: Copy {
 
     /// None, if the loss does not tell it.
     fn relative_error(self, loss: f64) -> Option<f64>;
+
+    /// How far off this loss may be, if its sums were made in f32.
+    fn blur(self, _loss: f64) -> f64 {
+        0.0
+    }
 }
 
 /// The squared error on data of this squared norm.
@@ -35,6 +40,36 @@ impl Objective for SquaredError {
 
     fn relative_error(self, loss: f64) -> Option<f64> {
         Some(self.figure(loss))
+    }
+}
+
+/// The squared error, where the sums over the data are made in f32.
+#[derive(Clone, Copy, Debug)]
+pub struct Rounded(pub SquaredError);
+
+/// The share by which such a sum is off. Its many errors of 6e-8 mostly cancel.
+pub const BLUR: f64 = 2e-8;
+
+impl Objective for Rounded {
+    fn whole(self) -> f64 {
+        self.0.whole()
+    }
+
+    fn scale(self, loss: f64) -> f64 {
+        self.0.scale(loss)
+    }
+
+    fn figure(self, loss: f64) -> f64 {
+        self.0.figure(loss)
+    }
+
+    fn relative_error(self, loss: f64) -> Option<f64> {
+        self.0.relative_error(loss)
+    }
+
+    /// Those sums give the part that is explained.
+    fn blur(self, loss: f64) -> f64 {
+        BLUR * (self.whole() - loss).abs()
     }
 }
 

@@ -4,7 +4,7 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use crate::kernel::Factor;
+use crate::kernel::{Factor, FactorOf, Real};
 
 pub struct Random(Xoshiro256PlusPlus);
 
@@ -68,8 +68,12 @@ impl Random {
     }
 
     pub fn normal_factor(&mut self, rows: usize, columns: usize) -> Factor {
+        self.normal_factor_of(rows, columns)
+    }
+
+    pub fn normal_factor_of<T: Real>(&mut self, rows: usize, columns: usize) -> FactorOf<T> {
         let mut second = None;
-        Factor::from_fn(rows, columns, |_, _| {
+        FactorOf::from_fn(rows, columns, |_, _| {
             second.take().unwrap_or_else(|| {
                 let pair = self.normal_pair();
                 second = Some(pair.1);

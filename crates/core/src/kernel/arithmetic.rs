@@ -3,23 +3,19 @@
 use ndarray::{Array1, Array2, ArrayView1};
 use rayon::prelude::*;
 
-use super::Factor;
 use super::simd::{add_scaled, dot, vectorized};
+use super::{Factor, FactorOf, Real};
 use crate::linalg::reciprocal;
 
 /// Rows in one task.
 const TASK: usize = 1024;
 
-impl Factor {
-    pub(crate) fn identity(size: usize) -> Self {
-        Self::from_fn(size, size, |i, j| f64::from(i == j))
-    }
-
+impl<T: Real> FactorOf<T> {
     pub(crate) fn from_matrix(matrix: &Array2<f64>) -> Self {
-        Self::from_view(matrix.view())
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
     }
 
-    pub fn from_row_major(values: &[f64], columns: usize) -> Self {
+    pub fn from_row_major(values: &[T], columns: usize) -> Self {
         let mut factor = Self::zeros(values.len() / columns, columns);
         factor.for_each_row(|row, own| own[..columns].copy_from_slice(&values[row * columns..][..columns]));
         factor
@@ -35,6 +31,23 @@ impl Factor {
             }
         });
         joined
+    }
+
+    /// For each column, the sign that makes its large entries positive.
+    pub(crate) fn positive_flips(&self) -> Array1<f64> {
+        let (shrink, mut skew) = (self.lengths().mapv(reciprocal), Array1::<f64>::zeros(self.columns()));
+        for row in 0..self.rows() {
+            let cubes = self.row(row).iter().zip(&shrink).map(|(&value, shrink)| (value.into() * shrink).powi(3));
+            skew.iter_mut().zip(cubes).for_each(|(skew, cube)| *skew += cube);
+        }
+        // The margin keeps rounding from deciding a column whose entries balance.
+        skew.mapv(|skew| if skew < -1e-9 { -1.0 } else { 1.0 })
+    }
+}
+
+impl Factor {
+    pub(crate) fn identity(size: usize) -> Self {
+        Self::from_fn(size, size, |i, j| f64::from(i == j))
     }
 
     pub(crate) fn column(&self, r: usize) -> Vec<f64> {
@@ -174,17 +187,6 @@ impl Factor {
     /// The inner product of one row with the same row of `other`.
     pub(crate) fn row_dot(&self, row: usize, other: &Self) -> f64 {
         dot(self.padded_row(row), other.padded_row(row))
-    }
-
-    /// For each column, the sign that makes its large entries positive.
-    pub(crate) fn positive_flips(&self) -> Array1<f64> {
-        let (shrink, mut skew) = (self.lengths().mapv(reciprocal), Array1::<f64>::zeros(self.columns()));
-        for row in 0..self.rows() {
-            let cubes = self.row(row).iter().zip(&shrink).map(|(value, shrink)| (value * shrink).powi(3));
-            skew.iter_mut().zip(cubes).for_each(|(skew, cube)| *skew += cube);
-        }
-        // The margin keeps rounding from deciding a column whose entries balance.
-        skew.mapv(|skew| if skew < -1e-9 { -1.0 } else { 1.0 })
     }
 
     /// Visits, in parallel, each group that has rows: `starts[g]..starts[g + 1]`, padded. A task has one `scratch()`.

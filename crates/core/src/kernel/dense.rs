@@ -1,20 +1,23 @@
 //! The dense MTTKRP, by a dimension tree: the modes are split into two halves, and one pass over the data serves
 //! every mode of a half. A sweep therefore reads the data twice, whatever its order.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::parallel_product::{add_khatri_rao_product, add_product};
+use super::parallel_product::{Earlier, add_khatri_rao_product, add_product_of_data};
 use super::partial::{Partials, add_middle};
 use super::product::Strided;
-use super::{Factor, Operand};
+use super::{Factor, FactorOf, Magnitudes, Narrowed, Operand, Real};
 use crate::tensor::{Dense, cell_count};
 
-pub struct DenseOperand<'a> {
+pub struct DenseOperand<'a, T = f64> {
     tensor: &'a Dense,
+    unit: f64,
     /// The first mode of the second half.
     split: usize,
     /// For each half of the modes, the data with that half contracted.
     partials: [Partials; 2],
+    real: PhantomData<T>,
 }
 
 /// The split that makes the two halves smallest, and their cells together.
@@ -23,9 +26,10 @@ pub fn best_split(shape: &[usize]) -> (usize, f64) {
     sizes.rev().min_by(|a, b| a.1.total_cmp(&b.1)).expect("a tensor has two modes or more")
 }
 
-impl<'a> DenseOperand<'a> {
-    pub fn new(tensor: &'a Dense) -> Self {
-        Self { tensor, split: best_split(tensor.shape()).0, partials: Default::default() }
+impl<'a, T: Real> DenseOperand<'a, T> {
+    /// The tensor over `unit`.
+    pub fn new(tensor: &'a Dense, unit: f64) -> Self {
+        Self { tensor, unit, split: best_split(tensor.shape()).0, partials: Default::default(), real: PhantomData }
     }
 
     /// The data as a matrix with a row for each cell of the first half, or of the second.
@@ -37,31 +41,31 @@ impl<'a> DenseOperand<'a> {
     }
 
     /// The Khatri-Rao product of some modes' factors, cut to the tensor's shape.
-    fn khatri_rao(&self, factors: &[Factor], modes: Range<usize>, columns: usize) -> Factor {
-        let cut: Vec<Factor> = modes.map(|mode| factors[mode].row_range(0..self.shape()[mode])).collect();
-        Factor::khatri_rao(&cut, columns)
+    fn khatri_rao<To: Real>(&self, factors: &[FactorOf<T>], modes: Range<usize>, columns: usize) -> FactorOf<To> {
+        let cut: Vec<FactorOf<To>> = modes.map(|mode| factors[mode].converted(self.shape()[mode])).collect();
+        FactorOf::khatri_rao(&cut, columns)
     }
 
     /// out += the unfolding times the Khatri-Rao product of the `contracted` half.
-    fn add_contraction(&self, factors: &[Factor], contracted: Range<usize>, out: &mut Factor) {
+    fn add_contraction(&self, factors: &[FactorOf<T>], contracted: Range<usize>, out: &mut Factor, earlier: Earlier) {
         let unfolding = self.unfolding(contracted.start > 0);
         if contracted.len() == 1 {
-            return add_product(unfolding, &factors[contracted.start], out);
+            return add_product_of_data(unfolding, self.unit, &factors[contracted.start], out, earlier);
         }
         let last = contracted.end - 1;
-        let [outer, inner] =
+        let halves: [FactorOf<T>; 2] =
             [contracted.start..last, last..last + 1].map(|modes| self.khatri_rao(factors, modes, out.columns()));
-        add_khatri_rao_product(unfolding, &outer, &inner, out);
+        add_khatri_rao_product(unfolding, self.unit, &halves, out, earlier);
     }
 }
 
-impl Operand for DenseOperand<'_> {
+impl<T: Real> Operand<T> for DenseOperand<'_, T> {
     fn shape(&self) -> &[usize] {
         self.tensor.shape()
     }
 
     fn norm2(&self) -> f64 {
-        self.tensor.norm2()
+        self.tensor.norm2() / self.unit / self.unit
     }
 
     fn work(&self) -> f64 {
@@ -69,19 +73,25 @@ impl Operand for DenseOperand<'_> {
         self.tensor.values().len() as f64 / 2.0
     }
 
-    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor) {
+    fn narrowed(&self) -> Option<Narrowed<dyn Operand<f32> + '_>> {
+        let unit = Magnitudes::of(self.tensor.values()).unit();
+        Some(Narrowed { unit, data: Box::new(DenseOperand::new(self.tensor, unit)) })
+    }
+
+    fn add_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, out: &mut Factor) {
         let (shape, halves) = (self.shape(), (0..self.split, self.split..self.shape().len()));
         let (own, contracted) = if mode < self.split { halves } else { (halves.1, halves.0) };
         if self.tensor.values().is_empty() {
             return;
         }
         if own.len() == 1 {
-            return self.add_contraction(factors, contracted, out);
+            return self.add_contraction(factors, contracted, out, Earlier::AddedTo);
         }
-        let sources: Vec<&Factor> = factors[contracted.clone()].iter().collect();
-        let partial = self.partials[usize::from(contracted.start > 0)].of(&sources, || {
-            let mut partial = Factor::zeros(shape[own.clone()].iter().product(), out.columns());
-            self.add_contraction(factors, contracted, &mut partial);
+        let sources: Vec<&FactorOf<T>> = factors[contracted.clone()].iter().collect();
+        let partial = self.partials[usize::from(contracted.start > 0)].of(&sources, |spare| {
+            let mut partial =
+                spare.unwrap_or_else(|| Factor::zeros(shape[own.clone()].iter().product(), out.columns()));
+            self.add_contraction(factors, contracted, &mut partial, Earlier::Replaced);
             partial
         });
         let before = self.khatri_rao(factors, own.start..mode, out.columns());

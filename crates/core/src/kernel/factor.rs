@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::parallel_product::{add_product, form_khatri_rao};
 use super::product::Strided;
-use super::simd::{LINE, vectorized};
+use super::real::{Real, convert};
+use super::simd::vectorized;
 use crate::linalg::{lengths, reciprocal, scaled};
 use crate::tensor::ABSENT;
 
@@ -18,18 +19,21 @@ const PASS: usize = 1 << 15;
 
 /// The distance between rows of this many columns.
 pub fn padded(columns: usize) -> usize {
-    columns.max(1).next_multiple_of(LINE)
+    f64::padded(columns)
 }
 
 /// Row-major, with each row aligned to a cache line and padded with zeros to whole lines.
 #[derive(Debug)]
-pub struct Factor {
+pub struct FactorOf<T> {
     rows: usize,
     columns: usize,
-    storage: Vec<f64>,
+    storage: Vec<T>,
     offset: usize,
     derived: Derived,
 }
+
+/// Only the early sweeps of a large fit hold any other.
+pub type Factor = FactorOf<f64>;
 
 /// What is known about the present values; any change forgets it.
 #[derive(Clone, Debug, Default)]
@@ -39,26 +43,30 @@ struct Derived {
     stamp: OnceLock<u64>,
 }
 
-impl Factor {
+impl<T: Real> FactorOf<T> {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        let storage = vec![0.0; rows * padded(columns) + LINE];
-        let offset = storage.as_ptr().addr().wrapping_neg() / size_of::<f64>() % LINE;
+        let storage = vec![T::default(); rows * T::padded(columns) + T::LINE];
+        let offset = storage.as_ptr().addr().wrapping_neg() / size_of::<T>() % T::LINE;
         Self { rows, columns, storage, offset, derived: Derived::default() }
     }
 
     /// Calls `value` in row-major order.
     pub fn from_fn(rows: usize, columns: usize, mut value: impl FnMut(usize, usize) -> f64) -> Self {
         let mut factor = Self::zeros(rows, columns);
-        for (i, row) in factor.values_mut().chunks_exact_mut(padded(columns)).enumerate() {
-            row[..columns].iter_mut().enumerate().for_each(|(r, cell)| *cell = value(i, r));
+        for (i, row) in factor.values_mut().chunks_exact_mut(T::padded(columns)).enumerate() {
+            row[..columns].iter_mut().enumerate().for_each(|(r, cell)| *cell = T::rounded(value(i, r)));
         }
         factor
     }
 
-    pub fn from_view(view: ArrayView2<'_, f64>) -> Self {
-        let mut factor = Self::zeros(view.nrows(), view.ncols());
-        factor.view_mut().assign(&view);
-        factor
+    /// The first `rows` rows, in any type.
+    pub(crate) fn converted<To: Real>(&self, rows: usize) -> FactorOf<To> {
+        let mut converted = FactorOf::zeros(rows, self.columns);
+        converted.for_each_row(
+            #[inline(always)]
+            |row, values| convert(self.padded_row(row), 1.0, values),
+        );
+        converted
     }
 
     pub fn rows(&self) -> usize {
@@ -70,7 +78,7 @@ impl Factor {
     }
 
     pub fn stride(&self) -> usize {
-        padded(self.columns)
+        T::padded(self.columns)
     }
 
     pub fn bytes(&self) -> usize {
@@ -78,48 +86,37 @@ impl Factor {
     }
 
     /// All rows, with their padding.
-    pub(crate) fn values(&self) -> &[f64] {
+    pub(crate) fn values(&self) -> &[T] {
         &self.storage[self.offset..][..self.rows * self.stride()]
     }
 
     /// All rows, with their padding, which must stay zero.
-    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+    pub(crate) fn values_mut(&mut self) -> &mut [T] {
         self.derived = Derived::default();
         let len = self.rows * self.stride();
         &mut self.storage[self.offset..][..len]
     }
 
     #[inline]
-    pub(crate) fn padded_row(&self, row: usize) -> &[f64] {
+    pub(crate) fn padded_row(&self, row: usize) -> &[T] {
         &self.values()[row * self.stride()..][..self.stride()]
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> &[f64] {
+    pub fn row(&self, row: usize) -> &[T] {
         &self.padded_row(row)[..self.columns]
     }
 
-    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+    pub fn row_mut(&mut self, row: usize) -> &mut [T] {
         let (start, columns) = (row * self.stride(), self.columns);
         &mut self.values_mut()[start..][..columns]
     }
 
-    pub fn view(&self) -> ArrayView2<'_, f64> {
-        let whole = ArrayView2::from_shape((self.rows, self.stride()), self.values());
-        whole.expect("the values fill the rows").slice_move(s![.., ..self.columns])
-    }
-
     /// The values without their padding.
-    pub fn to_row_major(&self) -> Vec<f64> {
+    pub fn to_row_major(&self) -> Vec<T> {
         let mut values = Vec::with_capacity(self.rows * self.columns);
         (0..self.rows).for_each(|row| values.extend_from_slice(self.row(row)));
         values
-    }
-
-    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
-        let (shape, columns) = ((self.rows, self.stride()), self.columns);
-        let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
-        whole.expect("the values fill the rows").slice_move(s![.., ..columns])
     }
 
     /// Equal stamps mean equal values, so a product can be kept until its inputs change.
@@ -142,63 +139,40 @@ impl Factor {
         self.derived.gram = gram.into();
     }
 
-    pub fn column_sums(&self) -> Array1<f64> {
-        // As for the Gram matrix, not inside `get_or_init`.
-        let sums = self.derived.sums.get().cloned().unwrap_or_else(|| self.summed_rows());
-        self.derived.sums.get_or_init(|| sums).clone()
-    }
-
     pub fn lengths(&self) -> Array1<f64> {
         lengths(self.gram())
     }
 
     /// self' other, over the rows of `self`.
     pub fn cross(&self, other: &Self) -> Array2<f64> {
-        let mut product = Self::zeros(self.columns, other.columns);
+        let mut product = Factor::zeros(self.columns, other.columns);
         add_product(Strided::of(self).transposed(), other, &mut product);
         product.view().to_owned()
-    }
-
-    /// self matrix
-    pub fn times(&self, matrix: &Array2<f64>) -> Self {
-        let mut product = Self::zeros(self.rows, matrix.ncols());
-        product.add_times(self, matrix);
-        product
-    }
-
-    /// self += factor matrix
-    pub fn add_times(&mut self, factor: &Self, matrix: &Array2<f64>) {
-        add_product(Strided::of(factor), &Self::from_view(matrix.view()), self);
     }
 
     /// Changes every value, the padding too, in parallel. `change` must map zero to zero.
     pub(crate) fn map_in_place(&mut self, change: impl Fn(f64) -> f64 + Sync) {
         self.values_mut()
             .par_chunks_mut(PASS)
-            .for_each(|part| part.iter_mut().for_each(|value| *value = change(*value)));
+            .for_each(|part| part.iter_mut().for_each(|value| *value = T::rounded(change((*value).into()))));
     }
 
     pub fn scale_columns(&mut self, scales: &Array1<f64>) {
         let gram = self.derived.gram.take();
-        let scales_row = Self::from_fn(1, self.columns, |_, r| scales[r]);
+        let scales_row: Vec<f64> = scales.iter().copied().chain(std::iter::repeat(0.0)).take(self.stride()).collect();
         self.for_each_row(
             #[inline(always)]
-            |_, row| row.iter_mut().zip(scales_row.values()).for_each(|(value, scale)| *value *= scale),
+            |_, row| {
+                row.iter_mut().zip(&scales_row).for_each(|(value, scale)| *value = T::rounded(scale * (*value).into()))
+            },
         );
         if let Some(gram) = gram {
             self.set_gram(scaled(&gram, scales));
         }
     }
 
-    /// Scales the columns to unit length, and returns the lengths they had.
-    pub fn normalize(&mut self) -> Array1<f64> {
-        let lengths = self.lengths();
-        self.scale_columns(&lengths.mapv(reciprocal));
-        lengths
-    }
-
     /// Visits the padded rows in parallel.
-    pub(crate) fn for_each_row(&mut self, visit: impl Fn(usize, &mut [f64]) + Sync) {
+    pub(crate) fn for_each_row(&mut self, visit: impl Fn(usize, &mut [T]) + Sync) {
         let stride = self.stride();
         let rows = PASS.div_ceil(stride);
         self.values_mut().par_chunks_mut(rows * stride).enumerate().for_each(|(task, block)| {
@@ -215,11 +189,16 @@ impl Factor {
 
     /// The rows at these places, then `spare` rows of zeros. A place past the end, such as [`ABSENT`], gives zeros.
     pub fn gather(&self, places: &[u32], spare: usize) -> Self {
-        let mut gathered = Self::zeros(places.len() + spare, self.columns);
+        self.gather_as(places, spare)
+    }
+
+    /// As `gather`, in any type.
+    pub(crate) fn gather_as<To: Real>(&self, places: &[u32], spare: usize) -> FactorOf<To> {
+        let mut gathered = FactorOf::zeros(places.len() + spare, self.columns);
         gathered.for_each_row(|row, values| {
             let place = places.get(row).copied().unwrap_or(ABSENT) as usize;
             if place < self.rows {
-                values.copy_from_slice(self.padded_row(place));
+                convert(self.padded_row(place), 1.0, values);
             }
         });
         gathered
@@ -243,10 +222,6 @@ impl Factor {
     /// Keeps the first `rows` rows.
     pub fn truncate(&mut self, rows: usize) {
         (self.rows, self.derived) = (self.rows.min(rows), Derived::default());
-    }
-
-    pub fn row_range(&self, range: Range<usize>) -> Self {
-        Self::from_view(self.view().slice(s![range, ..]))
     }
 
     pub fn select_columns(&self, columns: &[usize]) -> Self {
@@ -283,7 +258,55 @@ impl Factor {
     }
 }
 
-impl Clone for Factor {
+impl Factor {
+    pub fn from_view(view: ArrayView2<'_, f64>) -> Self {
+        let mut factor = Self::zeros(view.nrows(), view.ncols());
+        factor.view_mut().assign(&view);
+        factor
+    }
+
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        let whole = ArrayView2::from_shape((self.rows, self.stride()), self.values());
+        whole.expect("the values fill the rows").slice_move(s![.., ..self.columns])
+    }
+
+    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
+        let (shape, columns) = ((self.rows, self.stride()), self.columns);
+        let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
+        whole.expect("the values fill the rows").slice_move(s![.., ..columns])
+    }
+
+    pub fn column_sums(&self) -> Array1<f64> {
+        // As for the Gram matrix, not inside `get_or_init`.
+        let sums = self.derived.sums.get().cloned().unwrap_or_else(|| self.summed_rows());
+        self.derived.sums.get_or_init(|| sums).clone()
+    }
+
+    /// self matrix
+    pub fn times(&self, matrix: &Array2<f64>) -> Self {
+        let mut product = Self::zeros(self.rows, matrix.ncols());
+        product.add_times(self, matrix);
+        product
+    }
+
+    /// self += factor matrix
+    pub fn add_times<T: Real>(&mut self, factor: &FactorOf<T>, matrix: &Array2<f64>) {
+        add_product(Strided::of(factor), &FactorOf::from_matrix(matrix), self);
+    }
+
+    /// Scales the columns to unit length, and returns the lengths they had.
+    pub fn normalize(&mut self) -> Array1<f64> {
+        let lengths = self.lengths();
+        self.scale_columns(&lengths.mapv(reciprocal));
+        lengths
+    }
+
+    pub fn row_range(&self, range: Range<usize>) -> Self {
+        Self::from_view(self.view().slice(s![range, ..]))
+    }
+}
+
+impl<T: Real> Clone for FactorOf<T> {
     fn clone(&self) -> Self {
         let mut copy = Self::zeros(self.rows, self.columns);
         copy.clone_from(self);

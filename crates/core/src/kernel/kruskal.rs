@@ -2,17 +2,19 @@
 
 use ndarray::{Array1, Array2};
 
-use super::Factor;
+use super::{Factor, FactorOf, Real};
 use crate::linalg::reciprocal;
 use crate::tensor::Dense;
 
 /// One factor for each mode and one column for each component. The weights may sit in any of the factors.
 #[derive(Debug)]
-pub struct Kruskal {
-    pub factors: Vec<Factor>,
+pub struct KruskalOf<T> {
+    pub factors: Vec<FactorOf<T>>,
 }
 
-impl Clone for Kruskal {
+pub type Kruskal = KruskalOf<f64>;
+
+impl<T: Real> Clone for KruskalOf<T> {
     fn clone(&self) -> Self {
         Self { factors: self.factors.clone() }
     }
@@ -22,25 +24,25 @@ impl Clone for Kruskal {
     }
 }
 
-impl FromIterator<Factor> for Kruskal {
-    fn from_iter<I: IntoIterator<Item = Factor>>(factors: I) -> Self {
+impl<T: Real> FromIterator<FactorOf<T>> for KruskalOf<T> {
+    fn from_iter<I: IntoIterator<Item = FactorOf<T>>>(factors: I) -> Self {
         Self { factors: factors.into_iter().collect() }
     }
 }
 
-impl Kruskal {
+impl<T: Real> KruskalOf<T> {
     pub fn zeros(shape: &[usize], rank: usize) -> Self {
-        shape.iter().map(|&rows| Factor::zeros(rows, rank)).collect()
+        shape.iter().map(|&rows| FactorOf::zeros(rows, rank)).collect()
     }
 
     /// The factors of the modes that do not grow, and then that of the last mode.
-    pub fn with_last(mut factors: Vec<Factor>, last: Factor) -> Self {
+    pub fn with_last(mut factors: Vec<FactorOf<T>>, last: FactorOf<T>) -> Self {
         factors.push(last);
         Self { factors }
     }
 
     /// The factors of every mode but the last.
-    pub fn without_last(mut self) -> Vec<Factor> {
+    pub fn without_last(mut self) -> Vec<FactorOf<T>> {
         self.factors.pop();
         self.factors
     }
@@ -54,12 +56,12 @@ impl Kruskal {
     }
 
     pub fn shape(&self) -> Vec<usize> {
-        self.factors.iter().map(Factor::rows).collect()
+        self.factors.iter().map(FactorOf::rows).collect()
     }
 
     /// The Hadamard product of the Gram matrices of these factors.
-    pub fn gram_of<'a>(factors: impl IntoIterator<Item = &'a Factor>) -> Array2<f64> {
-        let mut grams = factors.into_iter().map(Factor::gram);
+    pub fn gram_of<'a>(factors: impl IntoIterator<Item = &'a FactorOf<T>>) -> Array2<f64> {
+        let mut grams = factors.into_iter().map(FactorOf::gram);
         let first = grams.next().expect("there is a factor").clone();
         grams.fold(first, |product, gram| product * gram)
     }
@@ -71,29 +73,6 @@ impl Kruskal {
 
     pub fn norm2(&self) -> f64 {
         Self::gram_of(&self.factors).sum().max(0.0)
-    }
-
-    /// The sum of each component over all cells.
-    pub fn component_sums(&self) -> Array1<f64> {
-        Self::sums_of(&self.factors)
-    }
-
-    /// The product of the column sums of these factors.
-    pub fn sums_of<'a>(factors: impl IntoIterator<Item = &'a Factor>) -> Array1<f64> {
-        factors.into_iter().map(Factor::column_sums).reduce(|a, b| a * b).expect("there is a factor")
-    }
-
-    pub fn value_at(&self, index: &[u32]) -> f64 {
-        let term =
-            |r: usize| self.factors.iter().zip(index).map(|(factor, &i)| factor.row(i as usize)[r]).product::<f64>();
-        (0..self.rank()).map(term).sum()
-    }
-
-    /// Every cell. For small models only.
-    pub(crate) fn to_dense(&self) -> Dense {
-        let (last, others) = self.factors.split_last().expect("a model has modes");
-        let cells = Factor::khatri_rao(others, self.rank()).times(&last.view().t().to_owned());
-        Dense::trusted(self.shape(), cells.to_row_major())
     }
 
     /// For each mode, the column scales that leave unit columns everywhere but in the last mode that `can_scale`.
@@ -137,5 +116,30 @@ impl Kruskal {
     /// The components of both.
     pub fn joined(&self, other: &Self) -> Self {
         self.factors.iter().zip(&other.factors).map(|(left, right)| left.beside(right)).collect()
+    }
+}
+
+impl Kruskal {
+    /// The sum of each component over all cells.
+    pub fn component_sums(&self) -> Array1<f64> {
+        Self::sums_of(&self.factors)
+    }
+
+    /// The product of the column sums of these factors.
+    pub fn sums_of<'a>(factors: impl IntoIterator<Item = &'a Factor>) -> Array1<f64> {
+        factors.into_iter().map(Factor::column_sums).reduce(|a, b| a * b).expect("there is a factor")
+    }
+
+    pub fn value_at(&self, index: &[u32]) -> f64 {
+        let term =
+            |r: usize| self.factors.iter().zip(index).map(|(factor, &i)| factor.row(i as usize)[r]).product::<f64>();
+        (0..self.rank()).map(term).sum()
+    }
+
+    /// Every cell. For small models only.
+    pub(crate) fn to_dense(&self) -> Dense {
+        let (last, others) = self.factors.split_last().expect("a model has modes");
+        let cells = Factor::khatri_rao(others, self.rank()).times(&last.view().t().to_owned());
+        Dense::trusted(self.shape(), cells.to_row_major())
     }
 }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Factor;
 use super::simd::{LINE, vectorized};
+use super::{Factor, Real};
 
 /// Values in one task.
 const TASK: usize = 1 << 14;
@@ -27,15 +27,16 @@ fn ln(x: f64) -> f64 {
 
 /// The sum of weight ln(value).
 #[inline(always)]
-pub fn weighted_logs(weights: &[f64], values: &[f64]) -> f64 {
+pub fn weighted_logs<T: Real>(weights: &[T], values: &[T]) -> f64 {
     let ((weight_lines, last_weights), (lines, last)) = (weights.as_chunks::<LINE>(), values.as_chunks::<LINE>());
     let mut sums = [0.0; LINE];
     for (weights, values) in weight_lines.iter().zip(lines) {
         for lane in 0..LINE {
-            sums[lane] += weights[lane] * ln(values[lane]);
+            sums[lane] += weights[lane].into() * ln(values[lane].into());
         }
     }
-    sums.iter().sum::<f64>() + last_weights.iter().zip(last).map(|(weight, &value)| weight * ln(value)).sum::<f64>()
+    sums.iter().sum::<f64>()
+        + last_weights.iter().zip(last).map(|(&weight, &value)| weight.into() * ln(value.into())).sum::<f64>()
 }
 
 impl Factor {

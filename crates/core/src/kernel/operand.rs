@@ -7,18 +7,19 @@ use ndarray::Array2;
 
 use super::dense::{DenseOperand, best_split};
 use super::paired::PairedOperand;
-use super::sparse::SparseOperand;
-use super::{Entrywise, Factor, Kruskal, Strided, add_block_product, padded};
+use super::sparse::{SparseOperand, fits_narrow_copies};
+use super::{Entrywise, Factor, FactorOf, KruskalOf, Narrowed, Real, padded};
 use crate::Result;
 use crate::tensor::{Absent, Data, Sparse};
 
-/// Narrow copies cost up to a tenth of the speed, which pays only where they save this many entries' memory.
-const NARROW_FROM: usize = 1 << 22;
+/// Narrow copies suit the sweeps in f32, and cost those in f64 a little time. Fewer entries than this seldom get any in f32.
+const NARROW_FROM: usize = 1 << 18;
 
 /// Adds rows of a matrix to padded rows, which begin at the given row.
 pub type RowAdder<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
 
-pub trait Operand: Sync {
+/// The factors are in `T`, and so is the arithmetic of a pass over the data. Its sums are f64.
+pub trait Operand<T: Real = f64>: Sync {
     fn shape(&self) -> &[usize];
 
     /// The squared norm, over the observed entries.
@@ -27,19 +28,29 @@ pub trait Operand: Sync {
     /// What a sweep costs for each column, in gathered values. It scales effort without looking at a clock.
     fn work(&self) -> f64;
 
+    /// None, if it has no kernel in f32. It shares this operand's copies of the data.
+    fn narrowed(&self) -> Option<Narrowed<dyn Operand<f32> + '_>> {
+        None
+    }
+
+    /// Its entries, if they are in this process, and it gathers a row of every other factor for each.
+    fn entries(&self) -> Option<&Sparse> {
+        None
+    }
+
     /// out += the unfolding along `mode` times the Khatri-Rao product of the other factors.
     ///
     /// The factors and `out` may have more rows than the shape: the tensor is zero there.
-    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor);
+    fn add_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, out: &mut Factor);
 
-    fn mttkrp(&self, factors: &[Factor], mode: usize) -> Factor {
+    fn mttkrp(&self, factors: &[FactorOf<T>], mode: usize) -> Factor {
         let mut out = Factor::zeros(self.shape()[mode], factors[usize::from(mode == 0)].columns());
         self.add_mttkrp(factors, mode, &mut out);
         out
     }
 
     /// The MTTKRP, for a caller that takes a block of rows at a time. An operand that can make them so never stores it.
-    fn by_rows<'a>(&'a self, factors: &'a [Factor], mode: usize) -> RowAdder<'a> {
+    fn by_rows<'a>(&'a self, factors: &'a [FactorOf<T>], mode: usize) -> RowAdder<'a> {
         self.mttkrp(factors, mode).into_adder()
     }
 }
@@ -48,18 +59,20 @@ pub trait Operand: Sync {
 pub fn operand(data: &Data) -> Box<dyn Operand + '_> {
     debug_assert_eq!(data.missing(), 0);
     match data {
-        Data::Dense(dense) => Box::new(DenseOperand::new(dense)),
+        Data::Dense(dense) => Box::new(DenseOperand::new(dense, 1.0)),
         Data::Sparse(sparse) => of_sparse(sparse),
     }
 }
 
-fn of_sparse(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
-    if let Some(paired) = PairedOperand::new(sparse) {
-        return Box::new(paired);
-    }
-    match (sparse.by_slice().len() >= NARROW_FROM).then(|| SparseOperand::narrow(sparse)).flatten() {
-        Some(narrow) => Box::new(narrow),
-        None => Box::new(SparseOperand::new(sparse)),
+pub fn of_sparse(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
+    let is_narrow = sparse.by_slice().len() >= NARROW_FROM && fits_narrow_copies(sparse);
+    if is_narrow { with_copies_in::<f32>(sparse) } else { with_copies_in::<f64>(sparse) }
+}
+
+fn with_copies_in<V: Real>(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
+    match PairedOperand::<V>::new(sparse) {
+        Some(paired) => Box::new(paired),
+        None => Box::new(SparseOperand::<V>::of(Cow::Borrowed(sparse))),
     }
 }
 
@@ -89,9 +102,9 @@ pub fn operand_bytes(data: &Data, columns: usize) -> f64 {
 }
 
 /// data + sign * model, never formed. The data may be smaller than the model, or absent.
-pub struct Plus<'a> {
-    data: Option<&'a dyn Operand>,
-    model: &'a Kruskal,
+pub struct Plus<'a, T: Real = f64> {
+    data: Option<&'a dyn Operand<T>>,
+    model: &'a KruskalOf<T>,
     sign: f64,
     shape: Vec<usize>,
     norm2: f64,
@@ -101,43 +114,47 @@ pub struct Plus<'a> {
 /// A factor's stamp, and the model's factor of the same mode crossed with it.
 type Cross = (u64, Array2<f64>);
 
-impl<'a> Plus<'a> {
-    fn new(data: Option<&'a dyn Operand>, model: &'a Kruskal, sign: f64, norm2: f64) -> Self {
+impl<'a, T: Real> Plus<'a, T> {
+    fn new(data: Option<&'a dyn Operand<T>>, model: &'a KruskalOf<T>, sign: f64, norm2: f64) -> Self {
+        // From here on, a copy of one of its factors is known to be one.
+        model.factors.iter().for_each(|factor| _ = factor.stamp());
         Self { data, model, sign, shape: model.shape(), norm2, crosses: Mutex::new(vec![None; model.order()]) }
     }
 
     /// A model, used as data.
-    pub fn model(model: &'a Kruskal) -> Self {
+    pub fn model(model: &'a KruskalOf<T>) -> Self {
         Self::new(None, model, 1.0, model.norm2())
     }
 
     /// Data, and a model that is zero in the data's slices.
-    pub fn stacked(data: &'a dyn Operand, model: &'a Kruskal) -> Self {
+    pub fn stacked(data: &'a dyn Operand<T>, model: &'a KruskalOf<T>) -> Self {
         Self::new(Some(data), model, 1.0, data.norm2() + model.norm2())
     }
 
     /// What a model leaves of the data. It reports the data's norm, which only shifts a loss.
-    pub fn residual(data: &'a dyn Operand, model: &'a Kruskal) -> Self {
+    pub fn residual(data: &'a dyn Operand<T>, model: &'a KruskalOf<T>) -> Self {
         Self::new(Some(data), model, -1.0, data.norm2())
     }
 
-    fn cross(&self, factors: &[Factor], mode: usize) -> Array2<f64> {
+    fn cross(&self, factors: &[FactorOf<T>], mode: usize) -> Array2<f64> {
         let crosses = || self.crosses.lock().expect("nothing panics while holding it");
         let stamp = factors[mode].stamp();
         let kept = crosses()[mode].take().filter(|kept| kept.0 == stamp);
-        let cross = kept.map_or_else(|| self.model.factors[mode].cross(&factors[mode]), |kept| kept.1);
+        let own = &self.model.factors[mode];
+        let fresh = || if own.stamp() == stamp { own.gram().clone() } else { own.cross(&factors[mode]) };
+        let cross = kept.map_or_else(fresh, |kept| kept.1);
         crosses()[mode] = Some((stamp, cross.clone()));
         cross
     }
 
     /// The model's part of an MTTKRP is its own factor times this.
-    fn mix(&self, factors: &[Factor], mode: usize) -> Array2<f64> {
+    fn mix(&self, factors: &[FactorOf<T>], mode: usize) -> Array2<f64> {
         let crosses = (0..self.shape.len()).filter(|&other| other != mode).map(|other| self.cross(factors, other));
         crosses.reduce(|a, b| a * b).expect("there is another mode") * self.sign
     }
 }
 
-impl Operand for Plus<'_> {
+impl<T: Real> Operand<T> for Plus<'_, T> {
     fn shape(&self) -> &[usize] {
         &self.shape
     }
@@ -150,25 +167,19 @@ impl Operand for Plus<'_> {
         self.data.map_or(0.0, Operand::work) + (self.shape.iter().sum::<usize>() * self.model.rank()) as f64 / 4.0
     }
 
-    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor) {
+    fn add_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, out: &mut Factor) {
         if let Some(data) = self.data {
             data.add_mttkrp(factors, mode, out);
         }
         out.add_times(&self.model.factors[mode], &self.mix(factors, mode));
     }
 
-    fn by_rows<'a>(&'a self, factors: &'a [Factor], mode: usize) -> RowAdder<'a> {
-        let (own, mix) = (&self.model.factors[mode], Factor::from_matrix(&self.mix(factors, mode)));
+    fn by_rows<'a>(&'a self, factors: &'a [FactorOf<T>], mode: usize) -> RowAdder<'a> {
+        let (own, mix) = (&self.model.factors[mode], FactorOf::from_matrix(&self.mix(factors, mode)));
         let add_data = self.data.map(|data| data.by_rows(factors, mode));
         Box::new(move |first_row, out| {
             add_data.iter().for_each(|add| add(first_row, out));
-            let (values, rows) = (&own.values()[first_row * own.stride()..], out.len() / mix.stride());
-            add_block_product(
-                Strided::row_major(values, rows, own.columns(), own.stride()),
-                mix.values(),
-                out,
-                mix.columns(),
-            );
+            own.add_rows_times(first_row, &mix, out);
         })
     }
 }

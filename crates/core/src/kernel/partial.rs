@@ -4,20 +4,31 @@ use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::Factor;
 use super::simd::{LINE, multiply_add, vectorized};
+use super::{Factor, FactorOf, Real};
 
 /// Keeps the latest contraction, with the stamps of the factors that made it.
 #[derive(Default)]
 pub struct Partials(Mutex<Option<(Vec<u64>, Arc<Factor>)>>);
 
 impl Partials {
-    /// `contract` is called unless the kept one was made from these very factors.
-    pub fn of(&self, factors: &[&Factor], contract: impl FnOnce() -> Factor) -> Arc<Factor> {
+    /// `contract` is called unless the kept one was made from these very factors. It is handed that one to write
+    /// over, as fresh memory would cost a large contraction a tenth of its time.
+    pub fn of<T: Real>(
+        &self,
+        factors: &[&FactorOf<T>],
+        contract: impl FnOnce(Option<Factor>) -> Factor,
+    ) -> Arc<Factor> {
         let stamps: Vec<u64> = factors.iter().map(|factor| factor.stamp()).collect();
         let slot = || self.0.lock().expect("nothing panics while holding it");
-        let kept = slot().take().filter(|kept| kept.0 == stamps);
-        let partial = kept.map_or_else(|| Arc::new(contract()), |kept| kept.1);
+        let kept = slot().take();
+        let partial = match kept {
+            Some((own, partial)) if own == stamps => partial,
+            stale => {
+                let spare = stale.and_then(|(_, partial)| Arc::into_inner(partial));
+                Arc::new(contract(spare.filter(|spare| spare.columns() == factors[0].columns())))
+            }
+        };
         *slot() = Some((stamps, Arc::clone(&partial)));
         partial
     }

@@ -2,9 +2,12 @@
 
 use std::sync::LazyLock;
 
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd};
 
-/// Values in a cache line, and in the widest vector. A factor's rows are padded to a multiple of this.
+use super::Real;
+
+/// Values of f64 in a cache line, and in the widest vector. A factor's rows are padded to a multiple of this.
 pub const LINE: usize = 8;
 
 #[cfg(test)]
@@ -87,22 +90,50 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
 /// # Safety
 /// `V` vectors must be readable at `from`.
 #[inline(always)]
-pub unsafe fn load<S: Simd, const V: usize>(from: *const f64) -> [S::f64s; V] {
+pub unsafe fn load<T: Real, S: Simd, const V: usize>(from: *const T) -> [T::Vector<S>; V] {
     // SAFETY: the caller vouches for the range, and any bits are a valid vector.
-    unsafe { from.cast::<[S::f64s; V]>().read_unaligned() }
+    unsafe { from.cast::<[T::Vector<S>; V]>().read_unaligned() }
 }
 
+/// Adds sums to a padded row of f64 that has `room` values left. A row of f32 is padded further, and those lanes are dropped.
+///
 /// # Safety
-/// `V` vectors must be readable and writable at `to`.
+/// `room` values must be readable and writable at `to`. They are whole vectors, and reach into the last of the sums.
 #[inline(always)]
-pub unsafe fn accumulate<S: Simd, const V: usize>(simd: S, to: *mut f64, sums: [S::f64s; V]) {
-    for (v, sum) in sums.into_iter().enumerate() {
-        // SAFETY: the caller vouches for the range, and v < V.
+pub unsafe fn accumulate<T: Real, S: Simd, const V: usize>(
+    simd: S,
+    to: *mut f64,
+    room: usize,
+    sums: [T::Vector<S>; V],
+) {
+    let lanes: &[T] = cast_slice(&sums);
+    for part in 0..lanes.len() / S::F64_LANES {
+        let first = part * S::F64_LANES;
+        if first > lanes.len() - T::lanes::<S>() && first >= room {
+            return;
+        }
+        let mut wide = [simd.splat_f64s(0.0)];
+        for lane in 0..S::F64_LANES {
+            cast_slice_mut::<_, f64>(&mut wide)[lane] = lanes[first + lane].into();
+        }
+        // SAFETY: the caller vouches for `room`, and this vector begins within it.
         unsafe {
-            let place = to.cast::<S::f64s>().add(v);
-            place.write_unaligned(simd.add_f64s(place.read_unaligned(), sum));
+            let place = to.add(first).cast::<S::f64s>();
+            place.write_unaligned(simd.add_f64s(place.read_unaligned(), wide[0]));
         }
     }
+}
+
+/// As [`prefetch`], into the first-level cache. That is better for a line that is no further than the third.
+#[inline(always)]
+pub fn prefetch_near<T>(address: *const T) {
+    // SAFETY: a prefetch never faults, and SSE is part of every x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Hints that a line will soon be read. Any address will do.

@@ -2,29 +2,36 @@
 //! row of the result in registers.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
+use std::marker::PhantomData;
+use std::sync::{Arc, OnceLock};
 
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::row_tasks::{Gather, Pass, RowTask, TASK};
+use super::row_tasks::{Gather, Pass, RowTask, TASK, Visit, runs};
 use super::simd::{accumulate, arch, load};
-use super::{Factor, Operand, RowAdder};
-use crate::tensor::{Grouped, Sparse, Stored};
+use super::{Entrywise, Factor, FactorOf, Magnitudes, Narrowed, Operand, Real, RowAdder};
+use crate::tensor::{Grouped, Sparse};
 
-pub struct SparseOperand<'a, V = f64> {
+/// Its copies keep their values as `V`, and its factors are in `T`.
+pub struct SparseOperand<'a, V = f64, T = f64> {
     tensor: Cow<'a, Sparse>,
-    /// For every mode but the last, which the tensor itself is grouped by.
-    copies: OnceLock<Vec<Grouped<V>>>,
+    /// The operand is the tensor over this.
+    unit: f64,
+    copies: Arc<OnceLock<Copies<V>>>,
+    real: PhantomData<T>,
 }
+
+/// For every mode but the last, which the tensor itself is grouped by.
+type Copies<V> = Vec<Arc<Grouped<V>>>;
 
 impl<'a> SparseOperand<'a> {
     pub fn new(tensor: &'a Sparse) -> Self {
-        Self { tensor: Cow::Borrowed(tensor), copies: OnceLock::new() }
+        Self::of(Cow::Borrowed(tensor))
     }
 
     pub fn owning(tensor: Sparse) -> Self {
-        Self { tensor: Cow::Owned(tensor), copies: OnceLock::new() }
+        Self::of(Cow::Owned(tensor))
     }
 
     pub fn grouped_by(&self, mode: usize) -> &Grouped {
@@ -32,36 +39,42 @@ impl<'a> SparseOperand<'a> {
     }
 }
 
-impl<'a> SparseOperand<'a, f32> {
-    /// The same results from smaller copies; none, if a value would lose a bit.
-    pub fn narrow(tensor: &'a Sparse) -> Option<Self> {
-        let is_exact = |part: &[f64]| part.iter().all(|&value| f64::from(value as f32) == value);
-        tensor
-            .by_slice()
-            .values()
-            .par_chunks(TASK)
-            .all(is_exact)
-            .then(|| Self { tensor: Cow::Borrowed(tensor), copies: OnceLock::new() })
+/// Whether copies in f32 would keep every bit of the values, and so give the same results.
+pub fn fits_narrow_copies(tensor: &Sparse) -> bool {
+    let is_exact = |part: &[f64]| part.iter().all(|&value| f64::from(f32::rounded(value)) == value);
+    tensor.by_slice().values().par_chunks(TASK).all(is_exact)
+}
+
+impl<'a, V: Real> SparseOperand<'a, V> {
+    pub fn of(tensor: Cow<'a, Sparse>) -> Self {
+        Self { tensor, unit: 1.0, copies: Arc::default(), real: PhantomData }
     }
 }
 
-impl<V: Stored> SparseOperand<'_, V> {
+impl<V: Real, T: Real> SparseOperand<'_, V, T> {
+    /// The same copies, for factors in f32.
+    pub fn in_single(&self) -> SparseOperand<'_, V, f32> {
+        let unit = Magnitudes::of(self.values()).unit();
+        SparseOperand { tensor: Cow::Borrowed(&self.tensor), unit, copies: Arc::clone(&self.copies), real: PhantomData }
+    }
+
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
     /// Adds the MTTKRP to padded rows that begin at `first_row`. `others` has a factor for each other mode.
-    pub fn add_rows(&self, others: &[&Factor], mode: usize, first_row: usize, out: &mut [f64]) {
-        self.visit_rows(others, mode, first_row, out, |task| {
-            arch().dispatch(Rows(task));
-            0.0
-        });
+    pub fn add_rows(&self, others: &[&FactorOf<T>], mode: usize, first_row: usize, out: &mut [f64]) {
+        self.visit_rows(others, mode, first_row, out, &add_task);
     }
 
     /// Hands `visit` the entries of the rows in `out`, a task at a time, and sums what it returns.
     pub(super) fn visit_rows(
         &self,
-        others: &[&Factor],
+        others: &[&FactorOf<T>],
         mode: usize,
         first_row: usize,
         out: &mut [f64],
-        visit: impl Fn(RowTask<'_>) -> f64 + Sync,
+        visit: &Visit<'_, T>,
     ) -> f64 {
         let sizes = self.shape()[..mode].iter().chain(&self.shape()[mode + 1..]);
         assert!(others.len() + 1 == self.shape().len());
@@ -69,8 +82,8 @@ impl<V: Stored> SparseOperand<'_, V> {
             others.iter().zip(sizes).all(|(own, &size)| own.rows() >= size && own.columns() == others[0].columns())
         );
         match self.copy(mode) {
-            Some(grouped) => Pass { grouped, others, visit }.add_rows(first_row, out),
-            None => Pass { grouped: self.tensor.by_slice(), others, visit }.add_rows(first_row, out),
+            Some(grouped) => Pass { grouped, unit: self.unit, others, visit }.add_rows(first_row, out),
+            None => Pass { grouped: self.tensor.by_slice(), unit: self.unit, others, visit }.add_rows(first_row, out),
         }
     }
 
@@ -78,38 +91,52 @@ impl<V: Stored> SparseOperand<'_, V> {
         self.tensor.by_slice().values()
     }
 
-    fn copy(&self, mode: usize) -> Option<&Grouped<V>> {
+    pub(super) fn copy(&self, mode: usize) -> Option<&Grouped<V>> {
         let last = self.shape().len() - 1;
         let copies = || {
             self.copies.get().unwrap_or_else(|| {
-                let copies = (0..last).into_par_iter().map(|mode| self.tensor.grouped_by(mode)).collect();
+                // In an undirected graph, the copy of the first mode is that of the second too.
+                let is_mirrored = self.tensor.is_symmetric();
+                let modes = (usize::from(is_mirrored)..last).into_par_iter();
+                let mut copies: Copies<V> = modes.map(|mode| Arc::new(self.tensor.grouped_by(mode))).collect();
+                if is_mirrored {
+                    copies.insert(0, Arc::clone(&copies[0]));
+                }
                 self.copies.get_or_init(|| copies)
             })
         };
-        (mode < last).then(|| &copies()[mode])
+        (mode < last).then(|| &*copies()[mode])
     }
 }
 
-impl<V: Stored> Operand for SparseOperand<'_, V> {
+impl<V: Real, T: Real> Operand<T> for SparseOperand<'_, V, T> {
     fn shape(&self) -> &[usize] {
         self.tensor.shape()
     }
 
     fn norm2(&self) -> f64 {
-        self.tensor.norm2()
+        self.tensor.norm2() / self.unit / self.unit
     }
 
     fn work(&self) -> f64 {
         (self.tensor.by_slice().len() * self.shape().len()) as f64
     }
 
-    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor) {
+    fn narrowed(&self) -> Option<Narrowed<dyn Operand<f32> + '_>> {
+        Some(self.narrowed_counts().into_operand())
+    }
+
+    fn entries(&self) -> Option<&Sparse> {
+        Some(&self.tensor)
+    }
+
+    fn add_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, out: &mut Factor) {
         assert!(out.rows() >= self.shape()[mode] && out.columns() == factors[usize::from(mode == 0)].columns());
         self.by_rows(factors, mode)(0, out.values_mut());
     }
 
-    fn by_rows<'a>(&'a self, factors: &'a [Factor], mode: usize) -> RowAdder<'a> {
-        let others: Vec<&Factor> =
+    fn by_rows<'a>(&'a self, factors: &'a [FactorOf<T>], mode: usize) -> RowAdder<'a> {
+        let others: Vec<&FactorOf<T>> =
             (0..self.shape().len()).filter(|&other| other != mode).map(|other| &factors[other]).collect();
         // Made here, or every thread that wants the copies would make them.
         self.copy(mode);
@@ -117,9 +144,16 @@ impl<V: Stored> Operand for SparseOperand<'_, V> {
     }
 }
 
-struct Rows<'a>(RowTask<'a>);
+/// Kept apart, so that its many loops are compiled once for each type.
+#[inline(never)]
+fn add_task<T: Real>(task: RowTask<'_, T>) -> f64 {
+    arch().dispatch(Rows(task));
+    0.0
+}
 
-impl WithSimd for Rows<'_> {
+struct Rows<'a, T>(RowTask<'a, T>);
+
+impl<T: Real> WithSimd for Rows<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -133,13 +167,13 @@ impl WithSimd for Rows<'_> {
     }
 }
 
-impl Rows<'_> {
+impl<T: Real> Rows<'_, T> {
     /// `K` is as for [`Gather`].
     #[inline(always)]
     fn panels<S: Simd, const K: usize>(&mut self, simd: S) {
-        let (vectors, mut done) = (self.0.others[0].columns().div_ceil(S::F64_LANES), 0);
+        let (vectors, mut done) = (self.0.others[0].columns().div_ceil(T::lanes::<S>()), 0);
         while done < vectors {
-            let first = done * S::F64_LANES;
+            let first = done * T::lanes::<S>();
             // The width is a constant in each loop, or the sums would not stay in registers.
             done += match vectors - done {
                 1 => self.panel::<S, K, 1>(simd, first),
@@ -155,28 +189,34 @@ impl Rows<'_> {
     /// Adds `V` vectors of every row, from column `first`. Returns `V`.
     #[inline(always)]
     fn panel<S: Simd, const K: usize, const V: usize>(&mut self, simd: S, first: usize) -> usize {
-        let (gather, values) = (Gather::<K>::new(&self.0, first, V * S::F64_LANES), self.0.values);
+        let (gather, values) = (Gather::<T, K>::new(&self.0, first, V * T::lanes::<S>()), self.0.values);
         for (key, entries) in self.0.rows() {
-            let mut sums = [simd.splat_f64s(0.0); V];
-            for entry in entries {
-                // SAFETY: the entry is one of the task's, and `gather` was made for these V vectors.
+            let out = &mut self.0.out_row(key)[first..];
+            for run in runs::<T>(entries) {
+                let mut sums = [T::splat(simd, T::default()); V];
+                // SAFETY: the entries are the task's, and `gather` was made for these V vectors. Each of them begins
+                // within the columns, and so within the padded row of the result.
                 unsafe {
-                    gather.prefetch_after(entry);
-                    let mut term = [simd.splat_f64s(*values.get_unchecked(entry)); V];
-                    for k in 1..gather.modes() {
-                        let row = load::<S, V>(gather.row(entry, k));
-                        for v in 0..V {
-                            term[v] = simd.mul_f64s(term[v], row[v]);
-                        }
-                    }
-                    let row = load::<S, V>(gather.row(entry, 0));
-                    for v in 0..V {
-                        sums[v] = simd.mul_add_e_f64s(term[v], row[v], sums[v]);
-                    }
+                    gather.for_each(
+                        run,
+                        #[inline(always)]
+                        |entry| {
+                            let mut term = [T::splat(simd, *values.get_unchecked(entry)); V];
+                            for k in 1..gather.modes() {
+                                let row = load::<T, S, V>(gather.row(entry, k));
+                                for v in 0..V {
+                                    term[v] = T::times(simd, term[v], row[v]);
+                                }
+                            }
+                            let row = load::<T, S, V>(gather.row(entry, 0));
+                            for v in 0..V {
+                                sums[v] = T::times_plus(simd, term[v], row[v], sums[v]);
+                            }
+                        },
+                    );
+                    accumulate::<T, S, V>(simd, out.as_mut_ptr(), out.len(), sums);
                 }
             }
-            // SAFETY: a padded row holds V vectors from `first`, as `gather` checked.
-            unsafe { accumulate(simd, self.0.out_row(key)[first..].as_mut_ptr(), sums) };
         }
         V
     }

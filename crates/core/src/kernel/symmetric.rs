@@ -56,7 +56,7 @@ impl Gram<'_> {
         let mut sums = [[simd.splat_f64s(0.0); V]; M];
         for row in self.rows.chunks_exact(self.stride) {
             // SAFETY: the vectors lie within the row, by the assertion.
-            let right = unsafe { load::<S, V>(row.as_ptr().add(first)) };
+            let right = unsafe { load::<f64, S, V>(row.as_ptr().add(first)) };
             for (m, sums) in sums.iter_mut().enumerate() {
                 // SAFETY: so do the M values from `top`.
                 let scale = simd.splat_f64s(unsafe { *row.get_unchecked(top + m) });
@@ -67,7 +67,14 @@ impl Gram<'_> {
         }
         for (m, sums) in sums.into_iter().enumerate() {
             // SAFETY: the matrix has `stride` rows of `stride` values.
-            unsafe { accumulate(simd, self.gram.as_mut_ptr().add((top + m) * self.stride + first), sums) };
+            unsafe {
+                accumulate::<f64, S, V>(
+                    simd,
+                    self.gram.as_mut_ptr().add((top + m) * self.stride + first),
+                    self.stride - first,
+                    sums,
+                )
+            };
         }
         V
     }

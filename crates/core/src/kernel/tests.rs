@@ -1,5 +1,7 @@
 //! Every kernel against a plain loop, on every instruction set that this machine has.
 
+use std::borrow::Cow;
+
 use ndarray::Array2;
 use proptest::prelude::*;
 use pulp::Arch;
@@ -36,6 +38,14 @@ fn plain_mttkrp(data: &Data, model: &Kruskal, mode: usize) -> Array2<f64> {
     out
 }
 
+fn assert_padded(factor: &Factor) {
+    assert!((0..factor.rows()).all(|row| factor.padded_row(row)[factor.columns()..].iter().all(|&pad| pad == 0.0)));
+}
+
+fn in_single(model: &Kruskal) -> KruskalOf<f32> {
+    model.factors.iter().map(|factor| factor.converted(factor.rows())).collect()
+}
+
 fn check_mttkrp(shape: &[usize], rank: usize, density: f64, seed: u64) {
     let random = &mut Random::new(seed);
     let dense = dense_from(shape, |_| if random.uniform() < density { random.uniform() - 0.3 } else { 0.0 });
@@ -49,7 +59,12 @@ fn check_mttkrp(shape: &[usize], rank: usize, density: f64, seed: u64) {
                 let (mut tail, first_row) = (Factor::zeros(shape[mode].div_ceil(2), rank), shape[mode] / 2);
                 data.by_rows(&model.factors, mode)(first_row, tail.values_mut());
                 assert_close(&tail.view().to_owned(), &wanted.slice(ndarray::s![first_row.., ..]).to_owned(), 1e-11);
-                assert!((0..found.rows()).all(|row| found.padded_row(row)[rank..].iter().all(|&pad| pad == 0.0)));
+                assert_padded(&found);
+
+                let single = data.narrowed().unwrap();
+                let found = single.data.mttkrp(&in_single(&model).factors, mode);
+                assert_close(&(&found.view() * single.unit), wanted, 1e-5);
+                assert_padded(&found);
             }
         }
     });
@@ -79,7 +94,7 @@ fn mttkrp_where_two_short_modes_are_paired() {
 
 fn check_ratios(shape: &[usize], rank: usize, density: f64) {
     let random = &mut Random::new(rank as u64);
-    let counts = dense_from(shape, |_| if random.uniform() < density { 1.0 + random.below(9) as f64 } else { 0.0 });
+    let counts = dense_from(shape, |_| if random.uniform() < density { 2.0 + random.below(9) as f64 } else { 0.0 });
     let model: Kruskal = shape.iter().map(|&rows| random.uniform_factor(rows, rank)).collect();
     let (ratios, mut logs) = (dense_from(shape, |index| counts.get(index) / model.value_at(index)), 0.0);
     counts.for_each_entry(|index, count| logs += count * ratios.get(index).ln());
@@ -91,7 +106,12 @@ fn check_ratios(shape: &[usize], rank: usize, density: f64) {
                 let (found, found_logs) = data.ratio_mttkrp(&model.factors, mode, true);
                 assert_close(&found.view().to_owned(), wanted, 1e-11);
                 assert!((found_logs - logs).abs() <= 1e-11 * data.total(), "{shape:?} at rank {rank}");
-                assert!((0..found.rows()).all(|row| found.padded_row(row)[rank..].iter().all(|&pad| pad == 0.0)));
+                assert_padded(&found);
+
+                let (found, found_logs) = data.narrowed_counts().ratio_mttkrp(&model.factors, mode, true);
+                assert_close(&found.view().to_owned(), wanted, 1e-5);
+                assert!((found_logs - logs).abs() <= 1e-6 * data.total(), "{shape:?} at rank {rank}");
+                assert_padded(&found);
             }
         }
     });
@@ -120,10 +140,27 @@ fn narrow_copies_change_no_bit() {
     for (last_value, is_narrow) in [(0.5, true), (0.1, false), (1e300, false)] {
         let data = dense_from(&shape, |cell| if cell == [119, 109, 1] { last_value } else { random.below(9) as f64 });
         let Data::Sparse(sparse) = sparse_of(&data) else { unreachable!() };
-        let (wide, narrow) = (SparseOperand::new(&sparse), SparseOperand::narrow(&sparse));
-        assert_eq!(narrow.is_some(), is_narrow);
-        for (narrow, mode) in narrow.iter().cycle().zip(0..3) {
+        let (wide, narrow) = (SparseOperand::new(&sparse), SparseOperand::<f32>::of(Cow::Borrowed(&sparse)));
+        assert_eq!(sparse::fits_narrow_copies(&sparse), is_narrow);
+        for mode in (0..3).filter(|_| is_narrow) {
             assert_eq!(narrow.mttkrp(&model.factors, mode).view(), wide.mttkrp(&model.factors, mode).view());
+        }
+    }
+}
+
+#[test]
+fn an_undirected_graph_has_one_copy_for_two_modes() {
+    let (random, shape) = (&mut Random::new(5), [40, 40, 3, 4]);
+    let arcs = dense_from(&shape, |_| f64::from(random.uniform() < 0.1) * random.uniform());
+    let edges = dense_from(&shape, |cell| arcs.get(cell) + arcs.get(&[cell[1], cell[0], cell[2], cell[3]]));
+    let model = normal_model(&shape, 5, random);
+    for (data, is_shared) in [(arcs, false), (edges, true)] {
+        let Data::Sparse(sparse) = sparse_of(&data) else { unreachable!() };
+        let operand = SparseOperand::new(&sparse);
+        assert_eq!(std::ptr::eq(operand.grouped_by(0), operand.grouped_by(1)), is_shared);
+        for mode in 0..4 {
+            let found = operand.mttkrp(&model.factors, mode);
+            assert_close(&found.view().to_owned(), &plain_mttkrp(&data, &model, mode), 1e-12);
         }
     }
 }
@@ -146,7 +183,7 @@ fn an_operand_notices_a_changed_factor() {
     let random = &mut Random::new(2);
     let (data, mut model) = (dense_from(&[4, 5, 6, 9], |_| random.uniform()), normal_model(&[4, 5, 6, 9], 3, random));
     let sparse = sparse_of(&data);
-    assert!(matches!(&sparse, Data::Sparse(sparse) if paired::PairedOperand::new(sparse).is_some()));
+    assert!(matches!(&sparse, Data::Sparse(sparse) if paired::PairedOperand::<f64>::new(sparse).is_some()));
     for kept in [operand(&data), operand(&sparse)] {
         for (mode, changed) in [(0, 3), (0, 1), (1, 2), (3, 0), (2, 1), (2, 2), (1, 2), (0, 0)] {
             assert_close(
@@ -168,6 +205,10 @@ fn a_residual_is_the_data_minus_the_model() {
     for mode in 0..3 {
         let found = Plus::residual(&*operand(&data), &fitted).mttkrp(&probe.factors, mode);
         assert_close(&found.view().to_owned(), &plain_mttkrp(&formed, &probe, mode), 1e-12);
+        let Data::Dense(dense) = &data else { unreachable!() };
+        let (single, fitted) = (dense::DenseOperand::new(dense, 1.0), in_single(&fitted));
+        let found = Plus::residual(&single, &fitted).mttkrp(&in_single(&probe).factors, mode);
+        assert_close(&found.view().to_owned(), &plain_mttkrp(&formed, &probe, mode), 1e-5);
     }
 }
 
@@ -219,6 +260,11 @@ proptest! {
         on_each_instruction_set(|| {
             assert_close(&a.cross(&b), &cross, 1e-11);
             assert_close(&a.times(&mix.view().to_owned()).view().to_owned(), &times, 1e-11);
+            let [a, b] = [&a, &b].map(|factor| factor.converted::<f32>(rows));
+            assert_close(&a.cross(&b), &cross, 1e-4);
+            let mixed = a.mixed(&mix.view().to_owned());
+            assert_close(&mixed.converted::<f64>(rows).view().to_owned(), &times, 1e-4);
+            assert_close(mixed.gram(), &times.t().dot(&times), 1e-4);
         });
     }
 }

@@ -1,6 +1,7 @@
 //! The numbers of a CP model, fitted under each loss. One descent serves them all, and one search those with a shared system.
 
 mod clicks;
+mod draft;
 mod gaps;
 mod memory;
 mod new_rows;
@@ -12,17 +13,19 @@ mod squares;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use clicks::{Clicks, Confidence, Quiz, Tuning};
+pub use draft::Precision;
+pub(crate) use draft::{Draft, Drafted, finish};
 pub(crate) use gaps::{Gaps, Posterior, Role};
 pub(crate) use memory::{by_rows_bytes, describe, fit_bytes, model_bytes};
 pub(crate) use new_rows::NewRows;
 pub(crate) use poisson::Poisson;
 pub(crate) use prior::{Arrangement, Prior, others};
 pub(crate) use search::{Plan, Search};
-pub(crate) use squares::{Als, project, prune, spare};
+pub(crate) use squares::{Als, project, prune, spare, weakest};
 
 use crate::Result;
 use crate::fit::{Control, Descent, Fit, Objective, Progress, Random, Stage, Stopping};
-use crate::kernel::{Factor, Kruskal};
+use crate::kernel::{Factor, Kruskal, KruskalOf, Real};
 use crate::rules::{Evidence, Ruled};
 use crate::solve::Rules;
 
@@ -55,11 +58,11 @@ impl Loss {
 }
 
 /// Data under a loss: a sweep, and the moves of the search for a start.
-pub(crate) trait CpLoss: Descent<Model = Kruskal> + Copy {
+pub(crate) trait CpLoss<T: Real = f64>: Descent<Model = KruskalOf<T>> + Copy {
     fn control(&self) -> &Control;
 
     /// The same data and loss, under other rules.
-    fn under<'a>(&'a self, rules: &'a Rules) -> impl CpLoss;
+    fn under<'a>(&'a self, rules: &'a Rules) -> impl CpLoss<T>;
 
     /// What a sweep costs for each column; see [`Operand::work`](crate::kernel::Operand::work).
     fn work(&self, rank: usize) -> f64;
@@ -70,34 +73,39 @@ pub(crate) trait CpLoss: Descent<Model = Kruskal> + Copy {
     fn plan(&self, rank: usize) -> Plan;
 
     /// A random start.
-    fn drawn(&self, rank: usize, random: &mut Random) -> Result<Kruskal>;
+    fn drawn(&self, rank: usize, random: &mut Random) -> Result<KruskalOf<T>>;
 
     /// The model, and `count` more components for what it leaves.
-    fn widened(&self, model: &Kruskal, count: usize, random: &mut Random) -> Result<Kruskal>;
+    fn widened(&self, model: &KruskalOf<T>, count: usize, random: &mut Random) -> Result<KruskalOf<T>>;
 
     /// The model at a lower rank, losing as little as may be.
-    fn pruned(&self, model: Kruskal, rank: usize) -> Result<Kruskal>;
+    fn pruned(&self, model: KruskalOf<T>, rank: usize) -> Result<KruskalOf<T>>;
 
     /// Any model, as a start that the loss and the rules allow.
-    fn feasible(&self, model: Kruskal) -> Kruskal;
+    fn feasible(&self, model: KruskalOf<T>) -> KruskalOf<T>;
 
     /// Descends from `start`. `watch` sees each iteration's number and loss.
-    fn run_with(&self, start: Kruskal, stopping: Stopping, watch: impl FnMut(usize, f64)) -> Result<Fit<Kruskal>>;
+    fn run_with(
+        &self,
+        start: KruskalOf<T>,
+        stopping: Stopping,
+        watch: impl FnMut(usize, f64),
+    ) -> Result<Fit<KruskalOf<T>>>;
 
     /// Only a loss that takes a rule with a strength has any.
-    fn evidence(&self, _model: &Kruskal, _mode: usize) -> Evidence {
+    fn evidence(&self, _model: &KruskalOf<T>, _mode: usize) -> Evidence {
         Evidence::default()
     }
 
     /// A last step, after the best of the restarts is known.
-    fn finish(&self, _model: &mut Kruskal) {}
+    fn finish(&self, _model: &mut KruskalOf<T>) {}
 
-    fn run(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
+    fn run(&self, start: KruskalOf<T>, stopping: Stopping) -> Result<Fit<KruskalOf<T>>> {
         self.run_with(start, stopping, |_, _| {})
     }
 
     /// As `run`, reporting each iteration as the whole of a stage.
-    fn run_watched(&self, start: Kruskal, stopping: Stopping, stage: Stage) -> Result<Fit<Kruskal>> {
+    fn run_watched(&self, start: KruskalOf<T>, stopping: Stopping, stage: Stage) -> Result<Fit<KruskalOf<T>>> {
         self.run_with(start, stopping, |iteration, loss| {
             self.report(stage, iteration as f64 / stopping.max_iterations as f64, iteration, loss);
         })

@@ -2,14 +2,18 @@
 //! the spare ones, and then swaps in new components for as long as that helps.
 
 use std::cell::Cell;
+use std::marker::PhantomData;
 
 use super::CpLoss;
-use crate::Result;
-use crate::fit::{Fit, Random, Stage, Start, Stopping, best_of};
-use crate::kernel::Kruskal;
+use crate::fit::{Fit, Objective, Random, Stage, Start, Stopping, best_of};
+use crate::kernel::{KruskalOf, Real};
+use crate::{Result, ensure};
 
 /// A swap that gains less than this tolerance ends the search.
 const SWAP: Stopping = Stopping::new(1, 1e-3);
+
+/// A search in f32 gives up once rounding hides this share of the loss, as in nearly exact data or beside a large mean.
+const MOST_BLUR: f64 = 1e-4;
 
 /// How much a search tries. A round is a start or a swap.
 #[derive(Clone, Copy)]
@@ -23,18 +27,19 @@ pub struct Plan {
     pub settle: Stopping,
 }
 
-pub struct Search<Loss> {
+pub struct Search<Loss, T> {
     loss: Loss,
     rank: usize,
     plan: Plan,
     /// No part of the search runs longer than the fit itself may.
     limit: Stopping,
     sweeps_done: Cell<usize>,
+    real: PhantomData<T>,
 }
 
-impl<Loss: CpLoss> Search<Loss> {
+impl<Loss: CpLoss<T>, T: Real> Search<Loss, T> {
     pub fn new(loss: Loss, rank: usize, limit: Stopping) -> Self {
-        Self { loss, rank, plan: loss.plan(rank), limit, sweeps_done: Cell::new(0) }
+        Self { loss, rank, plan: loss.plan(rank), limit, sweeps_done: Cell::new(0), real: PhantomData }
     }
 
     /// For a caller that has a good start of its own, or will refine the result later.
@@ -43,7 +48,7 @@ impl<Loss: CpLoss> Search<Loss> {
         self
     }
 
-    pub fn start(&self, kind: Start, random: &mut Random) -> Result<Kruskal> {
+    pub fn start(&self, kind: Start, random: &mut Random) -> Result<KruskalOf<T>> {
         match kind {
             Start::Auto => self.run(None, random),
             Start::Random => self.loss.drawn(self.rank, random),
@@ -51,7 +56,7 @@ impl<Loss: CpLoss> Search<Loss> {
     }
 
     /// The best model found. `candidate`, which may be wider than the rank, competes with the random starts.
-    pub fn run(&self, candidate: Option<Kruskal>, random: &mut Random) -> Result<Kruskal> {
+    pub fn run(&self, candidate: Option<KruskalOf<T>>, random: &mut Random) -> Result<KruskalOf<T>> {
         let Plan { spare, starts, swaps, .. } = self.plan;
         let fresh = (0..starts).map(|_| self.loss.drawn(self.rank + spare, random));
         let mut best = best_of(candidate.map(Ok).into_iter().chain(fresh).map(|start| self.settle(start?)))?;
@@ -68,17 +73,20 @@ impl<Loss: CpLoss> Search<Loss> {
         Ok(best.model)
     }
 
-    fn settle(&self, start: Kruskal) -> Result<Fit<Kruskal>> {
+    fn settle(&self, start: KruskalOf<T>) -> Result<Fit<KruskalOf<T>>> {
         let wide = self.descend(start, self.plan.wide)?.model;
         self.descend(self.loss.pruned(wide, self.rank)?, self.plan.settle)
     }
 
-    fn descend(&self, start: Kruskal, stopping: Stopping) -> Result<Fit<Kruskal>> {
+    fn descend(&self, start: KruskalOf<T>, stopping: Stopping) -> Result<Fit<KruskalOf<T>>> {
         let Plan { starts, swaps, wide, settle, .. } = self.plan;
         let most = (starts + swaps) * (wide.max_iterations + settle.max_iterations);
-        self.loss.run_with(start, stopping.within(self.limit), |_, loss| {
+        let fit = self.loss.run_with(start, stopping.within(self.limit), |_, loss| {
             let done = self.sweeps_done.replace(self.sweeps_done.get() + 1) + 1;
             self.loss.report(Stage::Start, f64::min(1.0, done as f64 / most as f64), done, loss);
-        })
+        })?;
+        let can_judge = self.loss.objective().blur(fit.loss) <= MOST_BLUR * fit.loss;
+        ensure!(can_judge, Internal, "the search has too few digits to tell its models apart");
+        Ok(fit)
     }
 }

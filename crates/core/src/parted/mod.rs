@@ -1,6 +1,7 @@
 //! A sparse tensor whose entries lie elsewhere, in parts. It is one more source for the same fit.
 
 mod part;
+mod remote;
 #[cfg(test)]
 mod tests;
 
@@ -8,21 +9,23 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-pub use part::{Outline, Part, Run, Summand};
+pub use part::{Outline, Packing, Part, Run, Summand};
+use remote::Remote;
 
-use crate::decompose::cp::{CpModel, CpOptions, Request, Source};
+use crate::decompose::cp::{CpModel, CpOptions, Request};
 use crate::fit::Control;
-use crate::kernel::{Entrywise, Factor, Operand, add_scaled};
+use crate::kernel::{Factor, FactorOf, Magnitudes, Real, add_scaled};
 use crate::loss::{describe, model_bytes};
-use crate::solve::Mask;
 use crate::tensor::{Axis, check_norm, check_shape};
-use crate::{Error, Result, ensure};
+use crate::{Result, ensure};
 
 /// A pass over the entries, for the rows of one mode.
 #[derive(Clone, Copy)]
 pub struct Pass {
     pub mode: usize,
     pub summand: Summand,
+    /// If given, the rows need only the digits of f32 on their way. The sums are to come back over this unit.
+    pub unit: Option<f64>,
 }
 
 /// Where the parts are.
@@ -49,6 +52,7 @@ pub struct Parted<H> {
     non_zeros: usize,
     total: f64,
     least: f64,
+    magnitudes: Magnitudes,
 }
 
 impl<H: Holder> Parted<H> {
@@ -65,8 +69,9 @@ impl<H: Holder> Parted<H> {
         check_norm(energies.iter().sum())?;
         let total = outlines.iter().map(|own| own.total).sum();
         let least = outlines.iter().fold(0.0, |least, own| own.least.min(least));
+        let magnitudes = outlines.iter().map(|own| own.magnitudes).fold(Magnitudes::NONE, Magnitudes::joined);
         let rows = outlines.into_iter().map(|outline| outline.rows).collect();
-        Ok(Self { holder, axes, shape, rows, wave: wave.max(1), energies, non_zeros, total, least })
+        Ok(Self { holder, axes, shape, rows, wave: wave.max(1), energies, non_zeros, total, least, magnitudes })
     }
 
     pub fn axes(&self) -> &[Axis] {
@@ -92,15 +97,22 @@ impl<H: Holder> Parted<H> {
         let bytes = model_bytes(&self.shape, width) + 24.0 * (in_flight * width) as f64;
         let _memory = control.reserve(bytes, || describe(&self.shape, rank))?;
         let fault = OnceLock::new();
-        let model = request.fit(&Remote { tensor: self, control, fault: &fault }, control);
+        let model = request.fit(&Remote::new(self, control, &fault), control);
         fault.into_inner().map_or(model, Err)
     }
 
     /// The parts' results are added in their own order, whichever ends first. Returns the sum of logarithms, if any.
-    fn add_pass(&self, pass: Pass, factors: &[Factor], out: &mut Factor, control: &Control) -> Result<f64> {
+    fn add_pass<T: Real>(
+        &self,
+        pass: Pass,
+        factors: &[FactorOf<T>],
+        out: &mut Factor,
+        control: &Control,
+    ) -> Result<f64> {
         let others = (0..self.shape.len()).filter(|&other| other != pass.mode);
         let sent: Vec<usize> = others.chain((pass.summand != Summand::Values).then_some(pass.mode)).collect();
-        let own_rows = |part: &Vec<Vec<u32>>| sent.iter().map(|&mode| factors[mode].gather(&part[mode], 0)).collect();
+        let own_rows =
+            |part: &Vec<Vec<u32>>| sent.iter().map(|&mode| factors[mode].gather_as(&part[mode], 0)).collect();
         let mut logs = 0.0;
         for (number, wave) in self.rows.chunks(self.wave).enumerate() {
             let found =
@@ -114,73 +126,5 @@ impl<H: Holder> Parted<H> {
             }
         }
         Ok(logs)
-    }
-}
-
-/// An operand cannot fail. So a fault is kept, and cancels the fit at its next check.
-struct Remote<'a, H> {
-    tensor: &'a Parted<H>,
-    control: &'a Control,
-    fault: &'a OnceLock<Error>,
-}
-
-impl<H: Holder> Remote<'_, H> {
-    fn add_pass(&self, pass: Pass, factors: &[Factor], out: &mut Factor) -> f64 {
-        self.tensor.add_pass(pass, factors, out, self.control).unwrap_or_else(|fault| {
-            self.fault.get_or_init(|| fault);
-            self.control.cancel();
-            0.0
-        })
-    }
-}
-
-impl<H: Holder> Source for Remote<'_, H> {
-    fn energies(&self) -> Vec<f64> {
-        self.tensor.energies.clone()
-    }
-
-    fn operand(&self) -> Box<dyn Operand + '_> {
-        Box::new(Self { ..*self })
-    }
-
-    fn counts(&self, user: &str) -> Result<Box<dyn Entrywise + '_>> {
-        let least = self.tensor.least;
-        ensure!(least >= 0.0, InvalidData, "{user} takes no negative value, and the data has {least}");
-        Ok(Box::new(Self { ..*self }))
-    }
-
-    fn mask(&self) -> Option<Mask<'_>> {
-        None
-    }
-}
-
-impl<H: Holder> Entrywise for Remote<'_, H> {
-    fn total(&self) -> f64 {
-        self.tensor.total
-    }
-
-    fn ratio_mttkrp(&self, factors: &[Factor], mode: usize, wants_logs: bool) -> (Factor, f64) {
-        let mut out = Factor::zeros(self.tensor.shape[mode], factors[mode].columns());
-        let logs = self.add_pass(Pass { mode, summand: Summand::Ratios { wants_logs } }, factors, &mut out);
-        (out, logs)
-    }
-}
-
-impl<H: Holder> Operand for Remote<'_, H> {
-    fn shape(&self) -> &[usize] {
-        &self.tensor.shape
-    }
-
-    fn norm2(&self) -> f64 {
-        self.tensor.energies.iter().sum()
-    }
-
-    /// That of the same tensor on one machine, so that both make the same search.
-    fn work(&self) -> f64 {
-        (self.tensor.non_zeros * self.tensor.shape.len()) as f64
-    }
-
-    fn add_mttkrp(&self, factors: &[Factor], mode: usize, out: &mut Factor) {
-        self.add_pass(Pass { mode, summand: Summand::Values }, factors, out);
     }
 }

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
-use crate::kernel::{Factor, Operand, SparseOperand};
-use crate::tensor::{Data, Entries, Grouped, Sparse};
+use crate::kernel::{Factor, Magnitudes, Operand, SparseOperand};
+use crate::tensor::{Absent, Aggregate, Data, Entries, Grouped, Sparse, Transform};
+use crate::{Result, ensure};
 
 /// The entries of a run. It is read into cache, checked and used there.
 const RUN: usize = 1 << 16;
@@ -19,6 +19,7 @@ pub struct Outline {
     pub total: f64,
     /// Its least entry, or zero if none is below.
     pub least: f64,
+    pub magnitudes: Magnitudes,
 }
 
 /// Some entries in the kernel's layout for one mode; see [`Grouped`].
@@ -40,17 +41,37 @@ pub enum Summand {
     Ratios { wants_logs: bool },
 }
 
+/// How rows become the entries of a part.
+#[derive(Serialize, Deserialize)]
+pub struct Packing {
+    /// Of the whole tensor.
+    pub shape: Vec<usize>,
+    pub aggregate: Option<Aggregate>,
+    pub transform: Option<Transform>,
+}
+
 pub struct Part(Sparse);
 
 impl Part {
-    pub fn new(shape: &[usize], mut entries: Entries) -> Result<(Self, Outline)> {
-        let rows = entries.compact(shape)?;
-        let data = Data::Sparse(Sparse::new(rows.iter().map(Vec::len).collect(), entries)?);
+    pub fn new(packing: &Packing, mut entries: Entries) -> Result<(Self, Outline)> {
+        let rows = entries.compact(&packing.shape)?;
+        let (shape, aggregate) = (rows.iter().map(Vec::len).collect(), packing.aggregate.unwrap_or(Aggregate::Sum));
+        let (mut sparse, _) = Sparse::merged(shape, entries, Absent::Zero, aggregate)?;
+        if let Some(transform) = packing.transform {
+            let least = least_of(&sparse);
+            ensure!(
+                least >= 0.0 || transform.takes_negatives(),
+                InvalidData,
+                "`transform` {transform} takes no negative value, and the data has {least}"
+            );
+            sparse = sparse.map(|value| transform.of(value));
+        }
+        let (least, data) = (least_of(&sparse), Data::Sparse(sparse));
         let energies = data.energies(data.last_mode());
         let Data::Sparse(sparse) = data else { unreachable!() };
         let values = sparse.by_slice().values();
-        let least = values.iter().fold(0.0, |least, &value| value.min(least));
-        let outline = Outline { rows, energies, non_zeros: values.len(), total: values.iter().sum(), least };
+        let (total, magnitudes) = (values.iter().sum(), Magnitudes::of(values));
+        let outline = Outline { rows, energies, non_zeros: values.len(), total, least, magnitudes };
         Ok((Self(sparse), outline))
     }
 
@@ -74,6 +95,10 @@ impl Part {
         };
         (0..grouped.len()).step_by(RUN).map(run).try_for_each(keep)
     }
+}
+
+fn least_of(sparse: &Sparse) -> f64 {
+    sparse.by_slice().values().iter().copied().fold(0.0, f64::min)
 }
 
 impl Run {

@@ -24,6 +24,7 @@ impl Holder for Nearby {
             let mut sums = Factor::zeros(*rows, factors[0].columns());
             let logs =
                 runs.iter().map(|run| run.clone().add(pass.summand, &factors, &mut sums)).sum::<Result<f64>>()?;
+            sums.map_in_place(|sum| sum / pass.unit.unwrap_or(1.0));
             Ok((sums, logs))
         };
         self.parts[first..].iter().zip(factors).map(of_part).collect()
@@ -37,8 +38,9 @@ fn parted(tensor: &Tensor, passes: usize) -> Parted<Nearby> {
     tensor
         .data()
         .for_each_entry(|index, value| entries[[0, 0, 0, 0, 0, 1, 3][index[0] as usize % 7]].push(index, value));
+    let packing = Packing { shape: shape.to_vec(), aggregate: None, transform: None };
     let packed = |entries: Entries| {
-        let (part, outline) = Part::new(shape, entries).unwrap();
+        let (part, outline) = Part::new(&packing, entries).unwrap();
         let of_mode = |mode: usize| {
             let mut runs = vec![];
             let keep = |run| {
@@ -74,6 +76,19 @@ fn a_tensor_in_parts_gives_the_model_of_the_whole() {
             assert_close(&found.view().to_owned(), &whole.view().to_owned(), 1e-9);
         }
         assert!(found.slice_errors.iter().zip(&whole.slice_errors).all(|(a, b)| (a - b).abs() < 1e-6));
+    }
+}
+
+#[test]
+fn large_parts_begin_in_single_precision_and_reach_the_error_of_the_whole() {
+    let (data, _) = generated("cp", json!({ "shape": [200, 150, 40], "entries": 250_000, "nonNegative": true }));
+    let (tensor, control) = (data.regular("a test").unwrap(), &Control::default());
+    for loss in ["squares", "poisson"] {
+        let options = json!({ "rank": 3, "loss": loss, "init": "random", "maxIterations": 6 });
+        let options = parse_options(options).unwrap();
+        let whole = cp(tensor, &options, None, control).unwrap().summary.history;
+        let found = parted(tensor, usize::MAX).cp(&options, None, control).unwrap().summary.history;
+        assert!(found[0] != whole[0] && found.iter().zip(whole).all(|(a, b)| (a / b - 1.0).abs() < 1e-5), "{loss}");
     }
 }
 

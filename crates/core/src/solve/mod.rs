@@ -24,6 +24,6 @@ pub use leaders::Leaders;
 pub use masked::{Holed, Mask};
 pub use penalties::Penalties;
 pub use row_solver::{RowSolver, Shared};
-pub use rows::{Free, NonNegative, explained, explained_by_row};
+pub use rows::{Free, NonNegative, explained, explained_by_row, update_plainly};
 pub use rule::{AddRows, Penalty, Rule, Scaling};
 pub use subspace::{SPARE_COLUMNS, leading_subspace, nearest_orthonormal, orthonormal, powered};

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use super::{AddRows, Rule};
-use crate::kernel::{Factor, Strided, add_block_product, add_scaled, dot, vectorized};
+use crate::kernel::{Factor, FactorOf, Real, Strided, add_block_product, add_scaled, dot, vectorized};
 use crate::linalg::{gram_inverse, lengths, reciprocal};
 
 /// Rows solved together, few enough to stay in the nearest cache.
@@ -21,7 +21,7 @@ impl Rule for Free {
     }
 
     fn update_by(&self, factor: &mut Factor, add_target: &AddRows<'_>, gram: &Array2<f64>) -> f64 {
-        System::new(gram, &gram_inverse(gram), System::solve_free).update(factor, add_target)
+        update_plainly(self, factor, add_target, gram)
     }
 
     fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
@@ -49,7 +49,7 @@ impl Rule for NonNegative {
     }
 
     fn update_by(&self, factor: &mut Factor, add_target: &AddRows<'_>, gram: &Array2<f64>) -> f64 {
-        System::new(gram, &-gram, System::descend).update(factor, add_target)
+        update_plainly(self, factor, add_target, gram)
     }
 
     fn nearest(&self, point: &Factor, _rho: f64, z: &mut Factor) {
@@ -67,6 +67,20 @@ impl Rule for NonNegative {
     fn is_non_negative(&self) -> bool {
         true
     }
+}
+
+/// [`Rule::update_by`] for a plain rule. The factor may be of any type, since each block of it is solved in f64.
+pub fn update_plainly<T: Real>(
+    rule: &dyn Rule,
+    factor: &mut FactorOf<T>,
+    add_target: &AddRows<'_>,
+    gram: &Array2<f64>,
+) -> f64 {
+    let system = match rule.is_non_negative() {
+        true => System::new(gram, &-gram, System::descend),
+        false => System::new(gram, &gram_inverse(gram), System::solve_free),
+    };
+    system.update(factor, add_target)
 }
 
 /// Adds the rows of a target, which must have the shape of its factor.
@@ -117,8 +131,8 @@ impl<'a> System<'a> {
     }
 
     /// Returns the squared norm explained.
-    fn update(&self, factor: &mut Factor, add_target: &AddRows<'_>) -> f64 {
-        let stride = factor.stride();
+    fn update<T: Real>(&self, factor: &mut FactorOf<T>, add_target: &AddRows<'_>) -> f64 {
+        let stride = self.matrix.stride();
         let inner = factor.rewrite(|first_row, rows| {
             let mut target = Factor::zeros(rows.len() / stride, self.gram.nrows());
             add_target(first_row, target.values_mut());

@@ -1,31 +1,21 @@
 //! Sparse entries grouped by their index in one mode: the layout that the kernels read.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 /// How a copy of the entries keeps its values. f32 is only for values that it holds exactly, such as counts.
-pub trait Stored: Copy + Default + Send + Sync {
+pub trait Stored: Copy + Default + Send + Sync + Into<f64> {
     fn of(value: f64) -> Self;
-    fn widened(values: &[Self]) -> Cow<'_, [f64]>;
 }
 
 impl Stored for f64 {
     fn of(value: f64) -> Self {
         value
     }
-
-    fn widened(values: &[Self]) -> Cow<'_, [f64]> {
-        Cow::Borrowed(values)
-    }
 }
 
 impl Stored for f32 {
     fn of(value: f64) -> Self {
         value as f32
-    }
-
-    fn widened(values: &[Self]) -> Cow<'_, [f64]> {
-        values.iter().map(|&value| f64::from(value)).collect()
     }
 }
 
@@ -63,7 +53,7 @@ impl Cursors {
     }
 }
 
-impl<V: Stored> Scatter<V> {
+impl<V: Copy + Default + Send> Scatter<V> {
     /// Makes room for entries with these keys, each below `size`.
     pub fn new(keys: impl ExactSizeIterator<Item = u32>, size: usize, width: usize) -> Self {
         let len = keys.len();

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::entries::{Entries, renumber};
@@ -163,6 +164,27 @@ impl Sparse {
         )
     }
 
+    /// Whether there are three modes or more, and exchanging the first two changes nothing: an undirected graph.
+    pub fn is_symmetric(&self) -> bool {
+        let Grouped { starts, values, width, .. } = &self.by_slice;
+        // A slice is sorted by its first index, so the mirrors of one column come up in the order of their row.
+        let mirrors_itself = |cursors: &mut Vec<usize>, ends: &[usize]| {
+            let index = |entry: usize| self.by_slice.others_of(entry);
+            (ends[0]..ends[1]).rev().for_each(|entry| cursors[index(entry)[0] as usize] = entry);
+            (ends[0]..ends[1]).all(|entry| {
+                let (own, cursor) = (index(entry), &mut cursors[index(entry)[1] as usize]);
+                let mirror = std::mem::replace(cursor, *cursor + 1);
+                (ends[0]..ends[1]).contains(&mirror)
+                    && [own[1], own[0]] == index(mirror)[..2]
+                    && own[2..].iter().eq(&index(mirror)[2..])
+                    && values[entry] == values[mirror]
+            })
+        };
+        let slices = starts.par_windows(2).with_min_len(starts.len() / 16);
+        let is_square = *width >= 2 && self.shape[0] == self.shape[1] && self.shape[0] <= values.len();
+        is_square && slices.map_init(|| vec![0; self.shape[0]], mirrors_itself).all(|holds| holds)
+    }
+
     /// The same entries with the modes `first` and `first + 1` as one, of fewer than 2^32 cells. Neither is the last.
     pub(crate) fn joined(&self, first: usize) -> Self {
         let (Grouped { keys, starts, width, .. }, mut shape) = (&self.by_slice, self.shape.clone());
@@ -313,6 +335,24 @@ mod tests {
             sparse.for_each_entry(|index, value| assert!(found.insert(index.to_vec(), value).is_none()));
             prop_assert_eq!(sparse.norm2(), sums.values().map(|sum| sum * sum).sum::<f64>());
             prop_assert_eq!(found, sums);
+        }
+
+        #[test]
+        fn is_symmetric_only_if_every_entry_has_its_mirror(
+            order in 3usize..=4,
+            edges in prop::collection::vec((prop::array::uniform4(0u32..4), 1i32..3), 4..60),
+            arcs in prop::collection::vec((prop::array::uniform4(0u32..4), -1i32..2), 0..3),
+        ) {
+            let mut entries = Entries::new(order);
+            let mirrors = edges.iter().map(|&([i, j, k, l], value)| ([j, i, k, l], value));
+            for (index, value) in mirrors.chain(edges.iter().copied()).chain(arcs) {
+                entries.push(&index[..order], value.into());
+            }
+            let (sparse, mut is_mirrored) = (Sparse::new(vec![4; order], entries).unwrap(), true);
+            sparse.for_each_entry(|index, value| {
+                is_mirrored &= sparse.get(&[&[index[1], index[0]], &index[2..]].concat()) == value;
+            });
+            prop_assert_eq!(sparse.is_symmetric(), is_mirrored && sparse.by_slice.len() >= 4);
         }
     }
 }

@@ -5,9 +5,9 @@ use std::io::{BufReader, BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use polyad_core::kernel::Factor;
-use polyad_core::parted::{Outline, Part, Pass, Run, Summand};
-use polyad_core::tensor::{Entries, Transform};
-use polyad_core::{Result, ensure, error, quoted};
+use polyad_core::parted::{Outline, Packing, Part, Pass, Run, Summand};
+use polyad_core::tensor::Entries;
+use polyad_core::{Result, error, quoted};
 use serde_json::json;
 
 use super::message::{Message, blob, numbers, read_array, write_array, write_end};
@@ -35,8 +35,8 @@ fn created(path: &Path) -> Result<BufWriter<File>> {
 
 /// The blobs come in sets: a column of u32 for each mode, and one of f64.
 fn pack(folder: &Path, request: Message) -> Result<Message> {
-    let shape: Vec<usize> = request.field("shape")?;
-    let transform: Option<Transform> = request.field("transform")?;
+    let packing: Packing = request.field("packing")?;
+    let shape = &packing.shape;
     let mut entries = Entries::new(shape.len());
     for (column, blob) in (0..=shape.len()).cycle().zip(request.blobs) {
         match entries.indices.get_mut(column) {
@@ -44,16 +44,7 @@ fn pack(folder: &Path, request: Message) -> Result<Message> {
             None => entries.values.append(&mut numbers(&blob)),
         }
     }
-    if let Some(transform) = transform {
-        let least = entries.values.iter().copied().fold(0.0, f64::min);
-        ensure!(
-            least >= 0.0 || transform.takes_negatives(),
-            InvalidData,
-            "`transform` {transform} takes no negative value, and the data has {least}"
-        );
-        entries.values.iter_mut().for_each(|value| *value = transform.of(*value));
-    }
-    let (part, Outline { rows, energies, non_zeros, total, least }) = Part::new(&shape, entries)?;
+    let (part, Outline { rows, energies, non_zeros, total, least, magnitudes }) = Part::new(&packing, entries)?;
     for mode in 0..shape.len() {
         let file = &mut created(&folder.join(mode.to_string()))?;
         part.for_each_run(mode, |Run { keys, starts, others, values }| {
@@ -63,7 +54,7 @@ fn pack(folder: &Path, request: Message) -> Result<Message> {
         write_end(file)?;
     }
     let blobs = rows.iter().map(|rows| blob(rows)).chain([blob(&energies)]).collect();
-    Message { head: json!({ "nonZeros": non_zeros, "total": total, "least": least }), blobs }
+    Message { head: json!({ "nonZeros": non_zeros, "total": total, "least": least, "magnitudes": magnitudes }), blobs }
         .write(&mut created(&folder.join("outline"))?)?;
     Ok(Message::of(json!({})))
 }
@@ -76,20 +67,36 @@ pub fn read_outline(mut reply: Message) -> Result<Outline> {
         non_zeros: reply.field("nonZeros")?,
         total: reply.field("total")?,
         least: reply.field("least")?,
+        magnitudes: reply.field("magnitudes")?,
     })
 }
 
-pub fn pass_request(Pass { mode, summand }: Pass, rows: usize, factors: &[Factor]) -> Message {
-    let head = json!({ "do": "pass", "mode": mode, "summand": summand, "rows": rows, "columns": factors[0].columns() });
-    Message { head, blobs: factors.iter().map(|factor| blob(&factor.to_row_major())).collect() }
+/// Rows on their way. With a [`Pass::unit`] they travel as f32, which halves the traffic.
+fn encoded(rows: &Factor, unit: Option<f64>) -> Vec<u8> {
+    let values = rows.to_row_major();
+    match unit {
+        Some(unit) => blob(&values.iter().map(|value| (value / unit) as f32).collect::<Vec<f32>>()),
+        None => blob(&values),
+    }
+}
+
+pub fn decoded(bytes: &[u8], columns: usize, is_single: bool) -> Factor {
+    let values = if is_single { numbers::<f32>(bytes).into_iter().map(f64::from).collect() } else { numbers(bytes) };
+    Factor::from_row_major(&values, columns)
+}
+
+pub fn pass_request(Pass { mode, summand, unit }: Pass, rows: usize, factors: &[Factor]) -> Message {
+    let columns = factors[0].columns();
+    let head =
+        json!({ "do": "pass", "mode": mode, "summand": summand, "unit": unit, "rows": rows, "columns": columns });
+    Message { head, blobs: factors.iter().map(|factor| encoded(factor, unit.and(Some(1.0)))).collect() }
 }
 
 fn pass(folder: &Path, request: Message) -> Result<Message> {
     let (mode, columns): (usize, usize) = (request.field("mode")?, request.field("columns")?);
-    let summand: Summand = request.field("summand")?;
+    let (summand, unit): (Summand, Option<f64>) = (request.field("summand")?, request.field("unit")?);
     let (mut sums, mut logs) = (Factor::zeros(request.field("rows")?, columns), 0.0);
-    let factors: Vec<Factor> =
-        request.blobs.into_iter().map(|blob| Factor::from_row_major(&numbers(&blob), columns)).collect();
+    let factors: Vec<Factor> = request.blobs.into_iter().map(|blob| decoded(&blob, columns, unit.is_some())).collect();
     let (file, cut) =
         (&mut opened(&folder.join(mode.to_string()))?, || error!(DamagedFile, "a cached partition is cut off"));
     while let Some(keys) = read_array(file)? {
@@ -97,5 +104,5 @@ fn pass(folder: &Path, request: Message) -> Result<Message> {
         logs += Run { keys, starts, others, values: read_array(file)?.ok_or_else(cut)? }
             .add(summand, &factors, &mut sums)?;
     }
-    Ok(Message { head: json!({ "logs": logs }), blobs: vec![blob(&sums.to_row_major())] })
+    Ok(Message { head: json!({ "logs": logs }), blobs: vec![encoded(&sums, unit)] })
 }

@@ -1,7 +1,8 @@
 //! From files on a cluster to numbered entries. Spark moves the rows, and the local reader's code says what they mean.
 
 use polyad_core::fit::{Control, Progress, Stage};
-use polyad_core::tensor::{Absent, Aggregate, Axis, Dictionary, Labels};
+use polyad_core::parted::Packing;
+use polyad_core::tensor::{Absent, Axis, Dictionary, Labels};
 use polyad_core::{Code, Error, Result, ensure, error};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -122,7 +123,6 @@ impl Loader<'_> {
 
     fn numbered(&mut self, table: &Table, survey: Survey) -> Result<(Vec<Axis>, Message)> {
         let (schema, reading) = (&table.schema, &mut self.reading);
-        let has_fractions = survey.summaries.iter().any(|summary| summary.has_fractions);
         let (mut ends, mut zeros) = (vec![], 0);
         for summary in survey.summaries {
             reading.add(summary.tally);
@@ -134,7 +134,7 @@ impl Loader<'_> {
         table.describe(reading);
         table.conclude(reading);
 
-        let (mut all, mut numbering) = (Vec::<Labels>::new(), Message::of(json!({ "hasFractions": has_fractions })));
+        let (mut all, mut numbering) = (Vec::<Labels>::new(), Message::of(json!({})));
         for (place, (texts, counts)) in survey.labels.into_iter().zip(survey.counts).enumerate() {
             let (labels, places) = if schema.label_owner(place) != place {
                 (all[0].clone(), vec![])
@@ -155,8 +155,9 @@ impl Loader<'_> {
         axes.iter_mut().for_each(|axis| axis.preparation.transform = schema.transform);
         numbering.head["rows"] = json!(reading.rows);
         numbering.head["mirror"] = json!(schema.graph == Some(Graph::Undirected));
-        numbering.head["aggregate"] = json!(schema.aggregate.unwrap_or(Aggregate::Sum));
-        numbering.head["packing"] = json!({ "shape": Axis::shape_of(&axes), "transform": schema.transform });
+        let packing =
+            Packing { shape: Axis::shape_of(&axes), aggregate: schema.aggregate, transform: schema.transform };
+        numbering.head["packing"] = json!(packing);
         Ok((axes, numbering))
     }
 }

@@ -19,9 +19,8 @@ use serde_json::{Value, json};
 
 use crate::Reading;
 use driver::Driver;
-use executor::{pass_request, read_outline};
+use executor::{decoded, pass_request, read_outline};
 use load::{Loaded, Loader};
-use message::numbers;
 
 #[derive(Deserialize)]
 pub struct Launch {
@@ -88,7 +87,7 @@ impl Holder for Cluster {
         let request =
             |partition: usize| pass_request(pass, self.sizes[partition][pass.mode], &factors[partition - first]);
         let found = |reply: Message| {
-            let sums = Factor::from_row_major(&numbers(&reply.blobs[0]), factors[0][0].columns());
+            let sums = decoded(&reply.blobs[0], factors[0][0].columns(), pass.unit.is_some());
             Ok((sums, reply.field("logs")?))
         };
         self.each(first..first + factors.len(), request, control)?.into_iter().map(found).collect()

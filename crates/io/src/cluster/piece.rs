@@ -35,7 +35,6 @@ pub struct Summary {
     /// The least and the greatest bin, each with where it stood.
     pub ends: Vec<(i64, String)>,
     pub zeros: usize,
-    pub has_fractions: bool,
 }
 
 impl Task {
@@ -114,7 +113,6 @@ pub fn parse(request: Message) -> Result<Message> {
         fault,
         ends: ends.map(|(bin, line)| (bin, rows.table.schema.place(line))).collect(),
         zeros: entries.values.iter().filter(|&&value| value == 0.0).count(),
-        has_fractions: entries.values.iter().any(|value| value.fract() != 0.0),
     };
     let blobs = entries.indices.iter().map(|indices| blob(indices)).chain([blob(&entries.values)]).collect();
     Ok(Message { head: json!({ "summary": summary, "labels": labels }), blobs })

@@ -5,7 +5,7 @@ use super::{CpModel, CpOptions};
 use crate::decompose::check_start_rank;
 use crate::fit::{Control, Objective, Random, Stage, Stopping, Summary, relative_error};
 use crate::kernel::{Entrywise, Kruskal, Operand};
-use crate::loss::{Als, CpLoss, Loss, Poisson, Search};
+use crate::loss::{Als, CpLoss, Draft, Drafted, Loss, Poisson, Precision, Search, finish};
 use crate::rules::{Constraints, Earlier};
 use crate::solve::Mask;
 use crate::tensor::Axis;
@@ -56,7 +56,7 @@ impl<'a> Request<'a> {
         Ok(Self { axes, options, constraints, given })
     }
 
-    pub fn fit(self, source: &impl Source, control: &Control) -> Result<CpModel> {
+    pub fn fit(self, source: &dyn Source, control: &Control) -> Result<CpModel> {
         let (rules, mask, rank) = (&self.constraints.relaxed(), source.mask(), self.options.components.rank);
         let (mask, energies) = (mask.as_ref(), source.energies());
         match self.options.loss {
@@ -77,17 +77,17 @@ impl<'a> Request<'a> {
     }
 
     /// `loss` and `als` have the relaxed rules. Whatever the loss, `als` finds the squared errors.
-    fn fit_under(mut self, loss: impl CpLoss, als: Als<'_>, energies: Vec<f64>) -> Result<CpModel> {
+    fn fit_under(mut self, loss: impl Drafted, als: Als<'_>, energies: Vec<f64>) -> Result<CpModel> {
         let options = &self.options.components;
         let stopping = options.fit.stopping(loss.default_stopping(options.rank));
         let mut relaxed_error: f64 = 1.0;
         let (mut fit, imposed) = options.fit.best_restart(self.given.take(), |given, random| {
-            let start = self.start(loss, given, stopping, random)?;
+            let (start, earlier) = self.start(loss, given, stopping, random)?;
             if !self.constraints.are_plain() {
                 relaxed_error = relaxed_error.min(error_of(als, &als.explained_by_slice(&start)));
             }
             let (start, imposed) = self.constraints.impose(&loss, (start, als.rules), stopping)?;
-            let fit = loss.under(&imposed.rules).run_watched(start, stopping, Stage::Fit)?;
+            let fit = finish(loss.under(&imposed.rules), start, &earlier, stopping)?;
             Ok((fit, imposed))
         })?;
         loss.under(&imposed.rules).finish(&mut fit.model);
@@ -101,27 +101,40 @@ impl<'a> Request<'a> {
         Ok(model.under(self.options.loss))
     }
 
-    /// A model under the relaxed rules.
+    /// A model under the relaxed rules, and the losses of any of the fit's own iterations that led to it.
     fn start(
         &self,
-        loss: impl CpLoss,
+        loss: impl Drafted,
         given: Option<Kruskal>,
         stopping: Stopping,
         random: &mut Random,
-    ) -> Result<Kruskal> {
-        let options = &self.options.components;
+    ) -> Result<(Kruskal, Vec<f64>)> {
+        let (rank, is_plain) = (self.options.components.rank, self.constraints.are_plain());
         let has_fixed = !self.constraints.fixed_factors().is_empty();
-        let start = match given {
-            Some(model) if !has_fixed => return Ok(loss.feasible(model)),
-            Some(model) => loss.feasible(model),
+        let (start, earlier) = match given {
+            Some(model) if !has_fixed => return Ok((loss.feasible(model), vec![])),
+            Some(model) => (loss.feasible(model), vec![]),
             // The search adds components, for which a fixed factor has no columns.
-            None if has_fixed => loss.drawn(options.rank, random)?,
-            None => Search::new(loss, options.rank, stopping).start(options.fit.init, random)?,
+            None if has_fixed => (loss.drawn(rank, random)?, vec![]),
+            None => self.search(
+                loss,
+                Draft { rank, init: self.options.components.fit.init, stopping, descends: is_plain },
+                random,
+            )?,
         };
-        if self.constraints.are_plain() {
-            return Ok(start);
+        if is_plain {
+            return Ok((start, earlier));
         }
-        Ok(loss.run_watched(start, RELAXED.within(stopping), Stage::Start)?.model)
+        Ok((loss.run_watched(start, RELAXED.within(stopping), Stage::Start)?.model, vec![]))
+    }
+
+    fn search(&self, loss: impl Drafted, draft: Draft, random: &mut Random) -> Result<(Kruskal, Vec<f64>)> {
+        if self.options.precision == Precision::Mixed
+            && let Some(fit) = loss.draft(draft, random)?
+        {
+            return Ok((fit.model, fit.history));
+        }
+        Ok((Search::new(loss, draft.rank, draft.stopping).start(draft.init, random)?, vec![]))
     }
 }
 

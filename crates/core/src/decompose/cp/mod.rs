@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::fit::{ComponentOptions, Control};
 use crate::kernel::{Entrywise, Operand, entrywise, entrywise_bytes, operand};
-use crate::loss::{Loss, describe, fit_bytes};
+use crate::loss::{Loss, Precision, describe, fit_bytes};
 use crate::rules::ConstraintOptions;
 use crate::solve::{Holed, Mask};
 use crate::tensor::{Data, Tensor};
@@ -39,6 +39,7 @@ pub struct CpOptions {
     pub constraints: ConstraintOptions,
     /// Whether to fit by variational Bayes. By default, where least squares would not be safe.
     pub shrink: Option<bool>,
+    pub precision: Precision,
     #[serde(flatten)]
     pub components: ComponentOptions,
 }

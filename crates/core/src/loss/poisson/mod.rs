@@ -13,8 +13,8 @@ pub(super) use start::spare;
 
 use super::CpLoss;
 use crate::Result;
-use crate::fit::{Control, Descent, Objective, Stopping};
-use crate::kernel::{Entrywise, Factor, Kruskal};
+use crate::fit::{BLUR, Control, Descent, Objective, Stopping};
+use crate::kernel::{Entrywise, Factor, Kruskal, Narrowed};
 use crate::linalg::reciprocal;
 use crate::solve::{Mask, Rule, Rules};
 use crate::tensor::cell_count;
@@ -31,6 +31,8 @@ const PROJECTION: Stopping = Stopping::new(1000, 1e-10);
 #[derive(Clone, Copy)]
 pub struct Poisson<'a> {
     data: &'a dyn Entrywise,
+    /// The same data, where the passes over it are in f32.
+    narrowed: Option<&'a Narrowed<dyn Entrywise<f32> + 'a>>,
     mask: Option<&'a Mask<'a>>,
     rules: &'a Rules,
     control: &'a Control,
@@ -54,7 +56,15 @@ impl<'a> Poisson<'a> {
     ) -> Self {
         let events = data.total();
         let prior_events = PRIOR_EVENTS.min(MOST_PRIOR_SHARE * events / rank as f64);
-        Self { data, mask, rules, control, events, prior_events, first_learned: 0 }
+        Self { data, narrowed: None, mask, rules, control, events, prior_events, first_learned: 0 }
+    }
+
+    pub(super) fn data(&self) -> &'a dyn Entrywise {
+        self.data
+    }
+
+    pub(super) fn passing_over(self, narrowed: &'a Narrowed<dyn Entrywise<f32> + 'a>) -> Self {
+        Self { narrowed: Some(narrowed), ..self }
     }
 
     /// The likeliest rows of the last mode, given the factors of the others.
@@ -93,7 +103,10 @@ impl<'a> Poisson<'a> {
     /// What each entry of a factor is multiplied by to give the events that fall to it. A missing cell has the events
     /// that the model expects of it. The loss, if wanted, lacks the model's sum over all cells.
     fn gains(&self, model: &Kruskal, mode: usize, wants_loss: bool) -> (Factor, f64) {
-        let (mut gains, logs) = self.data.ratio_mttkrp(&model.factors, mode, wants_loss);
+        let (mut gains, logs) = match self.narrowed {
+            Some(narrowed) => narrowed.ratio_mttkrp(&model.factors, mode, wants_loss),
+            None => self.data.ratio_mttkrp(&model.factors, mode, wants_loss),
+        };
         let mut loss = logs - self.events;
         if let Some(holes) = self.mask.map(|mask| mask.holes_mttkrp(&model.factors, mode)) {
             // The prior's share of the holes is charged for, or it would raise a rate without end where nothing is seen.
@@ -171,7 +184,7 @@ impl Descent for Poisson<'_> {
     type Model = Kruskal;
 
     fn objective(&self) -> impl Objective {
-        Divergence { events: self.events }
+        Divergence { events: self.events, is_rounded: self.narrowed.is_some() }
     }
 
     /// Returns the loss as it stood before the final update, whose pass gives that for little. The update only lowers it.
@@ -198,6 +211,8 @@ impl Descent for Poisson<'_> {
 #[derive(Clone, Copy)]
 struct Divergence {
     events: f64,
+    /// Whether its sums are made in f32.
+    is_rounded: bool,
 }
 
 impl Objective for Divergence {
@@ -216,6 +231,10 @@ impl Objective for Divergence {
 
     fn relative_error(self, _loss: f64) -> Option<f64> {
         None
+    }
+
+    fn blur(self, _loss: f64) -> f64 {
+        if self.is_rounded { BLUR * self.events } else { 0.0 }
     }
 }
 

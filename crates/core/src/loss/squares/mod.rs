@@ -1,14 +1,16 @@
 //! Alternating least squares, on any operand.
 
 mod prune;
+mod rough;
 mod start;
 
-pub use prune::prune;
+pub use prune::{prune, weakest};
+pub use rough::RoughAls;
 pub use start::spare;
 
 use crate::Result;
 use crate::fit::{Control, Descent, Objective, SquaredError};
-use crate::kernel::{Factor, Kruskal, Operand, vectorized};
+use crate::kernel::{Factor, Kruskal, KruskalOf, Operand, Real};
 use crate::solve::{Free, Mask, Penalties, Rule, Rules, explained_by_row};
 
 #[derive(Clone, Copy)]
@@ -76,34 +78,20 @@ impl Descent for Als<'_> {
         self.damped_sweep(model, 0.0)
     }
 
-    /// Both models are balanced on the way, which spares a sweep its normalising passes.
     fn extrapolate(&self, new: &Kruskal, old: &mut Kruskal, step: f64) {
-        let can_scale = |mode| self.rules.can_scale(mode);
-        let scales = new.balancing_scales(can_scale).into_iter().zip(old.balancing_scales(can_scale));
-        for (mode, (new_scales, old_scales)) in scales.enumerate() {
-            let floor = self.rules.of(mode).floor();
-            let row_of = |scales: &ndarray::Array1<f64>, by: f64| Factor::from_fn(1, new.rank(), |_, r| by * scales[r]);
-            let (ahead, behind) = (row_of(&new_scales, 1.0 + step), row_of(&old_scales, step));
-            let (new, stride) = (new.factors[mode].values(), ahead.stride());
-            old.factors[mode].rewrite(|first_row, rows| {
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (old, new) in
-                            rows.chunks_exact_mut(stride).zip(new[first_row * stride..].chunks_exact(stride))
-                        {
-                            let terms = new.iter().zip(ahead.values()).zip(behind.values());
-                            for (value, ((new, ahead), behind)) in old.iter_mut().zip(terms) {
-                                let moved = ahead * new - behind * *value;
-                                *value = if moved < floor { floor } else { moved };
-                            }
-                        }
-                    },
-                );
-                0.0
-            });
-            self.rules.restrict_beyond_floor(mode, &mut old.factors[mode]);
-        }
+        extrapolate(self.rules, new, old, step);
+        old.factors.iter_mut().enumerate().for_each(|(mode, factor)| self.rules.restrict_beyond_floor(mode, factor));
+    }
+}
+
+/// As [`Descent::extrapolate`], keeping only to each rule's floor.
+/// Both models are balanced on the way, which spares a sweep its normalising passes.
+fn extrapolate<T: Real>(rules: &Rules, new: &KruskalOf<T>, old: &mut KruskalOf<T>, step: f64) {
+    let can_scale = |mode| rules.can_scale(mode);
+    let scales = new.balancing_scales(can_scale).into_iter().zip(old.balancing_scales(can_scale));
+    for (mode, (new_scales, old_scales)) in scales.enumerate() {
+        let (new, floor) = (&new.factors[mode], rules.of(mode).floor());
+        old.factors[mode].move_past(new, &(new_scales * (1.0 + step)), &(old_scales * step), floor);
     }
 }
 

@@ -4,20 +4,20 @@ use ndarray::{Array1, Array2, Axis};
 
 use crate::Result;
 use crate::fit::Control;
-use crate::kernel::Kruskal;
+use crate::kernel::{Kruskal, KruskalOf, Real};
 use crate::linalg::{cosines, lengths, reciprocal, ridge_inverse};
 
 /// Drops, one at a time, the component whose loss costs least once the others take its place in one mode.
 /// The choices need only Gram matrices, so each factor is multiplied once, at the end.
-pub fn prune(model: Kruskal, rank: usize, control: &Control) -> Result<Kruskal> {
+pub fn prune<T: Real>(model: KruskalOf<T>, rank: usize, control: &Control) -> Result<KruskalOf<T>> {
     if model.rank() <= rank {
         return Ok(model);
     }
-    let mut grams: Vec<Array2<f64>> = model.factors.iter().map(|factor| factor.gram().clone()).collect();
+    let mut grams = grams_of(&model);
     let mut mixes = vec![Array2::eye(model.rank()); model.order()];
     for width in (rank + 1..=model.rank()).rev() {
         control.check()?;
-        let (mode, dropped, shares) = cheapest_drop(&grams);
+        let Removal { mode, dropped, shares, .. } = cheapest_drop(&grams);
         let mut takeover = Array2::eye(width);
         takeover.row_mut(dropped).assign(&shares);
         grams[mode] = takeover.t().dot(&grams[mode]).dot(&takeover);
@@ -26,11 +26,28 @@ pub fn prune(model: Kruskal, rank: usize, control: &Control) -> Result<Kruskal> 
         grams.iter_mut().for_each(|gram| *gram = gram.select(Axis(0), &kept).select(Axis(1), &kept));
         mixes.iter_mut().for_each(|mix| *mix = mix.select(Axis(1), &kept));
     }
-    Ok(model.factors.into_iter().zip(&mixes).map(|(factor, mix)| factor.times(mix)).collect())
+    Ok(model.factors.into_iter().zip(&mixes).map(|(factor, mix)| factor.mixed(mix)).collect())
 }
 
-/// The mode, the component, and how much of that component's column each other column gains.
-fn cheapest_drop(grams: &[Array2<f64>]) -> (usize, usize, Array1<f64>) {
+/// The least that a model would lose with one component fewer, in squared norm.
+pub fn weakest(model: &Kruskal) -> f64 {
+    cheapest_drop(&grams_of(model)).cost
+}
+
+fn grams_of<T: Real>(model: &KruskalOf<T>) -> Vec<Array2<f64>> {
+    model.factors.iter().map(|factor| factor.gram().clone()).collect()
+}
+
+struct Removal {
+    /// The mode in which the other components take over.
+    mode: usize,
+    dropped: usize,
+    /// How much of the dropped column each other column gains.
+    shares: Array1<f64>,
+    cost: f64,
+}
+
+fn cheapest_drop(grams: &[Array2<f64>]) -> Removal {
     let product = |skip: Option<usize>| {
         let others = grams.iter().enumerate().filter(|(mode, _)| Some(*mode) != skip);
         others.fold(Array2::ones(grams[0].dim()), |product, (_, gram)| product * gram)
@@ -42,5 +59,6 @@ fn cheapest_drop(grams: &[Array2<f64>]) -> (usize, usize, Array1<f64>) {
     let (mode, dropped) = choices.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("there is a component");
     let (inverse, lengths) = (&inverses[mode], lengths(&product(Some(mode))));
     let share = |r: usize| -inverse[[dropped, r]] / inverse[[dropped, dropped]] * reciprocal(lengths[r]);
-    (mode, dropped, Array1::from_shape_fn(lengths.len(), |r| share(r) * lengths[dropped]))
+    let shares = Array1::from_shape_fn(lengths.len(), |r| share(r) * lengths[dropped]);
+    Removal { mode, dropped, shares, cost: cost(&(mode, dropped)) }
 }

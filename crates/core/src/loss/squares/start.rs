@@ -3,7 +3,7 @@
 use super::{Als, prune};
 use crate::Result;
 use crate::fit::{Control, Fit, Random, Stopping, descend};
-use crate::kernel::{Factor, Kruskal, Plus, padded};
+use crate::kernel::{FactorOf, Kruskal, KruskalOf, Operand, Plus, Real, padded};
 use crate::loss::{CpLoss, Plan};
 use crate::rules::{Evidence, Misfit};
 use crate::solve::Rules;
@@ -18,6 +18,14 @@ const BUDGET: f64 = 1.2e7;
 /// How many components to fit beyond `rank`.
 pub fn spare(rank: usize) -> usize {
     rank.div_ceil(3).max(2)
+}
+
+impl Als<'_> {
+    /// New components, fitted to what the model leaves.
+    pub fn newcomers(&self, model: &Kruskal, count: usize, random: &mut Random) -> Result<Kruskal> {
+        let fit_to = |residual: &dyn Operand, start, stopping| Als::free(residual, self.control).run(start, stopping);
+        Ok(self.feasible(newcomers(self.data, self.rules, model, count, random, fit_to)?))
+    }
 }
 
 impl CpLoss for Als<'_> {
@@ -60,15 +68,8 @@ impl CpLoss for Als<'_> {
         Ok(model)
     }
 
-    /// The new components are fitted to the residual.
     fn widened(&self, model: &Kruskal, count: usize, random: &mut Random) -> Result<Kruskal> {
-        let start = draw(self.data.shape(), count, Rules::FREE, random);
-        let mut found = Als::free(&Plus::residual(self.data, model), self.control).run(start, NEWCOMERS)?.model;
-        if !self.rules.are_free() {
-            let sink = (0..found.order()).find(|&mode| self.rules.is_free(mode));
-            found.turn_positive(|mode| !self.rules.is_free(mode), sink);
-        }
-        Ok(model.joined(&self.feasible(found)))
+        Ok(model.joined(&self.newcomers(model, count, random)?))
     }
 
     fn pruned(&self, model: Kruskal, rank: usize) -> Result<Kruskal> {
@@ -103,12 +104,30 @@ impl CpLoss for Als<'_> {
     }
 }
 
+/// Free components that `fit_to` fits to what the model leaves of the data, with the signs that suit the rules best.
+pub(super) fn newcomers<T: Real>(
+    data: &dyn Operand<T>,
+    rules: &Rules,
+    model: &KruskalOf<T>,
+    count: usize,
+    random: &mut Random,
+    fit_to: impl FnOnce(&dyn Operand<T>, KruskalOf<T>, Stopping) -> Result<Fit<KruskalOf<T>>>,
+) -> Result<KruskalOf<T>> {
+    let start = draw(data.shape(), count, Rules::FREE, random);
+    let mut found = fit_to(&Plus::residual(data, model), start, NEWCOMERS)?.model;
+    if !rules.are_free() {
+        let sink = (0..found.order()).find(|&mode| rules.is_free(mode));
+        found.turn_positive(|mode| !rules.is_free(mode), sink);
+    }
+    Ok(found)
+}
+
 /// Random factors. The last is zero, as a sweep solves it first.
-fn draw(shape: &[usize], rank: usize, rules: &Rules, random: &mut Random) -> Kruskal {
+pub(super) fn draw<T: Real>(shape: &[usize], rank: usize, rules: &Rules, random: &mut Random) -> KruskalOf<T> {
     let factor = |(mode, &rows): (usize, &usize)| match mode {
-        _ if mode + 1 == shape.len() => Factor::zeros(rows, rank),
-        _ if rules.is_free(mode) => random.normal_factor(rows, rank),
-        _ => random.uniform_factor(rows, rank),
+        _ if mode + 1 == shape.len() => FactorOf::zeros(rows, rank),
+        _ if rules.is_free(mode) => random.normal_factor_of(rows, rank),
+        _ => FactorOf::from_fn(rows, rank, |_, _| random.uniform()),
     };
     shape.iter().enumerate().map(factor).collect()
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::fold::Fold;
 use super::layered::Layered;
 use crate::decompose::cp::CpModel;
-use crate::fit::Random;
+use crate::fit::{Control, Random};
 use crate::kernel::{Factor, Kruskal};
 use crate::tensor::{AnyTensor, Data, Entries, Sparse};
 use crate::testing::*;
@@ -40,6 +40,22 @@ fn components_born_late_are_found_across_empty_batches() {
             assert!(((loss / data.norm2()).sqrt() - model.summary.relative_error).abs() < 0.005);
         }
     }
+}
+
+#[test]
+fn an_update_searches_only_when_its_batch_holds_something_new() {
+    let random = &mut Random::new(6);
+    let mut truth = normal_model(&[30, 25, 65], 3, random);
+    truth.factors[2].view_mut().slice_mut(s![..60, 0]).fill(0.0);
+    let batches = cut(&planted(&truth, 0.1, random), 40, 5);
+    let session = streamed(json!({ "method": "online-cp", "rank": 3 }), &batches[..4]);
+    // Only the sweeps of a search are reported.
+    let searches = |batch: &AnyTensor| {
+        let control = Control::default();
+        session.update(batch, 0, &control).unwrap();
+        control.take_progress().is_some()
+    };
+    assert_eq!([searches(&batches[4]), searches(&batches[5])], [false, true]);
 }
 
 #[test]

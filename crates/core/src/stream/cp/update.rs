@@ -9,14 +9,19 @@ use super::layered::Layered;
 use super::strategy::Strategy;
 use crate::Result;
 use crate::decompose::cp::Batch;
-use crate::fit::{Control, Random, Stage, Step, Stopping, best_of};
+use crate::fit::{Control, Descent, Random, Stage, Step, Stopping, best_of};
 use crate::kernel::{Factor, Kruskal, Operand, Plus, operand};
 use crate::linalg::coordinates;
-use crate::loss::{Als, CpLoss, Search, project, prune, spare};
+use crate::loss::{Als, CpLoss, Search, project, prune, spare, weakest};
 use crate::solve::{Free, Rule};
 
 const FIRST_FIT: Stopping = Stopping::new(30, 1e-8);
 const REFINE: Stopping = Stopping::sweeps(3);
+/// A newcomer must be this many times as strong as the weakest component, in squared norm. Spare components hold the
+/// strongest noise so far, and the noise of each new batch often equals that.
+const LEAD: f64 = 1.5;
+/// Sweeps for a batch without such a newcomer.
+const FOLLOW: usize = 2;
 /// When refining, samples and replicas are decomposed at one update in this many. They hold the past, so they show
 /// little that is new after a single batch.
 const PROPOSE_EVERY: u64 = 4;
@@ -145,6 +150,12 @@ impl Update<'_> {
         Ok(best_of(fits)?.model)
     }
 
+    /// Whether components that were fitted to the batch's residual could earn a place in the working model.
+    fn calls_for(&self, newcomers: &Kruskal, present: &Kruskal) -> bool {
+        let strongest = Kruskal::gram_of(&newcomers.factors).diag().fold(0.0, |most, &own| own.max(most));
+        present.rank() < self.options.width() || strongest > LEAD * weakest(present)
+    }
+
     fn improve(
         &self,
         both: &dyn Operand,
@@ -156,7 +167,12 @@ impl Update<'_> {
         let start = match proposal {
             Some(factors) => project(both, factors),
             None if self.options.refine => {
-                als.widened(&project(both, old.to_vec()), spare(self.options.rank), random)?
+                let present = project(both, old.to_vec());
+                let newcomers = als.newcomers(&present, spare(self.options.rank), random)?;
+                if !self.calls_for(&newcomers, &present) {
+                    return follow(als, present);
+                }
+                present.joined(&newcomers)
             }
             None => {
                 // OnlineCP (Zhou et al. 2016): the last mode's new rows, then each other factor from the running sums.
@@ -169,6 +185,14 @@ impl Update<'_> {
         let wide = als.run_watched(start, REFINE, Stage::Start)?.model;
         Ok(als.run_watched(prune(wide, self.options.width(), self.control)?, REFINE, Stage::Fit)?.model)
     }
+}
+
+/// Plain sweeps, for a batch that holds nothing new.
+fn follow(als: Als<'_>, mut model: Kruskal) -> Result<Kruskal> {
+    for _ in 0..FOLLOW {
+        als.sweep(&mut model)?;
+    }
+    Ok(model.balanced(|_| true))
 }
 
 /// The least-squares coordinates of the old components among the new. The new factors may have more rows.
