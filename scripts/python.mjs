@@ -27,6 +27,8 @@ if (!existsSync(stamp) || !readFileSync(stamp).equals(readFileSync(requirements)
     '--requirement',
     requirements,
   ]);
+  // Only what is used is compiled, and the driver of Spark would never keep it.
+  run([python, '-c', 'import pandas, pyarrow, pyspark.sql']);
   writeFileSync(stamp, readFileSync(requirements));
 }
 run(process.argv.slice(2), {

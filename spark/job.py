@@ -1,6 +1,7 @@
 """One Spark application: it loads a table, and then serves polyad's passes over it."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -26,6 +27,8 @@ DEFAULTS = {
     "spark.rpc.message.maxSize": "2047",
     "spark.driver.maxResultSize": "0",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
+    # Parcels and pieces are long rows, so a batch of them is cut by its size.
+    "spark.sql.execution.arrow.maxBytesPerBatch": "64m",
     # Spark would otherwise remember each of thousands of passes.
     "spark.ui.retainedJobs": "50",
     "spark.ui.retainedStages": "50",
@@ -43,6 +46,9 @@ def start(options: Head, scratch: str) -> SparkSession:
     defaults = dict(DEFAULTS)
     # The JVM's temporary files go where the driver will remove them.
     os.environ["SPARK_SUBMIT_OPTS"] = f'"-Djava.io.tmpdir={scratch}" {os.environ.get("SPARK_SUBMIT_OPTS", "")}'
+    # A driver that only schedules gains nothing from the optimising compiler, which takes much of a short job's time.
+    if not re.fullmatch(r"local(\[.*\])?", options["master"]):
+        os.environ["SPARK_SUBMIT_OPTS"] = f"-XX:TieredStopAtLevel=1 {os.environ['SPARK_SUBMIT_OPTS']}"
     if options["master"].startswith("local"):
         defaults |= {**ON_THIS_MACHINE, "spark.local.dir": scratch}
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")

@@ -1,6 +1,7 @@
 """Runs on the executors. It cuts rows into pieces for polyad's parser, and gives Spark what that finds."""
 
 import json
+import pickle
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -12,16 +13,19 @@ import polyad_placing as placing
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from polyad_message import Head, PolyadError
+from polyad_message import Head
 from pyspark import Broadcast
 
-PIECE_BYTES = 64 << 20
+PIECE_BYTES = 16 << 20
 #: Of Parquet. Each piece names its labels afresh, so long pieces save much work.
 PIECE_ROWS = 1_000_000
 #: A row's key is its part's place times this, plus a number that rises through the part.
 PART_KEYS = 1 << 40
 #: In a survey, the mode of the rows that hold each piece's summary.
 SUMMARIES = -1
+#: And of those that hold the piece itself, so that no row is parsed twice.
+PIECES = -2
+SURVEY_SCHEMA = "mode int, label string, first long, count long, piece binary"
 
 
 @dataclass
@@ -116,22 +120,24 @@ def _pieces(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
         )
 
 
-def _found(mode: int, labels: list[str], counts: Iterable[int], key: int) -> pa.RecordBatch:
+def _found(mode: int, labels: list[str], counts: Iterable[int], key: int, piece: bytes | None = None) -> pa.RecordBatch:
     return pa.record_batch(
         {
             "mode": pa.array([mode] * len(labels), pa.int32()),
             "label": pa.array(labels, pa.string()),
             "first": key + np.arange(len(labels)),
             "count": pa.array(counts, pa.int64()),
+            "piece": pa.repeat(pa.scalar(piece, pa.binary()), len(labels)),
         }
     )
 
 
 def survey(shared: "Broadcast[Plan]", batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Each piece's summary; and its labels and bins, each with a key for its first appearance and its rows."""
+    """Each piece and its summary; and its labels and bins, each with a key for its first appearance and its rows."""
     plan = shared.value
     for piece in _pieces(plan, batches):
         key = piece.summary["key"]
+        yield _found(PIECES, [""], [1], key, pickle.dumps(piece))
         yield _found(SUMMARIES, [json.dumps(piece.summary)], [1], key)
         for mode, owner in enumerate(plan.owners if len(piece.values) else []):
             if owner is not None:
@@ -143,18 +149,15 @@ def survey(shared: "Broadcast[Plan]", batches: Iterable[pa.RecordBatch]) -> Iter
             yield _found(mode, [str(least + int(bin)) for bin in filled], counts[filled], key)
 
 
-def parcels(
-    shared: "Broadcast[tuple[Plan, placing.Placing]]", batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    """The rows as numbered entries, in a parcel for each partition."""
-    plan, places = shared.value
-    for piece in _pieces(plan, batches):
-        if piece.summary["fault"]:
-            raise PolyadError(**piece.summary["fault"])
+def parcels(shared: "Broadcast[placing.Placing]", batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """A survey's pieces as numbered entries, in a parcel for each partition."""
+    places = shared.value
+    for stored in (cell for batch in batches for cell in batch[0]):
+        piece: Piece = pickle.loads(stored.as_buffer())
         if not len(piece.values):
             continue
         columns = []
-        for own, owner in zip(piece.indices, plan.owners, strict=True):
+        for own, owner in zip(piece.indices, places.owners, strict=True):
             if owner is None:
                 columns.append(own.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - places.first_bin))
             else:

@@ -18,6 +18,8 @@ Indices = NDArray[np.int32]
 
 @dataclass
 class Placing:
+    #: For each mode, the one whose labels it has; None for bins.
+    owners: list[int | None]
     #: For each mode, the index of each label. One that was left out has -1.
     indices_of: list[dict[str, int]]
     first_bin: int
@@ -49,7 +51,9 @@ def _partitions_of(placing: Placing, columns: list[Indices]) -> NDArray[np.uint3
     return (mixed.astype(np.uint64) * np.uint64(count) >> np.uint64(32)).astype(np.min_scalar_type(count))
 
 
-def parcels(placing: Placing, columns: list[Indices], values: NDArray[np.float64], key: int) -> Iterator[pa.RecordBatch]:
+def parcels(
+    placing: Placing, columns: list[Indices], values: NDArray[np.float64], key: int
+) -> Iterator[pa.RecordBatch]:
     """A parcel holds each column and then the values. Keys rise from `key` in the order of the rows."""
     is_kept = np.minimum.reduce(columns) >= 0
     if not is_kept.all():
@@ -58,7 +62,9 @@ def parcels(placing: Placing, columns: list[Indices], values: NDArray[np.float64
         columns, values = _mirrored(columns, values)
     partitions = _partitions_of(placing, columns)
     ends = np.cumsum(np.bincount(partitions, minlength=len(placing.addresses)))
-    for address, rows in zip(placing.addresses, np.split(np.argsort(partitions, kind="stable"), ends[:-1]), strict=True):
+    for address, rows in zip(
+        placing.addresses, np.split(np.argsort(partitions, kind="stable"), ends[:-1]), strict=True
+    ):
         for number, first in enumerate(range(0, len(rows), PARCEL)):
             chosen = rows[first : first + PARCEL]
             cells = b"".join([*(own[chosen].tobytes() for own in columns), values[chosen].tobytes()])

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from files import Files
 from polyad_message import Head
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
@@ -21,12 +22,15 @@ class Table:
         self.plan = pieces.Plan(library, {}, parts, files.sampled, sample, layout["owners"])
         self.rows, self.context = files.rows(layout["used"]), files.spark.sparkContext
         self.labels: list[list[str]] = []
+        self.surveyed: DataFrame | None = None
 
     def survey(self, task: Head) -> Head:
         """The summaries of the pieces, and each mode's labels in order of first appearance with their rows."""
         self.plan.task = task
         read = partial(pieces.survey, self.context.broadcast(self.plan))
-        found = self.rows.mapInArrow(read, "mode int, label string, first long, count long")
+        self.forget_pieces()
+        self.surveyed = self.rows.mapInArrow(read, pieces.SURVEY_SCHEMA).persist(StorageLevel.DISK_ONLY)
+        found = self.surveyed.filter(sql.col("mode") != pieces.PIECES)
         totals = found.groupBy("mode", "label").agg(sql.min("first").alias("first"), sql.sum("count").alias("count"))
         ordered = totals.toArrow().sort_by("first")
         summaries, *modes = (
@@ -42,7 +46,8 @@ class Table:
     def parcels(self, numbering: Head, places: list[bytes], partitions: int) -> DataFrame:
         """The entries, with each cell's in one partition. They keep the order of their rows, so that repeats are merged
         as on one machine, and a partition which is made again has the same bits."""
-        self.plan.task, shape = numbering["task"], numbering["packing"]["shape"]
+        assert self.surveyed is not None
+        shape = numbering["packing"]["shape"]
         indices_of = [
             dict(zip(labels, np.frombuffer(blob, np.int32).tolist(), strict=False))
             for labels, blob in zip(self.labels, places, strict=True)
@@ -50,9 +55,15 @@ class Table:
         # Cut along the longest mode, each partition touches only its share of that mode's rows.
         cut_modes = [shape.index(max(shape))] if max(shape) >= 64 * partitions else list(range(len(shape)))
         addresses = self._addresses(partitions)
-        own = placing.Placing(indices_of, numbering.get("firstBin", 0), numbering["mirror"], cut_modes, addresses)
-        rows = self.rows.mapInArrow(partial(pieces.parcels, self.context.broadcast((self.plan, own))), placing.SCHEMA)
+        first_bin, mirror = numbering.get("firstBin", 0), numbering["mirror"]
+        own = placing.Placing(self.plan.owners, indices_of, first_bin, mirror, cut_modes, addresses)
+        stored = self.surveyed.filter(sql.col("mode") == pieces.PIECES).select("piece")
+        rows = stored.mapInArrow(partial(pieces.parcels, self.context.broadcast(own)), placing.SCHEMA)
         return rows.repartition(partitions, "address").sortWithinPartitions("key").select("cells")
+
+    def forget_pieces(self) -> None:
+        if self.surveyed is not None:
+            self.surveyed.unpersist()
 
     def _addresses(self, partitions: int) -> list[int]:
         """Spark chooses a row's partition by its hash, so this looks for a number that leads to each."""

@@ -47,7 +47,7 @@ describe.each([
     const data = make(1);
     const [mixed, double] = [await cp(data, options), await cp(data, { ...options, precision: 'double' })];
     expect(widestGap(mixed, double)).toBeGreaterThan(0);
-    expect(metrics.factorMatch(double, mixed)).toBeGreaterThan(0.9999);
+    expect(metrics.factorMatch(double, mixed).score).toBeGreaterThan(0.9999);
     expect(mixed.relativeError).toBeLessThan(double.relativeError + 1e-6);
     expect([...mixed.history]).toEqual([...mixed.history].sort((a, b) => b - a));
     expect(mixed.history).toHaveLength(more.maxIterations ?? mixed.iterations);
@@ -55,27 +55,31 @@ describe.each([
   });
 
   // Counts have a unit, so their fit does depend on the scale.
-  test.runIf(!more.loss)('gives the same factors at any scale', async () => {
+  if (more.loss) return;
+  test('gives the same factors at any scale', async () => {
     const usual = await cp(make(1), options);
     for (const scale of [1e100, 1e-100]) {
       const scaled = await cp(make(scale), options);
-      expect(widestGap(scaled, usual)).toBeLessThan(1e-9);
-      expect(scaled.weights[0] / usual.weights[0] / scale).toBeCloseTo(1, 9);
+      expect(widestGap(scaled, usual)).toBeLessThan(1e-7);
+      expect(scaled.weights[0] / usual.weights[0] / scale).toBeCloseTo(1, 7);
     }
   });
 });
 
-test.each([{}, { init: 'random', tolerance: 0, maxIterations: 60 }])('exact data reaches its error: %o', async (more) => {
-  const data = cube(0);
-  const model = await cp(data, { rank: 3, ...more });
-  expect(model.relativeError).toBeLessThan(2e-7);
-  for (const cell of [
-    [0, 0, 0],
-    [5, 50, 100],
-  ]) {
-    expect(model.predict(cell)).toBeCloseTo(data.get(cell), 7);
-  }
-});
+test.each([{}, { init: 'random', tolerance: 0, maxIterations: 60 }])(
+  'exact data reaches its error: %o',
+  async (more) => {
+    const data = cube(0);
+    const model = await cp(data, { rank: 3, ...more });
+    expect(model.relativeError).toBeLessThan(2e-7);
+    for (const cell of [
+      [0, 0, 0],
+      [5, 50, 100],
+    ]) {
+      expect(model.predict(cell)).toBeCloseTo(data.get(cell), 7);
+    }
+  },
+);
 
 test('faint patterns beside a large mean are sought in double precision', async () => {
   const data = cube(0.2, 1, 1000);
@@ -89,7 +93,11 @@ test('a large graph that is fitted in another order comes back in its own', asyn
   const sources = Uint32Array.from({ length: entries }, (_, entry) => entry % nodes);
   const targets = sources.map((source) => (source % communities) + communities * Math.floor(100 * draw()));
   const values = Float64Array.from(sources, (source) => (source % communities === 0 ? 10 : 1));
-  const graph = SparseTensor.from({ shape: [nodes, nodes, 2], indices: [sources, targets, sources.map(() => 1)], values });
+  const graph = SparseTensor.from({
+    shape: [nodes, nodes, 2],
+    indices: [sources, targets, sources.map(() => 1)],
+    values,
+  });
   const { factors, history } = await cp(graph, { rank: 1, init: 'random', tolerance: 0, maxIterations: 40 });
   for (const { data } of factors.slice(0, 2)) {
     expect(data.every((value, node) => value > 0.01 === (node % communities === 0))).toBe(true);

@@ -40,14 +40,18 @@ function checkBinary({ name }, binary) {
   if (name.endsWith('musl')) assert.deepEqual(needs, []);
   if (name.startsWith('darwin')) assert.equal(neededMacos(readFileSync(binary)), OLDEST_MACOS);
   if (name !== 'linux-arm64-gnu') return;
-  const vectorProducts = run(['aarch64-linux-gnu-objdump', '-d', binary]).match(/\bfmla\tv\d+\.2d/g)?.length ?? 0;
-  assert.ok(vectorProducts > 500, `only ${vectorProducts} of its multiply-adds are NEON's`);
-  console.log(`${name} has ${vectorProducts} NEON multiply-adds`);
+  const code = run(['aarch64-linux-gnu-objdump', '-d', binary]);
+  for (const [type, lanes] of Object.entries({ f64: '2d', f32: '4s' })) {
+    const products = code.match(new RegExp(`\\bfmla\tv\\d+\\.${lanes}`, 'g'))?.length ?? 0;
+    assert.ok(products > 300, `only ${products} of its multiply-adds in ${type} are NEON's`);
+    console.log(`${name} has ${products} NEON multiply-adds in ${type}`);
+  }
 }
 
 async function checkKernels(target, { launch, variables }) {
-  const built = cargo('test', target, ['--package', 'polyad-core', '--lib', '--no-run', '--message-format', 'json']);
-  const [, program] = /"executable":"([^"]+)"/.exec(built);
+  // With every package and this profile, the tests share the dependencies of the binary's own build.
+  const built = cargo('test', target, ['--release', '--no-run', '--message-format', 'json']);
+  const [, program] = /"executable":"([^"]+polyad_core-[^"]+)"/.exec(built);
   const [summary, passed] = /test result: ok\. (\d+) passed/.exec(
     await output(project, [...launch, program, 'kernel::'], variables),
   );

@@ -16,6 +16,8 @@ export const onCluster = { spark: MASTER, sparkConfig: CONFIG };
 const mark = mkdtempSync(join(dirname(scratch('mark')), 'tmp-'));
 process.env.TMPDIR = mark;
 process.env.SPARK_LOCAL_IP = '127.0.0.1';
+// These jobs are so short that the JVM's optimising compiler would take longer than they do.
+process.env.JAVA_TOOL_OPTIONS = '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC';
 
 /** Those that are Spark's, as their ids and command lines. */
 export function sparkProcesses() {

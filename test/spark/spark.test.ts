@@ -19,7 +19,7 @@ test('the flights, by the command line: the same model, files and report, and a 
     { modes: ['origin', 'destination', 'date'], bin: '1w', graph: 'directed' },
   ];
   const flags =
-    '--modes origin,destination,date --bin 1w --graph directed --rank 4 --non-negative --init random --max-iterations 8';
+    '--modes origin,destination,date --bin 1w --graph directed --rank 4 --non-negative --init random --max-iterations 8 --precision double';
   const [summary] = polyadJson([
     'decompose',
     FLIGHTS,
@@ -31,7 +31,8 @@ test('the flights, by the command line: the same model, files and report, and a 
     out,
   ]);
   const [model, here] = [await loadModel(join(out, 'model.npz')), await readTensor(FLIGHTS, layout)];
-  expectSameModel(model, await cp(here, { rank: 4, nonNegative: true, init: 'random', maxIterations: 8 }));
+  const options = { rank: 4, nonNegative: true, init: 'random', maxIterations: 8, precision: 'double' };
+  expectSameModel(model, await cp(here, options));
   expect(summary.nonZeros).toBe(here.nonZeros);
   expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('<h3>Component 3');
 
@@ -138,6 +139,27 @@ test('a partitioned folder of untidy CSV is read as on one machine, and prepared
     expect.stringContaining('"n1" and "n1."'),
     expect.stringContaining('"7" and "007"'),
   ]);
+});
+
+test('large data begins in single precision, at any scale, and reaches the error of one machine', async () => {
+  const draw = seeded(2);
+  const label = (size, row) => 2 * Math.floor(size * draw() ** 2) + (row % 2);
+  const lines = Array.from(
+    { length: 250_000 },
+    (_, row) => `${label(150, row)},${label(100, row)},${label(20, row)},3e60`,
+  );
+  const file = saved(['a,b,c,value', ...lines].join('\n'));
+  const [there, here] = [await SparkTensor.read(file, { spark: 'local[2]' }), await readTensor(file)];
+  try {
+    for (const loss of ['squares', 'poisson']) {
+      const options = { rank: 2, loss, init: 'random', tolerance: 0, maxIterations: 4 };
+      const [found, double] = [await cp(there, options), await cp(here, { ...options, precision: 'double' })];
+      const gaps = Array.from(found.history, (figure, sweep) => Math.abs(figure / double.history[sweep] - 1));
+      expect([gaps[0] > 1e-13, Math.max(...gaps) < 1e-5]).toEqual([true, true]);
+    }
+  } finally {
+    await there.dispose();
+  }
 });
 
 test('a file in several blocks, with times such as 20240305', async () => {

@@ -109,7 +109,8 @@ impl Draft {
         Ok(Some(Fit { model, loss: fit.loss * unit * unit, history, stop_reason: fit.stop_reason }))
     }
 
-    /// None if f32 overflowed or had too few digits for the search, which leaves the whole fit to f64.
+    /// None if f32 overflowed or had too few digits for the search, which leaves the whole fit, and the same random
+    /// numbers, to f64.
     fn run<T: Real>(self, loss: impl CpLoss<T>, random: &mut Random) -> Result<Option<Fit<KruskalOf<T>>>> {
         let descended = |start| match self.rough_iterations() {
             0 => Ok(Fit { model: start, loss: f64::INFINITY, history: vec![], stop_reason: StopReason::MaxIterations }),
@@ -117,8 +118,12 @@ impl Draft {
                 loss.report(Stage::Fit, iteration as f64 / self.stopping.max_iterations as f64, iteration, found);
             }),
         };
+        let unused = random.clone();
         match Search::new(loss, self.rank, self.stopping).start(self.init, random).and_then(descended) {
-            Err(fault) if fault.code == Code::Internal => Ok(None),
+            Err(fault) if fault.code == Code::Internal => {
+                *random = unused;
+                Ok(None)
+            }
             fit => fit.map(Some),
         }
     }

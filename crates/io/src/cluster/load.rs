@@ -83,9 +83,7 @@ impl Loader<'_> {
         });
         let survey = self.survey(&mut task, &layout)?;
         table.conventions = task.conventions;
-        let (axes, mut numbering) = self.numbered(&table, survey)?;
-        numbering.head["task"] = json!(task);
-        Ok((axes, numbering))
+        self.numbered(&table, survey)
     }
 
     fn settle(&mut self, folder: &mut Folder, task: &mut Task, mut options: ReadOptions) -> Result<Schema> {
