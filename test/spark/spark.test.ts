@@ -146,7 +146,7 @@ test('large data begins in single precision, at any scale, and reaches the error
   const label = (size, row) => 2 * Math.floor(size * draw() ** 2) + (row % 2);
   const lines = Array.from(
     { length: 250_000 },
-    (_, row) => `${label(150, row)},${label(100, row)},${label(20, row)},3e60`,
+    (_, row) => `${label(500, row)},${label(300, row)},${label(20, row)},3e60`,
   );
   const file = saved(['a,b,c,value', ...lines].join('\n'));
   const [there, here] = [await SparkTensor.read(file, { spark: 'local[2]' }), await readTensor(file)];

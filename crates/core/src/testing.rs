@@ -94,7 +94,7 @@ pub fn model_match(found: &dyn Model, truth: &dyn Model) -> f64 {
 pub fn block_match(found: &dyn Model, truth: &dyn Model) -> f64 {
     let [found, truth] = [found, truth].map(|model| &model.narrow::<BlockModel>("the test").unwrap().blocks);
     let best = |wanted: &Block| {
-        found.iter().map(|own| own.inner(wanted) / (own.norm2() * wanted.norm2()).sqrt()).fold(0.0, f64::max)
+        found.iter().map(|term| term.inner(wanted) / (term.norm2() * wanted.norm2()).sqrt()).fold(0.0, f64::max)
     };
     truth.iter().map(best).fold(1.0, f64::min)
 }
@@ -110,7 +110,8 @@ pub fn recomputed_error(tensor: &AnyTensor, model: &dyn Model) -> f64 {
 
 /// The first slices, and then `size` at a time.
 pub fn batches(tensor: &AnyTensor, first: usize, size: usize) -> Vec<AnyTensor> {
-    let (slices, mut edges) = (tensor.axes().last().unwrap().len(), vec![0]);
+    let slices = tensor.axes().last().unwrap().len();
+    let mut edges = vec![0];
     edges.extend((first..slices).step_by(size).chain([slices]));
     edges.windows(2).map(|ends| tensor.slice_range(ends[0]..ends[1])).collect()
 }

@@ -81,8 +81,10 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
     let counter = |&size: &usize| {
         if size <= 4 * data.non_zeros() { Counts::Table(vec![0; size]) } else { Counts::Map(BTreeMap::new()) }
     };
-    let (mut counts, mut range): (Vec<Counts>, Option<(f64, f64)>) = (data.shape().iter().map(counter).collect(), None);
-    let (mut sum, mut is_whole) = (0.0, true);
+    let mut counts: Vec<Counts> = data.shape().iter().map(counter).collect();
+    let mut range: Option<(f64, f64)> = None;
+    let mut sum = 0.0;
+    let mut is_whole = true;
     data.for_each_entry(|index, value| {
         sum += value;
         is_whole &= value.fract() == 0.0;
@@ -137,7 +139,8 @@ fn binning_of(axis: &Axis) -> Option<Binning> {
 }
 
 fn period_of(tensor: &Tensor) -> Option<Width> {
-    let (axis, last) = (tensor.last_axis(), tensor.data().last_mode());
+    let axis = tensor.last_axis();
+    let last = tensor.data().last_mode();
     let grid = axis.grid?;
     let first_bin = grid.find(&axis.labels.iter().next()?)?;
     let mut totals = vec![0.0; axis.len()];

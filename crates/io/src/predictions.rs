@@ -9,11 +9,11 @@ use polyad_core::tensor::{Axis, Dictionary, advance, cell_count};
 use polyad_core::{Result, ensure, quoted};
 
 use crate::ReadOptions;
-use crate::formats::suffix;
 use crate::reader::in_file;
 use crate::store::replace_file;
 use crate::table::names::find_mode;
 use crate::table::{SideTable, plain_number, read_side_table};
+use crate::text::suffix;
 use crate::write::Csv;
 
 /// Rows of text, each with a prediction.
@@ -44,14 +44,17 @@ impl Predicted {
     }
 
     pub fn of_every_cell(model: &dyn Model, options: PredictOptions, control: &Control) -> Result<Self> {
-        let (axes, shape) = (model.axes(), Axis::shape_of(model.axes()));
+        let axes = model.axes();
+        let shape = Axis::shape_of(model.axes());
         let count = cell_count(&shape);
         let _memory = control.reserve(64.0 * count * shape.len() as f64, || format!("a table of {count} cells"))?;
         let labels: Vec<Vec<String>> = axes.iter().map(|axis| axis.labels.iter().map(Into::into).collect()).collect();
-        let (mut places, mut rows, mut index) = (vec![vec![]; axes.len()], vec![], vec![0; axes.len()]);
+        let mut places = vec![vec![]; axes.len()];
+        let mut rows = vec![];
+        let mut index = vec![0; axes.len()];
         for _ in 0..count as usize {
-            places.iter_mut().zip(&index).for_each(|(places, &own)| places.push(own));
-            rows.push(labels.iter().zip(&index).map(|(labels, &own)| labels[own as usize].clone()).collect());
+            places.iter_mut().zip(&index).for_each(|(places, &place)| places.push(place));
+            rows.push(labels.iter().zip(&index).map(|(labels, &place)| labels[place as usize].clone()).collect());
             advance(&mut index, &shape);
         }
         let names = axes.iter().map(|axis| axis.name.clone()).collect();
@@ -93,10 +96,9 @@ fn read_cells(axes: &[Axis], path: &Path, reading: &ReadOptions, control: &Contr
         options.header = Some(false);
         table = read_side_table(path, &options, control)?;
     }
-    let is_named = table
-        .names
-        .iter()
-        .any(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own) || name.starts_with(&format!("{own}:"))));
+    let is_named = table.names.iter().any(|taken| {
+        names.iter().any(|name| name.eq_ignore_ascii_case(taken) || name.starts_with(&format!("{taken}:")))
+    });
     let positions = || (1..=axes.len()).map(|position| position.to_string()).collect();
     let modes = reading.modes.clone().unwrap_or_else(|| if is_named { names } else { positions() });
     ensure!(
@@ -111,7 +113,8 @@ fn read_cells(axes: &[Axis], path: &Path, reading: &ReadOptions, control: &Contr
 }
 
 fn cells_of(table: &SideTable, columns: &[usize]) -> Result<Cells> {
-    let (mut labels, mut places) = (vec![Dictionary::default(); columns.len()], vec![vec![]; columns.len()]);
+    let mut labels = vec![Dictionary::default(); columns.len()];
+    let mut places = vec![vec![]; columns.len()];
     for (line, row) in &table.rows {
         let is_within = row.iter().skip(table.names.len()).all(String::is_empty);
         ensure!(

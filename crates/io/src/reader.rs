@@ -38,7 +38,8 @@ pub struct Reader {
 impl Reader {
     /// `-` is standard input.
     pub fn open(path: &Path, options: ReadOptions, batching: Option<Batching>, control: &Control) -> Result<Opened> {
-        let (mut reading, follow) = (Reading::default(), batching.as_ref().is_some_and(|batching| !batching.sort));
+        let mut reading = Reading::default();
+        let follow = batching.as_ref().is_some_and(|batching| !batching.sort);
         ensure!(
             !follow || path != Path::new("-") || options.min_count.is_none(),
             InvalidOption,
@@ -81,7 +82,8 @@ impl Reader {
         let state = match content {
             Content::Whole(tensor) => State::Whole(formats::as_asked(tensor, &options)?),
             Content::Rows(rows) => {
-                let (schema, order) = (&rows.table.schema, rows.table.schema.modes.len());
+                let schema = &rows.table.schema;
+                let order = rows.table.schema.modes.len();
                 ensure!(
                     batching.is_none() || order > 2 || schema.graph.is_none(),
                     InvalidOption,

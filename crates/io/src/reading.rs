@@ -81,7 +81,8 @@ impl Reading {
 
     pub(crate) fn skip(&mut self, rows: u64, fault: Error) {
         self.skipped_rows += rows;
-        let (count, first) = (self.skipped_rows, self.first_skipped.get_or_insert(fault));
+        let count = self.skipped_rows;
+        let first = self.first_skipped.get_or_insert(fault);
         let warning = format!("skipped {count} bad row{}; the first was {first}", if count == 1 { "" } else { "s" });
         self.warn("skipped", warning);
     }

@@ -12,9 +12,9 @@ use polyad_core::decompose::{Model, Table};
 use polyad_core::tensor::{Axis, Data, Tensor};
 use polyad_core::{Result, ensure, error};
 
-use crate::formats::suffix;
 use crate::store::replace_file;
 use crate::table::plain_number;
+use crate::text::suffix;
 
 /// The shortest digits that read back as the same number.
 struct Number(f64);
@@ -71,7 +71,8 @@ fn try_each_entry(data: &Data, mut visit: impl FnMut(&[u32], f64) -> io::Result<
 }
 
 fn as_csv(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
-    let (mut csv, axes) = (Csv::new(out), tensor.axes());
+    let mut csv = Csv::new(out);
+    let axes = tensor.axes();
     let is_free = |name: &&str| axes.iter().all(|axis| !axis.name.eq_ignore_ascii_case(name));
     let value = ["value", "weight", "count"].into_iter().find(is_free).unwrap_or("entry");
     // A header of numbers would be read back as a row of data.
@@ -112,7 +113,8 @@ fn as_npy(tensor: &Tensor, out: &mut dyn Write) -> io::Result<()> {
 
 /// In the format that the suffix names: .csv, .tns or .npy, each with or without .gz.
 pub fn write_tensor(tensor: &Tensor, path: &Path) -> Result<()> {
-    let (suffix, data) = (suffix(path), tensor.data());
+    let suffix = suffix(path);
+    let data = tensor.data();
     let write = match &*suffix {
         "csv" => as_csv,
         "tns" => as_tns,

@@ -90,8 +90,8 @@ impl Job {
         work: impl FnOnce(&Control) -> Result<T> + Send + 'static,
         finish: impl FnOnce(&Env, T) -> napi::Result<Out> + Send + 'static,
     ) -> napi::Result<Object<'env>> {
-        let (pool, control) =
-            (Arc::new(Pool::borrow(self.threads).map_err(thrown)?), self.control.clone().unwrap_or_default());
+        let pool = Arc::new(Pool::borrow(self.threads).map_err(thrown)?);
+        let control = self.control.clone().unwrap_or_default();
         let (deferred, promise) = env.create_deferred()?;
         let lent = Arc::clone(&pool);
         pool.spawn(move || {

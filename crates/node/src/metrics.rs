@@ -18,7 +18,9 @@ pub fn assign(scores: Float64Array, columns: u32) -> Vec<u32> {
 /// The first two indices and the value of each non-zero entry.
 #[napi(catch_unwind)]
 pub fn edges(graph: &TensorHandle) -> napi::Result<(Uint32Array, Uint32Array, Float64Array)> {
-    let (mut sources, mut targets, mut weights) = (vec![], vec![], vec![]);
+    let mut sources = vec![];
+    let mut targets = vec![];
+    let mut weights = vec![];
     graph.held.get()?.regular("modularity").map_err(thrown)?.data().for_each_entry(|index, weight| {
         sources.push(index[0]);
         targets.push(index[1]);

@@ -34,7 +34,8 @@ impl Extras {
         tensor: &TensorHandle,
         method: impl FnOnce(Inputs<'_>, &Control) -> polyad_core::Result<T> + Send + 'static,
     ) -> napi::Result<impl FnOnce(&Control) -> polyad_core::Result<T> + Send + 'static> {
-        let (tensor, init) = (tensor.held.get()?, self.init.map(|init| init.held.get()).transpose()?);
+        let tensor = tensor.held.get()?;
+        let init = self.init.map(|init| init.held.get()).transpose()?;
         let more = self.tensors.into_iter().map(|(name, tensor)| Ok((name, tensor.held.get()?)));
         let more = more.collect::<napi::Result<Vec<_>>>()?;
         Ok(move |control: &Control| {
@@ -195,7 +196,8 @@ impl ModelHandle {
         path: String,
         known: Option<&TensorHandle>,
     ) -> napi::Result<Object<'env>> {
-        let (model, known) = (self.held.get()?, TensorHandle::held_of(known)?);
+        let model = self.held.get()?;
+        let known = TensorHandle::held_of(known)?;
         let work = move |control: &Control| {
             let _memory = control.reserve(known_bytes(known.as_deref()), || "the known entries".into())?;
             polyad_io::save_model(polyad_io::model_record(&**model, known.as_deref())?, Path::new(&path))
@@ -210,7 +212,8 @@ impl ModelHandle {
         job: &Job,
         known: Option<&TensorHandle>,
     ) -> napi::Result<Object<'env>> {
-        let (model, known) = (self.held.get()?, TensorHandle::held_of(known)?);
+        let model = self.held.get()?;
+        let known = TensorHandle::held_of(known)?;
         store::to_bytes(env, job, move |control| {
             let _memory = control.reserve(known_bytes(known.as_deref()), || "the known entries".into())?;
             polyad_io::model_record(&**model, known.as_deref())

@@ -73,8 +73,10 @@ impl MonitorHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
         self.with(|Watch { monitor, offset, .. }| {
-            let (modes, counts, bins, alerts) =
-                (monitor.modes(), monitor.counts(), monitor.timeline(), monitor.alerts());
+            let modes = monitor.modes();
+            let counts = monitor.counts();
+            let bins = monitor.timeline();
+            let alerts = monitor.alerts();
             Ok(to_json(&json!({ "modes": modes, "offset": offset, "counts": counts, "bins": bins, "alerts": alerts })))
         })
     }
@@ -152,13 +154,15 @@ impl MonitorHandle {
         seen: Option<String>,
         notes: String,
     ) -> napi::Result<Object<'env>> {
-        let (watch, notes) = (self.held.get()?, from_json(&notes)?);
+        let watch = self.held.get()?;
+        let notes = from_json(&notes)?;
         store::save_state(env, job, (lock, seen), move || Ok(state_record(free(&watch)?.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
-        let (watch, notes) = (self.held.get()?, from_json(&notes)?);
+        let watch = self.held.get()?;
+        let notes = from_json(&notes)?;
         store::to_bytes(env, job, move |_| Ok(state_record(free(&watch)?.to_record(), &notes)))
     }
 

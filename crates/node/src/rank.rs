@@ -34,13 +34,15 @@ pub fn corcondia<'env>(
 
 #[napi(catch_unwind)]
 pub fn get_rank<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
+    let tensor = tensor.held.get()?;
+    let options = options_from(&options)?;
     job.run(env, move |control| rank::get_rank(tensor.regular("getRank")?, &options, control), chosen)
 }
 
 #[napi(catch_unwind)]
 pub fn aptera<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
+    let tensor = tensor.held.get()?;
+    let options = options_from(&options)?;
     let work = move |control: &Control| {
         tensor.stored().refuse_gaps("aptera")?;
         rank::aptera(&*as_irregular(&tensor, control)?, &options, control)
@@ -55,13 +57,15 @@ pub fn rank_by_held_out<'env>(
     tensor: &TensorHandle,
     options: String,
 ) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
+    let tensor = tensor.held.get()?;
+    let options = options_from(&options)?;
     job.run(env, move |control| validate::rank_by_held_out(tensor.regular("getRank")?, &options, control), chosen)
 }
 
 #[napi(catch_unwind)]
 pub fn split<'env>(env: &'env Env, job: &Job, tensor: &TensorHandle, options: String) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
+    let tensor = tensor.held.get()?;
+    let options = options_from(&options)?;
     job.run(
         env,
         move |control: &Control| validate::split(tensor.regular("split")?, options, control),

@@ -48,7 +48,8 @@ pub fn open_reader<'env>(
     batching: String,
     after: Option<&SessionHandle>,
 ) -> napi::Result<Object<'env>> {
-    let (options, batching) = (from_json(&options)?, batching_of(&batching, after)?);
+    let options = from_json(&options)?;
+    let batching = batching_of(&batching, after)?;
     let finish = |env: &Env, opened| match opened {
         Opened::Reader(reader) => ReaderHandle::new(env, *reader).map(Some),
         Opened::Parquet => Ok(None),

@@ -33,7 +33,8 @@ impl ModelHandle {
         places: Vec<Uint32Array>,
         options: String,
     ) -> napi::Result<Object<'env>> {
-        let (model, options) = (self.held.get()?, options_from(&options)?);
+        let model = self.held.get()?;
+        let options = options_from(&options)?;
         let cells =
             Cells { labels: from_json(&labels)?, places: places.iter().map(|places| places.to_vec()).collect() };
         job.run(
@@ -59,7 +60,9 @@ impl ModelHandle {
         options: String,
         out: Option<String>,
     ) -> napi::Result<Object<'env>> {
-        let (model, reading, options) = (self.held.get()?, from_json(&reading)?, options_from(&options)?);
+        let model = self.held.get()?;
+        let reading = from_json(&reading)?;
+        let options = options_from(&options)?;
         let work = move |control: &Control| {
             let table = match cells {
                 Some(path) => Predicted::of_file(&**model, Path::new(&path), &reading, options, control)?,
@@ -105,7 +108,9 @@ impl ModelHandle {
         count: u32,
         known: Option<&TensorHandle>,
     ) -> napi::Result<Object<'env>> {
-        let (model, known, count) = (self.held.get()?, TensorHandle::held_of(known)?, count as usize);
+        let model = self.held.get()?;
+        let known = TensorHandle::held_of(known)?;
+        let count = count as usize;
         let questions: Vec<Vec<Option<String>>> = from_json(&questions)?;
         let work = move |control: &Control| {
             let lists = model.recommend_many(
@@ -127,7 +132,8 @@ impl ModelHandle {
         newcomer: String,
         count: u32,
     ) -> napi::Result<Object<'env>> {
-        let (model, newcomer): (_, Newcomer) = (self.held.get()?, from_json(&newcomer)?);
+        let model = self.held.get()?;
+        let newcomer: Newcomer = from_json(&newcomer)?;
         let work = move |control: &Control| {
             model.narrow::<CpModel>("recommendFor")?.recommend_for(mode as usize, &newcomer, count as usize, control)
         };
@@ -147,7 +153,9 @@ impl ModelHandle {
         options: String,
         data: Option<&TensorHandle>,
     ) -> napi::Result<Object<'env>> {
-        let (model, options, data) = (self.held.get()?, options_from(&options)?, TensorHandle::held_of(data)?);
+        let model = self.held.get()?;
+        let options = options_from(&options)?;
+        let data = TensorHandle::held_of(data)?;
         let work = move |control: &Control| {
             let data = data.as_deref().map(|data| data.prepared_like(model.axes(), control)).transpose()?;
             let data = data.as_deref().map(|data| data.regular("a forecast")).transpose()?;

@@ -32,8 +32,9 @@ pub fn start_session<'env>(
     extras: Extras,
     explain: u32,
 ) -> napi::Result<Object<'env>> {
-    let (first, options, init) =
-        (first.held.get()?, from_json(&options)?, extras.init.map(|init| init.held.get()).transpose()?);
+    let first = first.held.get()?;
+    let options = from_json(&options)?;
+    let init = extras.init.map(|init| init.held.get()).transpose()?;
     job.run(
         env,
         move |control| {
@@ -106,13 +107,15 @@ impl SessionHandle {
         seen: Option<String>,
         notes: String,
     ) -> napi::Result<Object<'env>> {
-        let (session, notes) = (self.held.get()?, from_json(&notes)?);
+        let session = self.held.get()?;
+        let notes = from_json(&notes)?;
         store::save_state(env, job, (lock, seen), move || Ok(state_record(session.to_record(), &notes)))
     }
 
     #[napi(catch_unwind)]
     pub fn to_bytes<'env>(&self, env: &'env Env, job: &Job, notes: String) -> napi::Result<Object<'env>> {
-        let (session, notes) = (self.held.get()?, from_json(&notes)?);
+        let session = self.held.get()?;
+        let notes = from_json(&notes)?;
         store::to_bytes(env, job, move |_| Ok(state_record(session.to_record(), &notes)))
     }
 

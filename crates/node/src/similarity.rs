@@ -19,7 +19,8 @@ pub fn similar_rows<'env>(
     mode: u32,
     options: String,
 ) -> napi::Result<Object<'env>> {
-    let (tensor, options) = (tensor.held.get()?, options_from(&options)?);
+    let tensor = tensor.held.get()?;
+    let options = options_from(&options)?;
     job.run(
         env,
         move |control| Ok(poplar::similar_rows(&tensor, mode as usize, &options, control)?.into()),

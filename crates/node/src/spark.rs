@@ -45,8 +45,9 @@ impl SparkHandle {
         options: String,
         init: Option<&ModelHandle>,
     ) -> napi::Result<Object<'env>> {
-        let (tensor, options, init) =
-            (self.held.get()?, from_json(&options)?, init.map(|init| init.held.get()).transpose()?);
+        let tensor = self.held.get()?;
+        let options = from_json(&options)?;
+        let init = init.map(|init| init.held.get()).transpose()?;
         let work = move |control: &Control| {
             let init = init.as_deref().map(|model| model.narrow("`init` of cp")).transpose()?;
             let model = tensor.cp(&parse_options(options)?, init, control);

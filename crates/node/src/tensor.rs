@@ -57,7 +57,8 @@ pub(crate) fn names_of(axes: &[Axis]) -> Vec<&str> {
 #[napi(catch_unwind)]
 pub fn dense_tensor(env: &Env, job: &Job, axes: String, values: Float64Array) -> napi::Result<TensorHandle> {
     // JavaScript waits for this call, so the array cannot change while it is copied.
-    let (axes, values) = (from_json(&axes)?, &values[..]);
+    let axes = from_json(&axes)?;
+    let values = &values[..];
     let tensor = job.run_now(|control| {
         let _memory = control.reserve(size_of_val(values) as f64, || format!("a tensor of {} cells", values.len()))?;
         build(axes, |shape| Dense::new(shape, values.to_vec()).map(Data::Dense))
@@ -74,7 +75,8 @@ pub fn sparse_tensor(
     values: Float64Array,
     has_gaps: bool,
 ) -> napi::Result<TensorHandle> {
-    let (axes, values) = (from_json(&axes)?, &values[..]);
+    let axes = from_json(&axes)?;
+    let values = &values[..];
     let absent = if has_gaps { Absent::Missing } else { Absent::Zero };
     let indices: Vec<&[u32]> = indices.iter().map(|indices| &indices[..]).collect();
     let tensor = job.run_now(|control| {
@@ -163,7 +165,8 @@ impl TensorHandle {
     pub fn entries(&self, job: &Job) -> napi::Result<(Vec<Vec<String>>, Vec<Uint32Array>, Float64Array)> {
         let tensor = self.held.get()?;
         job.run_now(|control| {
-            let (count, axes) = (tensor.stored().non_zeros(), tensor.axes());
+            let count = tensor.stored().non_zeros();
+            let axes = tensor.axes();
             let labels: usize = axes.iter().map(|axis| axis.len().min(count)).sum();
             let bytes = LABEL_BYTES * labels + 3 * count * (4 * axes.len() + 8) + tensor.stored().bytes();
             let _memory = control.reserve(bytes as f64, || format!("a list of {count} entries"))?;
@@ -185,7 +188,8 @@ impl TensorHandle {
 
     #[napi(catch_unwind)]
     pub fn slice(&self, env: &Env, job: &Job, start: u32, end: u32) -> napi::Result<TensorHandle> {
-        let (tensor, range) = (self.held.get()?, start as usize..end as usize);
+        let tensor = self.held.get()?;
+        let range = start as usize..end as usize;
         let part = job.run_now(|control| {
             let share = range.len() as f64 / tensor.axes().last().map_or(0, Axis::len).max(1) as f64;
             let _memory =
@@ -209,8 +213,8 @@ impl TensorHandle {
 
     #[napi(catch_unwind)]
     pub fn write<'env>(&self, env: &'env Env, job: &Job, path: String, as_entries: bool) -> napi::Result<Object<'env>> {
-        let (tensor, write) =
-            (self.held.get()?, if as_entries { polyad_io::write_entries } else { polyad_io::write_tensor });
+        let tensor = self.held.get()?;
+        let write = if as_entries { polyad_io::write_entries } else { polyad_io::write_tensor };
         let work = move |_: &_| {
             if let AnyTensor::Irregular(tensor) = &*tensor {
                 tensor.stacked().refuse_missing("a file of entries")?;

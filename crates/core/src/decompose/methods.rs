@@ -43,6 +43,7 @@ impl<'a> Inputs<'a> {
     }
 }
 
+/// Fits the method of this name.
 pub fn decompose(method: &str, inputs: Inputs<'_>, options: Value, control: &Control) -> Result<Box<dyn Model>> {
     let regular = || inputs.tensor.regular(method);
     let irregular = || inputs.tensor.stored().refuse_gaps(method).and_then(|()| as_irregular(inputs.tensor, control));
@@ -53,8 +54,8 @@ pub fn decompose(method: &str, inputs: Inputs<'_>, options: Value, control: &Con
         "cll1" => cll1(regular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
         "parafac2" => parafac2(&*irregular()?, &parse_options(options)?, inputs.start(method)?, control)?.boxed(),
         "poplar" => {
-            let (subjects, features) =
-                (inputs.option("subjectSimilarity", control)?, inputs.option("featureSimilarity", control)?);
+            let subjects = inputs.option("subjectSimilarity", control)?;
+            let features = inputs.option("featureSimilarity", control)?;
             let views = [subjects.as_deref(), features.as_deref()];
             poplar(&*irregular()?, views, &parse_options(options)?, inputs.start(method)?, control)?.boxed()
         }

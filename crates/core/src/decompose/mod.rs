@@ -1,4 +1,7 @@
 //! Methods that fit a model to a whole tensor.
+//!
+//! Start at `methods`, which names them all, and at [`Model`], which is what each gives. A method is a folder; `blocks`
+//! is shared by Tucker, BTD and cLL1, and `query` and `serve` answer questions of a finished model.
 
 pub mod blocks;
 pub mod btd;

@@ -13,6 +13,7 @@ use crate::rules::Imposed;
 use crate::tensor::{AnyTensor, Axis};
 use crate::{Result, ensure, error};
 
+/// A fitted model of any kind.
 pub trait Model: Any + Debug + Send + Sync {
     /// As its files name it.
     fn kind(&self) -> &'static str;
@@ -114,6 +115,7 @@ pub struct Projected {
     pub errors: Vec<f64>,
 }
 
+/// A cell that is far from the model.
 #[derive(Clone, Debug, Serialize)]
 pub struct Outlier {
     /// One for every mode but the last.

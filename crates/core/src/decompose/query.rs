@@ -7,6 +7,7 @@ use crate::solve::Leaders;
 use crate::tensor::Axis;
 use crate::{Result, ensure, error, quoted};
 
+/// A label with its loading or its score.
 #[derive(Clone, Debug, Serialize)]
 pub struct Scored {
     pub label: String,

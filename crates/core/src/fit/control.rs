@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Step;
 use crate::{Result, ensure, error};
 
+/// The part of the work that a report of progress is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Stage {
@@ -30,6 +31,7 @@ pub struct Progress {
 /// Bytes promised to the work now running in this process.
 static RESERVED: AtomicU64 = AtomicU64::new(0);
 
+/// What every long call is given: it checks for cancellation, reports progress, and reserves memory.
 pub struct Control {
     cancelled: AtomicBool,
     progress: Mutex<Option<Progress>>,

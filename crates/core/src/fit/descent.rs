@@ -30,6 +30,7 @@ pub trait Descent {
     fn extrapolate(&self, new: &Self::Model, old: &mut Self::Model, step: f64);
 }
 
+/// When a descent ends.
 #[derive(Clone, Copy, Debug)]
 pub struct Stopping {
     pub max_iterations: usize,
@@ -72,6 +73,7 @@ pub enum StopReason {
     MaxIterations,
 }
 
+/// What a descent gives.
 pub struct Fit<Model> {
     pub model: Model,
     pub loss: f64,
@@ -96,7 +98,9 @@ pub fn descend<D: Descent>(
     let mut spare: Option<D::Model> = None;
     // The best model and its loss, for as long as the present one is worse.
     let mut set_aside: Option<(D::Model, f64)> = None;
-    let (mut step, mut calm, mut momentum) = (0.5, 0, false);
+    let mut step = 0.5;
+    let mut calm = 0;
+    let mut momentum = false;
     watch(1, loss.max(0.0));
     while history.len() < stopping.max_iterations && calm < D::CALM_SWEEPS {
         let trial = spare.get_or_insert_with(|| model.clone());

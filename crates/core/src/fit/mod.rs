@@ -1,4 +1,6 @@
 //! What every method shares: the outer loop, its options, seeds, progress, cancellation and the saved form.
+//!
+//! Start at `descent`, the loop that every method's sweep runs in, and at [`Control`], which every long call is given.
 
 mod control;
 mod descent;

@@ -9,6 +9,7 @@ use crate::solve::Rules;
 use crate::tensor::{Axis, ModeRef};
 use crate::{Result, ensure, error};
 
+/// The option `init`, where it is not a model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Start {

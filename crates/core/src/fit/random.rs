@@ -62,7 +62,8 @@ impl Random {
         // A partial shuffle, which keeps only the places that it has changed.
         let mut moved = std::collections::BTreeMap::new();
         let draw = |place: usize| {
-            let (other, displaced) = (place + self.below(end - place), moved.remove(&place).unwrap_or(place));
+            let other = place + self.below(end - place);
+            let displaced = moved.remove(&place).unwrap_or(place);
             (if other == place { displaced } else { moved.insert(other, displaced).unwrap_or(other) }) as u32
         };
         (0..count).map(draw).collect()
@@ -111,7 +112,8 @@ mod tests {
 
     #[test]
     fn an_index_is_drawn_as_often_as_it_weighs() {
-        let (mut random, mut counts) = (Random::new(2), [0; 3]);
+        let mut random = Random::new(2);
+        let mut counts = [0; 3];
         (0..10_000).for_each(|_| counts[random.by_importance(&[3.0, 0.0, 1.0], 1)[0].0] += 1);
         assert!((7300..7700).contains(&counts[0]) && counts[1] == 0);
     }

@@ -18,11 +18,13 @@ pub enum SplitBy {
     Events,
 }
 
+/// The data to fit, and the data that is held out.
 pub struct Split<Part> {
     pub train: Part,
     pub test: Part,
 }
 
+/// How data is to be parted.
 #[derive(Clone, Copy)]
 pub struct Splitter {
     /// That of `test`.
@@ -40,7 +42,9 @@ impl Splitter {
                 Split { train: Data::Sparse(train), test: Data::Sparse(test) }
             }
             Data::Dense(dense) => {
-                let (is_mirrored, mut train, mut test) = (is_symmetric_dense(dense), vec![], vec![]);
+                let is_mirrored = is_symmetric_dense(dense);
+                let mut train = vec![];
+                let mut test = vec![];
                 dense.for_each_cell(|index, value| {
                     let parts = self.parts_of(index, value, is_mirrored);
                     train.push(parts.train.unwrap_or(f64::NAN));

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+/// A step of some method that can be switched off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Step {

@@ -20,11 +20,12 @@ thread_local! {
 /// Only for a fit that has its pool to itself: a thread with a task of its own could be kept from it.
 /// It changes which thread does what, and never a result.
 pub fn keep_warm() {
-    let Some(own) = rayon::current_thread_index().filter(|_| rayon::current_num_threads() <= HELPERS + 1) else {
+    let Some(this_thread) = rayon::current_thread_index().filter(|_| rayon::current_num_threads() <= HELPERS + 1)
+    else {
         return;
     };
     rayon::spawn_broadcast(move |thread| {
-        if thread.index() != own && !LINGERING.replace(true) {
+        if thread.index() != this_thread && !LINGERING.replace(true) {
             let mut last_work = Instant::now();
             while last_work.elapsed() < PATIENCE {
                 match rayon::yield_now() {

@@ -68,7 +68,8 @@ impl Trials {
     }
 
     pub fn skill_on(&self, model: &CpModel, tensor: &Tensor) -> Result<f64> {
-        let (data, last) = (tensor.data(), tensor.data().last_mode());
+        let data = tensor.data();
+        let last = tensor.data().last_mode();
         let mut predicted = model.matched_to(tensor.axes()).map_err(|fault| fault.at("`data`"))?;
         let is_in_order = model.axes[last].labels.iter().eq(tensor.last_axis().labels.iter());
         ensure!(is_in_order, ShapeMismatch, "`data` has its slices in another order than the model");
@@ -89,8 +90,11 @@ impl Trials {
 
     /// From sums of products, so that the zeros of sparse data cost nothing.
     fn errors_of_all(&self, predicted: &Kruskal, data: &Data) -> Errors {
-        let (last, mut errors, mut earlier) = (data.last_mode(), Errors::default(), vec![]);
-        let (energies, gram) = (data.energies(last), predicted.gram_without(last));
+        let last = data.last_mode();
+        let mut errors = Errors::default();
+        let mut earlier = vec![];
+        let energies = data.energies(last);
+        let gram = predicted.gram_without(last);
         let products = operand(data).mttkrp(&predicted.factors, last);
         for Trial { slice, repeated, predicted, .. } in &self.0 {
             errors.ours +=
@@ -106,9 +110,10 @@ impl Trials {
 
     /// Over the cells that are observed in the repeated slice too.
     fn errors_where_observed(&self, predicted: &Kruskal, data: &Data) -> Result<Errors> {
-        let (mut errors, mut earlier) = (Errors::default(), vec![]);
+        let mut errors = Errors::default();
+        let mut earlier = vec![];
         data.listed(Absent::Missing)?.for_each_entry(|index, value| {
-            if let Some(repeated) = self.repeated_value(data, index, &mut earlier).filter(|own| !own.is_nan()) {
+            if let Some(repeated) = self.repeated_value(data, index, &mut earlier).filter(|repeat| !repeat.is_nan()) {
                 errors.ours += (predicted.value_at(index) - value).powi(2);
                 errors.repeating += (repeated - value).powi(2);
                 errors.data += value * value;

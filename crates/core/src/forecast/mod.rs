@@ -1,4 +1,7 @@
 //! What comes next: a CP model's last factor is continued, and the others stay. docs/forecast.md describes the method.
+//!
+//! Start at [`forecast`]. `period` finds the cycle, `seasons` continues the series, `timeline` their labels, and
+//! `backtest` gives the skill.
 
 mod backtest;
 mod period;
@@ -37,8 +40,11 @@ pub fn forecast(
     options: &ForecastOptions,
     control: &Control,
 ) -> Result<CpModel> {
-    let (last, steps, rank) = (model.axes.len() - 1, options.steps, model.rank());
-    let (axis, slices) = (&model.axes[last], model.axes[last].len());
+    let last = model.axes.len() - 1;
+    let steps = options.steps;
+    let rank = model.rank();
+    let axis = &model.axes[last];
+    let slices = model.axes[last].len();
     ensure!(slices >= 2, InvalidData, "a forecast needs two slices or more, and {} has {slices}", quoted(&axis.name));
     let limit = slices.min(MOST_STEPS);
     ensure!(
@@ -59,13 +65,15 @@ pub fn forecast(
     let slots = Slots::new(&numbers, slices, period);
     let forecaster = Forecaster::learn(&measured, &slots, steps, control)?;
 
-    let (seasons, floor) = (forecaster.seasons_of(&series, &slots), model.imposed.rules.of(last).floor());
+    let seasons = forecaster.seasons_of(&series, &slots);
+    let floor = model.imposed.rules.of(last).floor();
     let predict =
         |origin: usize, slice: usize| forecaster.predict(&seasons, origin, slice).mapv(|value| value.max(floor));
     let trials = Trials::new(&slots, steps, predict);
     let bounds = bounds_of(model, data);
     let noise_is_proportional = bounds.least == Some(0.0) && !matches!(model.terms, Terms::Gaps(..) | Terms::Holes(_));
-    let (losses, totals) = (slice_losses(model), series.dot(&Kruskal::sums_of(&model.factors[..last])).to_vec());
+    let losses = slice_losses(model);
+    let totals = series.dot(&Kruskal::sums_of(&model.factors[..last])).to_vec();
     let skill = match data {
         Some(data) => trials.skill_on(model, data)?,
         None => trials.estimated_skill(&series, &basis, &losses),
@@ -95,7 +103,8 @@ fn cells_of_slice(model: &CpModel) -> f64 {
 
 /// The squared error that the model leaves in each slice, were all its cells observed.
 fn slice_losses(model: &CpModel) -> Vec<f64> {
-    let (last, cells) = (model.axes.len() - 1, cells_of_slice(model));
+    let last = model.axes.len() - 1;
+    let cells = cells_of_slice(model);
     let of_slice = |slice: usize| match &model.terms {
         Terms::Gaps(posterior, _) => cells * posterior.noise_of(last, slice),
         Terms::Holes(noise) => cells * noise,
@@ -112,8 +121,8 @@ fn noise_of(slices: &[usize], losses: &[f64], noisy: impl Fn(usize) -> f64) -> f
 /// The past's range is no bound on the future, but for the ends of a scale, and zero.
 fn bounds_of(model: &CpModel, data: Option<&Tensor>) -> Bounds {
     let is_never_negative = model.loss == Loss::Poisson || data.is_some_and(|data| data.refuse_negative("").is_ok());
-    let own = model.terms.bounds();
-    Bounds { least: own.least.or(is_never_negative.then_some(0.0)), ..own }
+    let fitted_bounds = model.terms.bounds();
+    Bounds { least: fitted_bounds.least.or(is_never_negative.then_some(0.0)), ..fitted_bounds }
 }
 
 fn skill_warning(skill: f64, period: usize) -> Option<String> {

@@ -53,7 +53,8 @@ fn found(step: Option<Width>, series: &Array2<f64>, numbers: &[i64]) -> Option<u
 }
 
 fn without_trend(values: ArrayView1<'_, f64>) -> Vec<f64> {
-    let (mean, middle) = (values.sum() / values.len() as f64, (values.len() - 1) as f64 / 2.0);
+    let mean = values.sum() / values.len() as f64;
+    let middle = (values.len() - 1) as f64 / 2.0;
     let offsets = || (0..values.len()).map(|place| place as f64 - middle);
     let slope = offsets().zip(values).map(|(offset, value)| offset * value).sum::<f64>()
         * reciprocal(offsets().map(|offset| offset * offset).sum());

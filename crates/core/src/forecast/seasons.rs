@@ -126,7 +126,7 @@ impl Forecaster {
         // Past what the history can show, the error is at least that of the nearer distances.
         let mut worst = 0.0;
         let or_plain = |found: Option<Distance>| {
-            worst = found.map_or(worst, |own| own.error.max(worst));
+            worst = found.map_or(worst, |tried| tried.error.max(worst));
             found.unwrap_or(Distance { slopes: [0.0; 2], error: worst })
         };
         let common = seasons.later_error() / (slots.past - slots.first_judged()) as f64;
@@ -170,10 +170,13 @@ fn regression(series: &Array2<f64>, seasons: &Seasons<'_>, ahead: usize) -> Opti
     let origins = (slots.period + 1).min(end - 1)..end;
     let latest = origins.rev().take(MOST_ORIGINS);
     // The sums of products of the last departure, their recent average, and what there is to foretell.
-    let (count, mut sums) = (latest.len() as f64, [[0.0; 3]; 3]);
+    let count = latest.len() as f64;
+    let mut sums = [[0.0; 3]; 3];
     for origin in latest {
-        let (last, recent) = (seasons.departures.row(origin - 1), seasons.recent.row(origin - 1));
-        let (truth, mean) = (series.row(origin + ahead), seasons.means.row(slots.repeated(origin, origin + ahead)));
+        let last = seasons.departures.row(origin - 1);
+        let recent = seasons.recent.row(origin - 1);
+        let truth = series.row(origin + ahead);
+        let mean = seasons.means.row(slots.repeated(origin, origin + ahead));
         for column in 0..series.ncols() {
             let terms = [last[column], recent[column], truth[column] - mean[column]];
             (0..3).for_each(|i| (0..3).for_each(|j| sums[i][j] += terms[i] * terms[j]));

@@ -5,6 +5,7 @@ use crate::tensor::{Axis, Dictionary, Labels};
 use crate::time::dates::{iso, iso_instant};
 use crate::time::{Grid, Width};
 
+/// What the labels of a last mode count by.
 pub struct Timeline {
     pub future: Axis,
     /// For each slice, past and future, a number whose remainder is its slot in any period.
@@ -55,7 +56,8 @@ impl Timeline {
         let numbers: Option<Vec<f64>> = axis.labels.iter().map(|label| label.parse().ok()).collect();
         let are_dates = numbers.is_none();
         let values: Vec<f64> = numbers.or_else(|| axis.labels.iter().map(|label| iso_instant(&label)).collect())?;
-        let (last, step) = (values[values.len() - 1], values[1] - values[0]);
+        let last = values[values.len() - 1];
+        let step = values[1] - values[0];
         let is_even = step > 0.0 && values.windows(2).all(|two| (two[1] - two[0] - step).abs() <= 1e-6 * step);
         let label = |ahead: usize| {
             let value = last + ahead as f64 * step;

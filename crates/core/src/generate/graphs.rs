@@ -60,7 +60,8 @@ impl GraphOptions {
     /// Node n is in community n modulo `count`, and every layer shows them all. The first nodes may be in a second.
     pub fn communities(&self, control: &Control) -> Result<Planted> {
         ensure!(2 * self.count <= self.nodes, InvalidOption, "`count` communities need at least twice as many `nodes`");
-        let (all, random) = (self.nodes as f64 * self.layers as f64 * self.degree / 2.0, &mut Random::new(self.seed));
+        let all = self.nodes as f64 * self.layers as f64 * self.degree / 2.0;
+        let random = &mut Random::new(self.seed);
         let _memory = control.reserve(120.0 * all + 64.0 * self.nodes as f64, || format!("planting {all} edges"))?;
         ensure!(self.overlap == 0.0 || self.count > 1, InvalidOption, "`overlap` needs a `count` of 2 or more");
         let first = |node: usize| node % self.count;
@@ -84,16 +85,19 @@ impl GraphOptions {
     /// Structures of all six types, on nodes drawn at random, so that they may overlap.
     pub fn structures(&self, control: &Control) -> Result<Planted> {
         ensure!(self.nodes >= 40, InvalidOption, "structures need 40 `nodes` or more");
-        let (random, count, mut edges, mut truth) =
-            (&mut Random::new(self.seed), self.count * TYPES.len(), vec![], vec![]);
+        let random = &mut Random::new(self.seed);
+        let count = self.count * TYPES.len();
+        let mut edges = vec![];
+        let mut truth = vec![];
         let _memory =
             control.reserve(4e4 * (1.0 + self.noise) * count as f64, || format!("planting {count} structures"))?;
         for kind in TYPES.into_iter().cycle().take(count) {
             control.check()?;
             let size = if kind.ends_with("clique") { 8 + random.below(13) } else { 12 + random.below(19) };
-            let (nodes, depth) = (random.distinct(self.nodes, size), (2 + random.below(3)).min(self.layers));
-            let (mut layers, cut) =
-                (random.distinct(self.layers, depth), if kind == "star" { 1 } else { 5 + random.below(size / 2 - 3) });
+            let nodes = random.distinct(self.nodes, size);
+            let depth = (2 + random.below(3)).min(self.layers);
+            let mut layers = random.distinct(self.layers, depth);
+            let cut = if kind == "star" { 1 } else { 5 + random.below(size / 2 - 3) };
             let joins = |a: usize, b: usize| match kind {
                 "chain" => b == a + 1,
                 "clique" | "near-clique" => true,
@@ -132,7 +136,8 @@ pub fn hops(tensor: &Tensor, control: &Control) -> Result<Planted> {
     let paths: f64 = neighbours.iter().map(|near| (near.len() as f64).powi(2) / 2.0).sum();
     let pairs = paths.min((neighbours.len() as f64).powi(2) / 2.0);
     let _memory = control.reserve(120.0 * pairs, || format!("a layer of up to {pairs:.0} two-step pairs"))?;
-    let (mut edges, mut reached_from) = (vec![], vec![u32::MAX; neighbours.len()]);
+    let mut edges = vec![];
+    let mut reached_from = vec![u32::MAX; neighbours.len()];
     for (node, near) in (0..).zip(&neighbours) {
         control.check()?;
         let far = near.iter().flat_map(|&middle| &neighbours[middle as usize]).map(|&other| (other, 1));

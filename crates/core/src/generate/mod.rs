@@ -1,4 +1,6 @@
 //! Planted data, with the truth that it was made from.
+//!
+//! Start at [`generate`], which picks a kind by name. Each other file plants one family.
 
 mod graphs;
 mod niches;
@@ -17,6 +19,7 @@ use crate::{Result, ensure, error, quoted};
 
 pub use graphs::hops;
 
+/// Made-up data, and its truth.
 pub struct Planted {
     pub data: AnyTensor,
     /// The truth, if that is a model.
@@ -77,7 +80,8 @@ impl ModelOptions {
         check_rank(self.rank)?;
         check_shape(&self.shape).map_err(|fault| error!(InvalidOption, "`shape`: {fault}"))?;
         ensure!(!self.shape.contains(&0), InvalidOption, "`shape` must have no mode of size 0");
-        let (cells, rows) = (cell_count(&self.shape), self.shape.iter().sum::<usize>() as f64 + more_rows);
+        let cells = cell_count(&self.shape);
+        let rows = self.shape.iter().sum::<usize>() as f64 + more_rows;
         ensure!(
             self.entries.is_none_or(|entries| entries <= cells),
             InvalidOption,
@@ -103,7 +107,8 @@ impl ModelOptions {
 
     fn with_dense_noise(&self, clean: Dense, random: &mut Random) -> Data {
         let deviation = self.noise * (clean.norm2() / clean.values().len() as f64).sqrt();
-        let (shape, mut values) = (clean.shape().to_vec(), clean.into_values());
+        let shape = clean.shape().to_vec();
+        let mut values = clean.into_values();
         random.add_normal(&mut values, deviation);
         Data::Dense(Dense::trusted(shape, values))
     }
@@ -125,7 +130,8 @@ impl ModelOptions {
 
 /// How many labels of each mode a term touches, so that it has about `cells` cells.
 fn support_sizes(shape: &[usize], least: &[usize], mut cells: f64) -> Vec<usize> {
-    let (mut sizes, mut modes): (_, Vec<usize>) = (shape.to_vec(), (0..shape.len()).collect());
+    let mut sizes = shape.to_vec();
+    let mut modes: Vec<usize> = (0..shape.len()).collect();
     modes.sort_by_key(|&mode| shape[mode]);
     for (done, &mode) in modes.iter().enumerate() {
         let rest: Vec<usize> = modes[done..].iter().map(|&mode| shape[mode]).collect();
@@ -152,7 +158,8 @@ fn named_tensor<const ORDER: usize>(modes: [(&str, Labels); ORDER], entries: Ent
 }
 
 fn summary(relative_error: f64) -> Summary {
-    let (method, stop_reason) = ("planted".into(), StopReason::Converged);
+    let method = "planted".into();
+    let stop_reason = StopReason::Converged;
     Summary {
         method,
         relative_error,

@@ -33,7 +33,9 @@ impl Default for NicheOptions {
 impl NicheOptions {
     /// A user or an item n is in cluster n modulo their number.
     pub fn plant(&self, control: &Control) -> Result<Planted> {
-        let ([users, items], [m, n], random) = (self.shape, self.clusters, &mut Random::new(self.seed));
+        let [users, items] = self.shape;
+        let [m, n] = self.clusters;
+        let random = &mut Random::new(self.seed);
         ensure!(
             (1..=users).contains(&m) && (1..=items).contains(&n),
             InvalidOption,
@@ -44,15 +46,18 @@ impl NicheOptions {
             control.reserve(48.0 * count + 600.0 * (users + items) as f64, || format!("planting {count} entries"))?;
         // Each cluster of the larger side favours one of the other's. Once those have run out it favours two, so
         // that no two clusters are alike.
-        let (many, few) = (m.max(n), m.min(n));
+        let many = m.max(n);
+        let few = m.min(n);
         let favoured =
             |k: usize| [(k, k % few), (k, (k + k / few) % few)].map(|(k, l)| if m >= n { (k, l) } else { (l, k) });
         let mut niches: Vec<(usize, usize)> = (0..many).flat_map(favoured).collect();
         niches.dedup();
-        let (mut tastes, mut entries) = (vec![vec![]; m], Entries::new(2));
+        let mut tastes = vec![vec![]; m];
+        let mut entries = Entries::new(2);
         niches.iter().for_each(|&(user, item)| tastes[user].push(item));
         for user in (0..count as usize).map(|entry| entry % users) {
-            let (taste, is_noise) = (&tastes[user % m], random.uniform() * (1.0 + self.noise) >= 1.0);
+            let taste = &tastes[user % m];
+            let is_noise = random.uniform() * (1.0 + self.noise) >= 1.0;
             let cluster = taste[random.below(taste.len())];
             let item =
                 if is_noise { random.below(items) } else { cluster + n * random.below((items - cluster).div_ceil(n)) };

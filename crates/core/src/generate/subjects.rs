@@ -17,9 +17,12 @@ const OVERLAP: f64 = 0.3;
 
 /// The shape is the most rows of a subject, the features and the subjects.
 pub(super) fn parafac2(options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
-    let (shape, rank, random) = (&options.shape, options.rank, &mut Random::new(options.seed));
+    let shape = &options.shape;
+    let rank = options.rank;
+    let random = &mut Random::new(options.seed);
     ensure!(shape.len() >= 3, InvalidOption, "`shape` needs three modes or more: the most rows, features and subjects");
-    let (most, last) = (shape[0], shape.len() - 1);
+    let most = shape[0];
+    let last = shape.len() - 1;
     let _memory = options.check(rank, most as f64 * shape[last] as f64, control)?;
     let least = options.min_rows.unwrap_or(most.div_ceil(2).max(rank.min(most)));
     ensure!((1..=most).contains(&least), InvalidOption, "`minRows` must be from 1 to the {most} rows of `shape`");
@@ -46,8 +49,8 @@ pub(super) fn parafac2(options: &ModelOptions, control: &Control) -> Result<(Any
         (slices.losses(&parts), slices.energies())
     };
     let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
-    let (summary, rules) =
-        (summary(relative_error(losses.iter().sum(), tensor.stacked().norm2())), Rules::non_negative([last]));
+    let summary = summary(relative_error(losses.iter().sum(), tensor.stacked().norm2()));
+    let rules = Rules::non_negative([last]);
     let truth =
         Parafac2Model::new((tensor.axes().to_vec(), ragged), parts, rules.into(), summary, (energies, errors), None);
     Ok((tensor.into(), truth.boxed()))
@@ -60,7 +63,8 @@ fn dense(
     random: &mut Random,
     control: &Control,
 ) -> Result<(Parts, Data)> {
-    let (rank, features) = (options.rank, &options.shape[1..options.shape.len() - 1]);
+    let rank = options.rank;
+    let features = &options.shape[1..options.shape.len() - 1];
     let h = leading_root(&Array2::from_shape_fn((rank, rank), |(r, s)| if r == s { 1.0 } else { OVERLAP }), rank);
     let mut u = Factor::zeros(ragged.row_count(), rank);
     for rows in (0..ragged.subjects()).map(|subject| ragged.rows_of(subject)) {
@@ -81,27 +85,30 @@ fn sparse(
     count: f64,
     random: &mut Random,
 ) -> Result<(Parts, Data)> {
-    let (rank, features) = (options.rank, &options.shape[1..options.shape.len() - 1]);
-    let (mut u, mut rows_of) = (Factor::zeros(ragged.row_count(), rank), vec![vec![]; rank]);
+    let rank = options.rank;
+    let features = &options.shape[1..options.shape.len() - 1];
+    let mut u = Factor::zeros(ragged.row_count(), rank);
+    let mut rows_of = vec![vec![]; rank];
     for rows in (0..ragged.subjects()).map(|subject| ragged.rows_of(subject)) {
         let first = random.below(rank);
         for (offset, component) in (0..rank.min(rows.len())).map(|offset| (offset, (first + offset) % rank)) {
-            let own: Vec<(usize, f64)> =
+            let bump: Vec<(usize, f64)> =
                 rows.clone().skip(offset).step_by(rank).map(|row| (row, 0.3 + random.uniform())).collect();
-            let length = own.iter().map(|(_, height)| height * height).sum::<f64>().sqrt();
-            own.iter().for_each(|&(row, height)| u.row_mut(row)[component] = height / length);
-            rows_of[component].extend(own.iter().map(|&(row, _)| row as u32));
+            let length = bump.iter().map(|(_, height)| height * height).sum::<f64>().sqrt();
+            bump.iter().for_each(|&(row, height)| u.row_mut(row)[component] = height / length);
+            rows_of[component].extend(bump.iter().map(|&(row, _)| row as u32));
         }
     }
     let sizes = support_sizes(features, &vec![1; features.len()], count / ragged.row_count() as f64);
-    let (heights, mut entries) = (u.clone().scaled_groups(&ragged.starts, &w), Entries::new(features.len() + 1));
+    let heights = u.clone().scaled_groups(&ragged.starts, &w);
+    let mut entries = Entries::new(features.len() + 1);
     let mut v: Vec<Factor> = features.iter().map(|&rows| Factor::zeros(rows, rank)).collect();
     for (component, stacked) in rows_of.into_iter().enumerate() {
         let mut rows: Vec<Vec<u32>> =
             features.iter().zip(&sizes).map(|(&all, &size)| random.distinct(all, size)).collect();
-        let own: Vec<Factor> = sizes.iter().map(|&size| options.draw(size, 1, random)).collect();
-        (0..v.len()).for_each(|mode| v[mode].set_block(&rows[mode], component, &own[mode]));
-        let term = Kruskal::with_last(own, heights.gather(&stacked, 0).select_columns(&[component]));
+        let drawn: Vec<Factor> = sizes.iter().map(|&size| options.draw(size, 1, random)).collect();
+        (0..v.len()).for_each(|mode| v[mode].set_block(&rows[mode], component, &drawn[mode]));
+        let term = Kruskal::with_last(drawn, heights.gather(&stacked, 0).select_columns(&[component]));
         rows.push(stacked);
         scatter_cells(&term.to_dense(), &rows, &mut entries);
     }

@@ -16,7 +16,9 @@ use crate::tensor::{AnyTensor, Axis, Dense, Entries, Tensor, cell_count};
 
 pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
     let _memory = options.check(options.rank, 0.0, control)?;
-    let (shape, rank, random) = (&options.shape, options.rank, &mut Random::new(options.seed));
+    let shape = &options.shape;
+    let rank = options.rank;
+    let random = &mut Random::new(options.seed);
     let (model, data) = match options.planted_entries() {
         None => {
             let model: Kruskal = shape.iter().map(|&rows| options.draw(rows, rank, random)).collect();
@@ -33,8 +35,8 @@ pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor
                     shape.iter().zip(&sizes).map(|(&all, &size)| random.distinct(all, size)).collect();
                 let term: Kruskal = sizes.iter().map(|&size| options.draw(size, 1, random)).collect();
                 scatter_cells(&term.to_dense(), &rows, &mut entries);
-                for ((factor, own), rows) in model.factors.iter_mut().zip(&term.factors).zip(&rows) {
-                    factor.set_block(rows, component, own);
+                for ((factor, block), rows) in model.factors.iter_mut().zip(&term.factors).zip(&rows) {
+                    factor.set_block(rows, component, block);
                 }
             }
             (model, options.with_strays(shape, entries, random)?)
@@ -57,7 +59,8 @@ pub(super) fn cp(options: &ModelOptions, control: &Control) -> Result<(AnyTensor
 
 /// `method` is tucker, for one block, or btd.
 pub(super) fn blocks(method: &str, options: &ModelOptions, control: &Control) -> Result<(AnyTensor, Box<dyn Model>)> {
-    let (shape, random) = (&options.shape, &mut Random::new(options.seed));
+    let shape = &options.shape;
+    let random = &mut Random::new(options.seed);
     let sizes = match &options.block {
         block if method == "tucker" => block.as_ref().unwrap_or(&Sizes::One(options.rank)).resolve(1, shape.len())?,
         Some(each @ Sizes::Each(_)) => each.resolve(0, shape.len())?,
@@ -68,14 +71,16 @@ pub(super) fn blocks(method: &str, options: &ModelOptions, control: &Control) ->
     check_sizes(&sizes, &axes)?;
     let cells: f64 = sizes.iter().map(|sizes| cell_count(sizes)).sum();
     let _cores = control.reserve(160.0 * cells, || format!("cores of {cells} cells"))?;
-    let (mut blocks, mut entries, mut sum) = (vec![], Entries::new(shape.len()), None::<Dense>);
-    for own in &sizes {
+    let mut blocks = vec![];
+    let mut entries = Entries::new(shape.len());
+    let mut sum = None::<Dense>;
+    for term_sizes in &sizes {
         control.check()?;
         let rows = options
             .planted_entries()
-            .map_or(shape.clone(), |count| support_sizes(shape, own, count / sizes.len() as f64));
-        let factors = rows.iter().zip(own).map(|(&rows, &size)| options.draw(rows, size, random)).collect();
-        let mut block = Block { core: core(own, options, random), factors };
+            .map_or(shape.clone(), |count| support_sizes(shape, term_sizes, count / sizes.len() as f64));
+        let factors = rows.iter().zip(term_sizes).map(|(&rows, &size)| options.draw(rows, size, random)).collect();
+        let mut block = Block { core: core(term_sizes, options, random), factors };
         if options.entries.is_some() {
             let places: Vec<Vec<u32>> =
                 shape.iter().zip(&rows).map(|(&all, &size)| random.distinct(all, size)).collect();

@@ -17,7 +17,7 @@ impl<T: Real> FactorOf<T> {
 
     pub fn from_row_major(values: &[T], columns: usize) -> Self {
         let mut factor = Self::zeros(values.len() / columns, columns);
-        factor.for_each_row(|row, own| own[..columns].copy_from_slice(&values[row * columns..][..columns]));
+        factor.for_each_row(|row, target| target[..columns].copy_from_slice(&values[row * columns..][..columns]));
         factor
     }
 
@@ -26,8 +26,8 @@ impl<T: Real> FactorOf<T> {
         let factors: Vec<&Self> = factors.into_iter().collect();
         let mut joined = Self::zeros(factors[0].rows(), factors.iter().map(|factor| factor.columns()).sum());
         joined.for_each_row(|row, mut values| {
-            for own in factors.iter().map(|factor| factor.row(row)) {
-                values.split_off_mut(..own.len()).expect("the widths add up").copy_from_slice(own);
+            for part in factors.iter().map(|factor| factor.row(row)) {
+                values.split_off_mut(..part.len()).expect("the widths add up").copy_from_slice(part);
             }
         });
         joined
@@ -35,7 +35,8 @@ impl<T: Real> FactorOf<T> {
 
     /// For each column, the sign that makes its large entries positive.
     pub(crate) fn positive_flips(&self) -> Array1<f64> {
-        let (shrink, mut skew) = (self.lengths().mapv(reciprocal), Array1::<f64>::zeros(self.columns()));
+        let shrink = self.lengths().mapv(reciprocal);
+        let mut skew = Array1::<f64>::zeros(self.columns());
         for row in 0..self.rows() {
             let cubes = self.row(row).iter().zip(&shrink).map(|(&value, shrink)| (value.into() * shrink).powi(3));
             skew.iter_mut().zip(cubes).for_each(|(skew, cube)| *skew += cube);
@@ -76,7 +77,7 @@ impl Factor {
                     .iter_mut()
                     .zip(other.padded_row(row))
                     .enumerate()
-                    .for_each(|(r, (own, &other))| *own = value(row, r, other))
+                    .for_each(|(r, (cell, &other))| *cell = value(row, r, other))
             },
         );
     }
@@ -95,8 +96,8 @@ impl Factor {
 
     /// Writes `block` at these rows, from the column `first`.
     pub(crate) fn set_block(&mut self, rows: &[u32], first: usize, block: &Self) {
-        for (own, &row) in rows.iter().enumerate() {
-            self.row_mut(row as usize)[first..][..block.columns()].copy_from_slice(block.row(own));
+        for (place, &row) in rows.iter().enumerate() {
+            self.row_mut(row as usize)[first..][..block.columns()].copy_from_slice(block.row(place));
         }
     }
 
@@ -111,7 +112,7 @@ impl Factor {
 
     /// self += scale other
     pub(crate) fn add_scaled(&mut self, scale: f64, other: &Self) {
-        self.combine(other, |own, other| own + scale * other);
+        self.combine(other, |value, other| value + scale * other);
     }
 
     /// self += other diag(scales)
@@ -196,7 +197,10 @@ impl Factor {
         scratch: impl Fn() -> Scratch + Sync,
         visit: impl Fn(&mut Scratch, usize, &mut [f64]) + Sync,
     ) {
-        let (stride, mut rest, mut tasks, mut first) = (self.stride(), self.values_mut(), vec![], 0);
+        let stride = self.stride();
+        let mut rest = self.values_mut();
+        let mut tasks = vec![];
+        let mut first = 0;
         while first + 1 < starts.len() {
             let end = starts.partition_point(|&start| start < starts[first] + TASK).min(starts.len() - 1);
             tasks.extend(rest.split_off_mut(..(starts[end] - starts[first]) * stride).map(|rows| (first..end, rows)));
@@ -205,8 +209,8 @@ impl Factor {
         tasks.into_par_iter().for_each(|(groups, mut rows)| {
             let mut scratch = scratch();
             for group in groups.filter(|&group| starts[group] < starts[group + 1]) {
-                let own = rows.split_off_mut(..(starts[group + 1] - starts[group]) * stride);
-                visit(&mut scratch, group, own.expect("the task holds its groups' rows"));
+                let group_rows = rows.split_off_mut(..(starts[group + 1] - starts[group]) * stride);
+                visit(&mut scratch, group, group_rows.expect("the task holds its groups' rows"));
             }
         });
     }

@@ -58,19 +58,20 @@ impl<T: Real> FactorOf<T> {
 
     /// Adds to padded rows this factor's own, from `first_row`, times a matrix.
     pub(super) fn add_rows_times(&self, first_row: usize, matrix: &Self, out: &mut [f64]) {
-        let (values, rows) = (&self.values()[first_row * self.stride()..], out.len() / f64::padded(matrix.columns()));
-        let own = Strided::row_major(values, rows, self.columns(), self.stride());
-        add_block_product(own, matrix.values(), out, matrix.columns());
+        let values = &self.values()[first_row * self.stride()..];
+        let rows = out.len() / f64::padded(matrix.columns());
+        let block_rows = Strided::row_major(values, rows, self.columns(), self.stride());
+        add_block_product(block_rows, matrix.values(), out, matrix.columns());
     }
 }
 
 impl Factor {
     /// Adds to padded rows this factor's own, from `first_row`.
     pub(crate) fn add_rows_to(&self, first_row: usize, out: &mut [f64]) {
-        let own = self.values().get(first_row * self.stride()..).unwrap_or_default();
+        let block_rows = self.values().get(first_row * self.stride()..).unwrap_or_default();
         vectorized(
             #[inline(always)]
-            || add_scaled(out, 1.0, own),
+            || add_scaled(out, 1.0, block_rows),
         );
     }
 
@@ -97,11 +98,12 @@ fn rewrite_from<T: Real>(
         rest.1.add_rows_to(0, gram.values_mut());
         return (sum + rest.0, gram);
     }
-    if let Some(own) = unchanged_mut(values) {
-        return (write(first_row, own), gram_of_block(own, columns));
+    if let Some(in_place) = unchanged_mut(values) {
+        return (write(first_row, in_place), gram_of_block(in_place, columns));
     }
     let mut block = Factor::zeros(rows, columns);
-    let (wide_stride, wide) = (block.stride(), block.values_mut());
+    let wide_stride = block.stride();
+    let wide = block.values_mut();
     convert_rows((values, stride), (wide, wide_stride));
     let sum = write(first_row, wide);
     convert_rows((wide, wide_stride), (values, stride));

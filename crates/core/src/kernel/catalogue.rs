@@ -24,6 +24,7 @@ pub trait Seeker: Send {
     fn see(&mut self, row: u32, score: f64);
 }
 
+/// A factor, laid out for finding its best rows.
 pub struct Catalogue {
     /// Longest first.
     rows: Vec<u32>,
@@ -43,8 +44,9 @@ impl Catalogue {
     pub fn new(factor: &Factor, sizes: &Array1<f64>) -> Self {
         let balance =
             (sizes * factor.lengths().mapv(reciprocal)).mapv(|ratio| if ratio > 0.0 { ratio.sqrt() } else { 1.0 });
-        let length =
-            |row: usize| factor.row(row).iter().zip(&balance).map(|(own, by)| (own * by).powi(2)).sum::<f64>().sqrt();
+        let length = |row: usize| {
+            factor.row(row).iter().zip(&balance).map(|(value, by)| (value * by).powi(2)).sum::<f64>().sqrt()
+        };
         let lengths: Vec<f64> = (0..factor.rows()).into_par_iter().map(length).collect();
         let mut rows: Vec<u32> = (0..factor.rows() as u32).collect();
         rows.par_sort_by(|&a, &b| lengths[b as usize].total_cmp(&lengths[a as usize]));
@@ -63,10 +65,12 @@ impl Catalogue {
     }
 
     fn scan_batch(&self, queries: &[f64], seekers: &mut [impl Seeker]) {
-        let (rank, stride) = (self.balance.len(), queries.len() / seekers.len());
+        let rank = self.balance.len();
+        let stride = queries.len() / seekers.len();
         let query = |place: usize| &queries[place * stride..][..stride];
         let lengths: Vec<f64> = (0..seekers.len()).map(|place| dot(query(place), query(place)).sqrt()).collect();
-        let (mut live, mut packed): (Vec<usize>, _) = ((0..seekers.len()).collect(), queries.to_vec());
+        let mut live: Vec<usize> = (0..seekers.len()).collect();
+        let mut packed = queries.to_vec();
         let mut scores = Factor::zeros(seekers.len(), TILE);
         for (tile, rows) in self.tiles.iter().zip(self.rows.chunks(TILE)) {
             live.retain(|&place| MARGIN * lengths[place] * tile.longest > seekers[place].bar());

@@ -23,7 +23,7 @@ impl<'a> Chain<'a> {
 
     /// The sizes before a mode, its own, and those after it.
     fn around(&self, mode: usize) -> (usize, usize, usize) {
-        let place = self.layout.iter().position(|&(own, _)| own == mode).expect("the mode is there");
+        let place = self.layout.iter().position(|&(held, _)| held == mode).expect("the mode is there");
         let cells = |part: &[(usize, usize)]| part.iter().map(|&(_, size)| size).product();
         (cells(&self.layout[..place]), self.layout[place].1, cells(&self.layout[place + 1..]))
     }
@@ -51,14 +51,15 @@ impl<'a> Chain<'a> {
 
     /// The array that some columns of a `product` along `mode` stand for.
     pub fn after(&self, mode: usize, product: &Factor, columns: std::ops::Range<usize>) -> Chain<'static> {
-        let (width, mut values) = (columns.len(), vec![0.0; product.rows() * columns.len()]);
+        let width = columns.len();
+        let mut values = vec![0.0; product.rows() * columns.len()];
         values.par_chunks_mut(4096 * width.max(1)).zip(product.values().par_chunks(4096 * product.stride())).for_each(
             |(to, from)| {
                 let rows = to.chunks_exact_mut(width.max(1)).zip(from.chunks_exact(product.stride()));
                 rows.for_each(|(to, from)| to.copy_from_slice(&from[columns.clone()]));
             },
         );
-        let layout = self.layout.iter().copied().filter(|&(own, _)| own != mode).chain([(mode, width)]).collect();
+        let layout = self.layout.iter().copied().filter(|&(held, _)| held != mode).chain([(mode, width)]).collect();
         Chain { values: values.into(), layout }
     }
 

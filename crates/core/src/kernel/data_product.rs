@@ -23,14 +23,17 @@ pub fn add_data_product<T: Real>(data: Strided<'_>, unit: f64, right: &[T], out:
         return;
     }
     let stored = if data.is_transposed() { data.transposed() } else { data };
-    let (lines, len, step) = (stored.rows, stored.depth, stored.row_step);
+    let lines = stored.rows;
+    let len = stored.depth;
+    let step = stored.row_step;
     let piece_len = len.div_ceil(len.div_ceil(PIECE_LINE));
     let piece_lines = (PIECE / piece_len / BAND).max(1) * BAND;
     let mut buffer = FactorOf::<T>::zeros(piece_lines.min(lines), piece_len);
     let buffer_step = buffer.stride();
     for first_line in (0..lines).step_by(piece_lines) {
         for first in (0..len).step_by(piece_len) {
-            let (height, width) = (piece_lines.min(lines - first_line), piece_len.min(len - first));
+            let height = piece_lines.min(lines - first_line);
+            let width = piece_len.min(len - first);
             let source = &values[first_line * step + first..];
             let rows = buffer.values_mut().chunks_exact_mut(buffer_step).take(height);
             let lines = source.chunks(step).zip(rows).map(|(from, to)| (&from[..width], &mut to[..width]));
@@ -38,7 +41,8 @@ pub fn add_data_product<T: Real>(data: Strided<'_>, unit: f64, right: &[T], out:
             let piece = Strided::row_major(buffer.values(), height, width, buffer_step);
             let (left, top, start) =
                 if data.is_transposed() { (piece.transposed(), first, first_line) } else { (piece, first_line, first) };
-            let (right, out) = (&right[start * T::padded(columns)..], &mut out[top * padded(columns)..]);
+            let right = &right[start * T::padded(columns)..];
+            let out = &mut out[top * padded(columns)..];
             add_and_prefetch(left, right, out, columns, (width == step).then_some(next));
         }
     }
@@ -55,7 +59,8 @@ fn convert_and_prefetch<'a, T: Real>(
         move || {
             let mut next = next;
             for (from, to) in lines {
-                let ((from, last_from), (to, last)) = (from.as_chunks::<GROUP>(), to.as_chunks_mut::<GROUP>());
+                let (from, last_from) = from.as_chunks::<GROUP>();
+                let (to, last) = to.as_chunks_mut::<GROUP>();
                 for (from, to) in from.iter().zip(to) {
                     one_line_a_turn();
                     prefetch(next);

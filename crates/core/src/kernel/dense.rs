@@ -79,23 +79,24 @@ impl<T: Real> Operand<T> for DenseOperand<'_, T> {
     }
 
     fn add_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, out: &mut Factor) {
-        let (shape, halves) = (self.shape(), (0..self.split, self.split..self.shape().len()));
-        let (own, contracted) = if mode < self.split { halves } else { (halves.1, halves.0) };
+        let shape = self.shape();
+        let halves = (0..self.split, self.split..self.shape().len());
+        let (kept, contracted) = if mode < self.split { halves } else { (halves.1, halves.0) };
         if self.tensor.values().is_empty() {
             return;
         }
-        if own.len() == 1 {
+        if kept.len() == 1 {
             return self.add_contraction(factors, contracted, out, Earlier::AddedTo);
         }
         let sources: Vec<&FactorOf<T>> = factors[contracted.clone()].iter().collect();
         let partial = self.partials[usize::from(contracted.start > 0)].of(&sources, |spare| {
             let mut partial =
-                spare.unwrap_or_else(|| Factor::zeros(shape[own.clone()].iter().product(), out.columns()));
+                spare.unwrap_or_else(|| Factor::zeros(shape[kept.clone()].iter().product(), out.columns()));
             self.add_contraction(factors, contracted, &mut partial, Earlier::Replaced);
             partial
         });
-        let before = self.khatri_rao(factors, own.start..mode, out.columns());
-        let after = self.khatri_rao(factors, mode + 1..own.end, out.columns());
+        let before = self.khatri_rao(factors, kept.start..mode, out.columns());
+        let after = self.khatri_rao(factors, mode + 1..kept.end, out.columns());
         let len = shape[mode] * out.stride();
         add_middle(&partial, &before, &after, &mut out.values_mut()[..len]);
     }

@@ -63,7 +63,8 @@ pub struct Row<'a> {
 impl Sums {
     pub fn new(rank: usize) -> Self {
         let equations = Factor::zeros(BLOCK, rank);
-        let (gram, zeros) = (Factor::zeros(equations.stride(), rank), vec![0.0; equations.stride()]);
+        let gram = Factor::zeros(equations.stride(), rank);
+        let zeros = vec![0.0; equations.stride()];
         Self { gram, target: zeros.clone(), diagonal: zeros, energy: 0.0, equations }
     }
 
@@ -91,16 +92,20 @@ impl Design<'_> {
         scratch: impl Fn() -> Scratch + Sync,
         visit: impl Fn(Row<'_>, &mut Scratch) -> Note + Sync,
     ) -> Vec<Note> {
-        let (stride, tasks) = (factor.stride(), self.tasks(factor.rows()));
-        let (mut own, mut others) = (factor.values_mut(), beside.map_or(&mut [][..], Factor::values_mut));
+        let stride = factor.stride();
+        let tasks = self.tasks(factor.rows());
+        let mut written = factor.values_mut();
+        let mut others = beside.map_or(&mut [][..], Factor::values_mut);
         let cut = |rows: Range<usize>| {
             let len = rows.len() * stride;
-            (rows, own.split_off_mut(..len).expect("the tasks cover the rows"), others.split_off_mut(..len))
+            (rows, written.split_off_mut(..len).expect("the tasks cover the rows"), others.split_off_mut(..len))
         };
         let tasks: Vec<_> = tasks.into_iter().map(cut).collect();
-        let (keys, starts) = (self.entries.keys(), self.entries.starts());
-        let of_task = |(rows, own, others): (Range<usize>, &mut [f64], Option<&mut [f64]>)| {
-            let (mut group, mut scratch) = (keys.partition_point(|&key| (key as usize) < rows.start), scratch());
+        let keys = self.entries.keys();
+        let starts = self.entries.starts();
+        let of_task = |(rows, written, others): (Range<usize>, &mut [f64], Option<&mut [f64]>)| {
+            let mut group = keys.partition_point(|&key| (key as usize) < rows.start);
+            let mut scratch = scratch();
             let mut others = others.unwrap_or_default().chunks_exact_mut(stride);
             let of_row = |(index, values): (usize, &mut [f64])| {
                 let first = starts[group];
@@ -108,7 +113,7 @@ impl Design<'_> {
                 let beside = others.next().unwrap_or_default();
                 visit(Row { index, entries: first..starts[group], values, beside }, &mut scratch)
             };
-            rows.zip(own.chunks_exact_mut(stride)).map(of_row).collect::<Vec<Note>>()
+            rows.zip(written.chunks_exact_mut(stride)).map(of_row).collect::<Vec<Note>>()
         };
         tasks.into_par_iter().with_max_len(1).flat_map_iter(of_task).collect()
     }
@@ -116,7 +121,9 @@ impl Design<'_> {
     /// Ranges of rows with about equal work. A row's own system costs about as much as `rank` entries.
     fn tasks(&self, rows: usize) -> Vec<Range<usize>> {
         let most = (self.entries.len() / 16).clamp(TASK / 16, TASK);
-        let (mut tasks, mut first, mut work) = (vec![], 0, 0);
+        let mut tasks = vec![];
+        let mut first = 0;
+        let mut work = 0;
         for (key, entries) in self.entries.groups() {
             work += entries.len() + self.rank();
             if work >= most {
@@ -131,7 +138,8 @@ impl Design<'_> {
     /// Sets `sums` to those of these entries.
     pub fn sum(&self, entries: Range<usize>, sums: &mut Sums) {
         if entries.len() > TASK {
-            let (middle, mut rest) = (entries.start.midpoint(entries.end), Sums::new(self.rank()));
+            let middle = entries.start.midpoint(entries.end);
+            let mut rest = Sums::new(self.rank());
             rayon::join(|| self.sum(entries.start..middle, sums), || self.sum(middle..entries.end, &mut rest));
             add_scaled(sums.gram.values_mut(), 1.0, rest.gram.values());
             add_scaled(&mut sums.target, 1.0, &rest.target);
@@ -177,9 +185,12 @@ impl Design<'_> {
         vectorized(
             #[inline(always)]
             || {
-                let (modes, lines) = (if K == 0 { self.means.len() } else { K }, sums.target.len() / LINE);
-                let (means, variances) = (lines_of(self.means), lines_of(self.variances));
-                let (indices, values) = (self.entries.others(), self.entries.values());
+                let modes = if K == 0 { self.means.len() } else { K };
+                let lines = sums.target.len() / LINE;
+                let means = lines_of(self.means);
+                let variances = lines_of(self.variances);
+                let indices = self.entries.others();
+                let values = self.entries.values();
                 let equations = sums.equations.values_mut().as_chunks_mut::<LINE>().0.chunks_exact_mut(lines);
                 let targets = &mut sums.target.as_chunks_mut::<LINE>().0[..lines];
                 let diagonal = &mut sums.diagonal.as_chunks_mut::<LINE>().0[..lines];
@@ -190,9 +201,11 @@ impl Design<'_> {
                     let (root, target) = self.weighing.of(index, values[entry]);
                     energy += target * target;
                     for line in 0..lines {
-                        let (mut product, mut square) = (Lanes::splat(root), Lanes::splat(root * root));
+                        let mut product = Lanes::splat(root);
+                        let mut square = Lanes::splat(root * root);
                         for k in 0..modes {
-                            let (place, ahead) = (index[k] as usize * lines + line, later[k] as usize * lines + line);
+                            let place = index[k] as usize * lines + line;
+                            let ahead = later[k] as usize * lines + line;
                             let mean = Lanes(means[k][place]);
                             prefetch(means[k].as_ptr().wrapping_add(ahead));
                             product = product * mean;

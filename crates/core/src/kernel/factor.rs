@@ -108,7 +108,8 @@ impl<T: Real> FactorOf<T> {
     }
 
     pub fn row_mut(&mut self, row: usize) -> &mut [T] {
-        let (start, columns) = (row * self.stride(), self.columns);
+        let start = row * self.stride();
+        let columns = self.columns;
         &mut self.values_mut()[start..][..columns]
     }
 
@@ -206,7 +207,8 @@ impl<T: Real> FactorOf<T> {
 
     /// Writes the first rows of `source` at these places.
     pub fn scatter(&mut self, places: &[u32], source: &Self) {
-        let (stride, values) = (self.stride(), self.values_mut());
+        let stride = self.stride();
+        let values = self.values_mut();
         for (row, &place) in places.iter().enumerate() {
             values[place as usize * stride..][..stride].copy_from_slice(source.padded_row(row));
         }
@@ -250,7 +252,8 @@ impl<T: Real> FactorOf<T> {
     pub(crate) fn khatri_rao(factors: &[Self], columns: usize) -> Self {
         factors.iter().fold(Self::from_fn(1, columns, |_, _| 1.0), |outer, inner| {
             let mut product = Self::zeros(outer.rows * inner.rows, columns);
-            let (stride, rows) = (product.stride(), PASS.div_ceil(product.stride()));
+            let stride = product.stride();
+            let rows = PASS.div_ceil(product.stride());
             let blocks = product.values_mut().par_chunks_mut(rows * stride).enumerate();
             blocks.for_each(|(task, block)| form_khatri_rao(&outer, inner, task * rows, block));
             product
@@ -271,7 +274,8 @@ impl Factor {
     }
 
     pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
-        let (shape, columns) = ((self.rows, self.stride()), self.columns);
+        let shape = (self.rows, self.stride());
+        let columns = self.columns;
         let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
         whole.expect("the values fill the rows").slice_move(s![.., ..columns])
     }

@@ -3,6 +3,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
+/// The allocator.
 pub struct HugePages;
 
 #[cfg(target_os = "linux")]

@@ -12,6 +12,7 @@ pub struct KruskalOf<T> {
     pub factors: Vec<FactorOf<T>>,
 }
 
+/// A factor for each mode, in f64. Component r is the outer product of their columns r.
 pub type Kruskal = KruskalOf<f64>;
 
 impl<T: Real> Clone for KruskalOf<T> {

@@ -19,7 +19,8 @@ fn ln(x: f64) -> f64 {
     let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + ROOT_HALF);
     // ln(mantissa) = 2 atanh(s) = 2 (s + s³ / 3 + ...)
     let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let (s2, s4) = (s * s, s * s * (s * s));
+    let s2 = s * s;
+    let s4 = s * s * (s * s);
     let even = 2.0 + s4 * (2.0 / 5.0 + s4 * (2.0 / 9.0 + s4 * (2.0 / 13.0)));
     let odd = 2.0 / 3.0 + s4 * (2.0 / 7.0 + s4 * (2.0 / 11.0 + s4 * (2.0 / 15.0)));
     exponent * std::f64::consts::LN_2 + s * (even + s2 * odd)
@@ -28,7 +29,8 @@ fn ln(x: f64) -> f64 {
 /// The sum of weight ln(value).
 #[inline(always)]
 pub fn weighted_logs<T: Real>(weights: &[T], values: &[T]) -> f64 {
-    let ((weight_lines, last_weights), (lines, last)) = (weights.as_chunks::<LINE>(), values.as_chunks::<LINE>());
+    let (weight_lines, last_weights) = weights.as_chunks::<LINE>();
+    let (lines, last) = values.as_chunks::<LINE>();
     let mut sums = [0.0; LINE];
     for (weights, values) in weight_lines.iter().zip(lines) {
         for lane in 0..LINE {

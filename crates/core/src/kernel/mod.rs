@@ -2,6 +2,13 @@
 //!
 //! Work is cut at places that depend on the data's shape alone, and partial sums are added in a fixed order,
 //! so the bits do not depend on the number of threads.
+//!
+//! Start at `factor`, the matrix that all of them work on, and at `operand`, which is what a fit asks of its data. Then:
+//!
+//! - sums over sparse entries: `sparse`, `ratios` and `design`, which `row_tasks` shares among the threads
+//! - sums over dense data: `dense`, `product`, `mode_products` and `projector`
+//! - many small matrices at once: `squares`, `procrustes` and `symmetric`
+//! - the instruction set and the precision: `simd` and `real`
 
 #![allow(unsafe_code)]
 

@@ -69,7 +69,8 @@ struct Tree<'a> {
 
 impl Tree<'_> {
     fn sum_slices(&self, groups: Range<usize>) -> Vec<f64> {
-        let (keys, starts) = (self.entries.keys(), self.entries.starts());
+        let keys = self.entries.keys();
+        let starts = self.entries.starts();
         if groups.len() > 1
             && starts[groups.end] - starts[groups.start] > TASK.max(4 * self.shape.iter().product::<usize>())
         {
@@ -87,7 +88,8 @@ impl Tree<'_> {
 
     /// Splits entries that share their indices above `level` by their index at it.
     fn children(&self, level: usize, entries: Range<usize>) -> Vec<Child> {
-        let (mut children, width): (Vec<Child>, _) = (Vec::with_capacity(entries.len()), self.levels.len() - 1);
+        let mut children: Vec<Child> = Vec::with_capacity(entries.len());
+        let width = self.levels.len() - 1;
         for (entry, index) in entries.clone().zip(self.entries.others()[entries.start * width..].chunks_exact(width)) {
             match children.last_mut() {
                 Some((open, run)) if *open == index[level - 1] => run.end += 1,
@@ -99,8 +101,10 @@ impl Tree<'_> {
 
     /// out += each child's row of this level's matrix, times that child's partial core.
     fn add_children(&self, level: usize, children: &[Child], out: &mut [f64]) {
-        let (matrix, len) = (self.levels[level], out.len() / self.shape[level]);
-        let (mut rows, mut cores) = (vec![], vec![]);
+        let matrix = self.levels[level];
+        let len = out.len() / self.shape[level];
+        let mut rows = vec![];
+        let mut cores = vec![];
         for children in children.chunks(GATHERED.div_ceil(len).max(16)) {
             rows.clear();
             children.iter().for_each(|(index, _)| rows.extend_from_slice(matrix.row(*index as usize)));
@@ -143,10 +147,13 @@ impl Tree<'_> {
     /// Adds to `sums` the entries' values times their rows of the leaves' matrix, from the line `first`.
     #[inline(always)]
     fn add_leaves(&self, entries: &Range<usize>, first: usize, sums: &mut [[f64; LINE]]) {
-        let (width, matrix) = (self.levels.len() - 1, self.levels[self.levels.len() - 1]);
-        let (rows, lines) = (matrix.values().as_chunks::<LINE>().0, matrix.stride() / LINE);
+        let width = self.levels.len() - 1;
+        let matrix = self.levels[self.levels.len() - 1];
+        let rows = matrix.values().as_chunks::<LINE>().0;
+        let lines = matrix.stride() / LINE;
         for entry in entries.clone() {
-            let (index, value) = (self.entries.others()[(entry + 1) * width - 1], self.entries.values()[entry]);
+            let index = self.entries.others()[(entry + 1) * width - 1];
+            let value = self.entries.values()[entry];
             let row = &rows[index as usize * lines + first..][..sums.len()];
             sums.iter_mut().zip(row).for_each(|(sum, row)| *sum = multiply_add(&[value; LINE], row, sum));
         }

@@ -29,7 +29,8 @@ impl Magnitudes {
     pub fn of(values: &[f64]) -> Self {
         let of_task = |values: &[f64]| {
             let (lines, rest) = values.as_chunks::<LINE>();
-            let (mut least, mut most) = ([Self::NONE.least; LINE], [Self::NONE.most; LINE]);
+            let mut least = [Self::NONE.least; LINE];
+            let mut most = [Self::NONE.most; LINE];
             let mut include = |lane: usize, size: f64| {
                 least[lane] = if size > 0.0 && size < least[lane] { size } else { least[lane] };
                 most[lane] = if size > most[lane] { size } else { most[lane] };

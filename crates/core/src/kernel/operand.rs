@@ -64,6 +64,7 @@ pub fn operand(data: &Data) -> Box<dyn Operand + '_> {
     }
 }
 
+/// The operand that reads this tensor fastest.
 pub fn of_sparse(sparse: &Sparse) -> Box<dyn Entrywise + '_> {
     let is_narrow = sparse.by_slice().len() >= NARROW_FROM && fits_narrow_copies(sparse);
     if is_narrow { with_copies_in::<f32>(sparse) } else { with_copies_in::<f64>(sparse) }
@@ -140,8 +141,8 @@ impl<'a, T: Real> Plus<'a, T> {
         let crosses = || self.crosses.lock().expect("nothing panics while holding it");
         let stamp = factors[mode].stamp();
         let kept = crosses()[mode].take().filter(|kept| kept.0 == stamp);
-        let own = &self.model.factors[mode];
-        let fresh = || if own.stamp() == stamp { own.gram().clone() } else { own.cross(&factors[mode]) };
+        let modelled = &self.model.factors[mode];
+        let fresh = || if modelled.stamp() == stamp { modelled.gram().clone() } else { modelled.cross(&factors[mode]) };
         let cross = kept.map_or_else(fresh, |kept| kept.1);
         crosses()[mode] = Some((stamp, cross.clone()));
         cross
@@ -175,11 +176,12 @@ impl<T: Real> Operand<T> for Plus<'_, T> {
     }
 
     fn by_rows<'a>(&'a self, factors: &'a [FactorOf<T>], mode: usize) -> RowAdder<'a> {
-        let (own, mix) = (&self.model.factors[mode], FactorOf::from_matrix(&self.mix(factors, mode)));
+        let modelled = &self.model.factors[mode];
+        let mix = FactorOf::from_matrix(&self.mix(factors, mode));
         let add_data = self.data.map(|data| data.by_rows(factors, mode));
         Box::new(move |first_row, out| {
             add_data.iter().for_each(|add| add(first_row, out));
-            own.add_rows_times(first_row, &mix, out);
+            modelled.add_rows_times(first_row, &mix, out);
         })
     }
 }

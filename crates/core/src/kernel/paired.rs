@@ -24,7 +24,8 @@ pub struct PairedOperand<'a, V = f64, T = f64> {
 impl<'a, V: Real> PairedOperand<'a, V> {
     /// None, if no pair is short enough to gain by it.
     pub fn new(tensor: &'a Sparse) -> Option<Self> {
-        let (shape, entries) = (tensor.shape(), tensor.by_slice().len());
+        let shape = tensor.shape();
+        let entries = tensor.by_slice().len();
         let pairs = (0..shape.len() - 2).map(|first| (shape[first].saturating_mul(shape[first + 1]), first));
         let (_, first) = pairs.min().filter(|&(cells, _)| (1..=CELLS.min(entries / FILL)).contains(&cells))?;
         Some(Self {
@@ -51,7 +52,8 @@ impl<V: Real, T: Real> PairedOperand<'_, V, T> {
     /// Adds to `out`, for one mode of the pair, its sums from those of the pair's cells.
     fn add_unpaired(&self, partial: &Factor, factors: &[FactorOf<T>], mode: usize, out: &mut Factor) {
         let other = 2 * self.first + 1 - mode;
-        let (ones, other) = (Factor::khatri_rao(&[], out.columns()), factors[other].converted(self.shape()[other]));
+        let ones = Factor::khatri_rao(&[], out.columns());
+        let other = factors[other].converted(self.shape()[other]);
         let (before, after) = if mode == self.first { (&ones, &other) } else { (&other, &ones) };
         let len = self.shape()[mode] * out.stride();
         add_middle(partial, before, after, &mut out.values_mut()[..len]);
@@ -98,7 +100,8 @@ impl<V: Real, T: Real> Operand<T> for PairedOperand<'_, V, T> {
         if !self.is_paired(mode) {
             return self.by_rows(factors, mode)(0, out.values_mut());
         }
-        let (others, columns) = (self.others(factors, mode, None), out.columns());
+        let others = self.others(factors, mode, None);
+        let columns = out.columns();
         let partial = self.partials.of(&others, |_| {
             let mut partial = Factor::zeros(self.joined.shape()[self.first], columns);
             self.joined.add_rows(&others, self.first, 0, partial.values_mut());
@@ -132,7 +135,8 @@ impl<V: Real, T: Real> Entrywise<T> for PairedOperand<'_, V, T> {
 
     /// The ratios change with either mode of the pair, so each needs a pass of its own.
     fn ratio_mttkrp(&self, factors: &[FactorOf<T>], mode: usize, wants_logs: bool) -> (Factor, f64) {
-        let (pair, joined_mode) = (self.pair_of(factors), mode - usize::from(mode > self.first));
+        let pair = self.pair_of(factors);
+        let joined_mode = mode - usize::from(mode > self.first);
         let mut out = Factor::zeros(self.shape()[mode], pair.columns());
         if !self.is_paired(mode) {
             let others = self.others(factors, mode, Some(&pair));

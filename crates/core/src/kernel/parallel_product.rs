@@ -82,7 +82,8 @@ pub fn form_khatri_rao<T: Real>(outer: &FactorOf<T>, inner: &FactorOf<T>, first:
 type AddBlock<'a, T> = dyn Fn(Strided<'_, T>, usize, &mut [f64]) + Sync + 'a;
 
 fn add_in_blocks<T: Real>(left: Strided<'_, T>, out: &mut Factor, earlier: Earlier, add_block: &AddBlock<'_, T>) {
-    let ((rows, depth), stride) = (left.shape(), out.stride());
+    let (rows, depth) = left.shape();
+    let stride = out.stride();
     let cutter = Cutter { add_block, earlier, stride, cells: (TASK / stride).max(rows * depth / BLOCKS) };
     cutter.add(left, 0, &mut out.values_mut()[..rows * stride]);
 }
@@ -107,18 +108,21 @@ impl<T: Real> Cutter<'_, T> {
     fn add(&self, left: Strided<'_, T>, first: usize, out: &mut [f64]) {
         let (rows, depth) = left.shape();
         // A transposed matrix is best read a whole line of its memory at a time, while the result stays in cache.
-        let (is_narrow, is_deep) = (left.is_transposed() && rows <= 1024, depth >= 128);
+        let is_narrow = left.is_transposed() && rows <= 1024;
+        let is_deep = depth >= 128;
         let fewest = if is_narrow { 256 } else { 1024 };
         if rows * depth <= self.cells || rows.max(depth) < 64 {
             self.add_whole(left, first, out);
         } else if depth > rows.max(1024.min(4 * rows)) || (left.is_transposed() && depth >= fewest) {
             // Each half of a long sum gets its own small result.
-            let ((near, far), mut rest) = (left.split_depth(depth / 2), Factor::zeros(rows, self.stride));
+            let (near, far) = left.split_depth(depth / 2);
+            let mut rest = Factor::zeros(rows, self.stride);
             rayon::join(|| self.add(near, first, out), || self.add(far, first + depth / 2, rest.values_mut()));
             add_scaled(out, 1.0, rest.values());
         } else if rows >= 64 && !(is_narrow && is_deep) {
             let half = (rows / 2).next_multiple_of(BAND);
-            let ((top, bottom), (top_out, bottom_out)) = (left.split_rows(half), out.split_at_mut(half * self.stride));
+            let (top, bottom) = left.split_rows(half);
+            let (top_out, bottom_out) = out.split_at_mut(half * self.stride);
             rayon::join(|| self.add(top, first, top_out), || self.add(bottom, first, bottom_out));
         } else {
             self.add_whole(left, first, out);

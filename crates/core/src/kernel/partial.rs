@@ -23,7 +23,7 @@ impl Partials {
         let slot = || self.0.lock().expect("nothing panics while holding it");
         let kept = slot().take();
         let partial = match kept {
-            Some((own, partial)) if own == stamps => partial,
+            Some((cached_stamps, partial)) if cached_stamps == stamps => partial,
             stale => {
                 let spare = stale.and_then(|(_, partial)| Arc::into_inner(partial));
                 Arc::new(contract(spare.filter(|spare| spare.columns() == factors[0].columns())))

@@ -23,6 +23,7 @@ const NULL: f64 = 1e-26;
 const SETTLED: f64 = 1e-10;
 const MOST_SWEEPS: usize = 30;
 
+/// Each subject's rotation Q, without its tall rows.
 pub struct Turns {
     /// Q = Z mix
     pub mix: Squares,
@@ -38,15 +39,18 @@ impl Squares {
             return self.procrustes_within(h, w, MOST_SWEEPS);
         }
         // Only W is rescaled on the way, so it takes the scale of an H that has the data's.
-        let (mut h, mut w) = (h.clone(), w.clone());
+        let mut h = h.clone();
+        let mut w = w.clone();
         w.scale_columns(&h.normalize());
         self.procrustes_within(&h, &w, MOST_SWEEPS)
     }
 
     /// A subject that has not converged after these sweeps goes to a general SVD.
     pub(super) fn procrustes_within(&self, h: &Factor, w: &Factor, sweeps: usize) -> Turns {
-        let (size, h_columns) = (self.size, splat(&Factor::from_view(h.view().t())));
-        let (mut mix, mut projected) = (Self::zeros(self.count, size), Self::zeros(self.count, size));
+        let size = self.size;
+        let h_columns = splat(&Factor::from_view(h.view().t()));
+        let mut mix = Self::zeros(self.count, size);
+        let mut projected = Self::zeros(self.count, size);
         let blocks = mix.cells.par_chunks_mut(size * size).zip(projected.cells.par_chunks_mut(size * size));
         blocks.enumerate().with_min_len(TASK).for_each_init(
             || Work::new(size),
@@ -106,7 +110,8 @@ impl Work {
     /// The Cholesky factor. Returns the norm of Z.
     #[inline(always)]
     fn factorize(&mut self, gram: &[Lanes]) -> Lanes {
-        let (size, mut trace) = (self.size, Lanes::ZERO);
+        let size = self.size;
+        let mut trace = Lanes::ZERO;
         (0..size).for_each(|r| trace = trace + gram[r * size + r]);
         let shrink = trace.reciprocal();
         for i in 0..size {
@@ -127,7 +132,9 @@ impl Work {
     /// Sets B, scaled to unit norm, and J = I.
     #[inline(always)]
     fn load(&mut self, h_columns: &[Lanes]) {
-        let (size, mut largest, mut norm2) = (self.size, Lanes::ZERO, Lanes::ZERO);
+        let size = self.size;
+        let mut largest = Lanes::ZERO;
+        let mut norm2 = Lanes::ZERO;
         self.weights.iter().for_each(|weight| largest = largest.max(weight.map(f64::abs)));
         let shrink = largest.reciprocal();
         self.rows.fill(Lanes::ZERO);
@@ -148,19 +155,24 @@ impl Work {
     /// Rotates pairs of rows until those of B are orthogonal. Positive in the lanes that did not get there.
     #[inline(always)]
     fn orthogonalize(&mut self, sweeps: usize) -> Lanes {
-        let (size, one, mut unsettled) = (self.size, Lanes::splat(1.0), Lanes::splat(1.0));
+        let size = self.size;
+        let one = Lanes::splat(1.0);
+        let mut unsettled = Lanes::splat(1.0);
         for _ in 0..sweeps {
             unsettled = Lanes::ZERO;
             for pairs in &self.rounds {
                 for (&(p, q), angle) in pairs.iter().zip(&mut self.angles) {
-                    let (mut alpha, mut beta, mut gamma) = (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO);
+                    let mut alpha = Lanes::ZERO;
+                    let mut beta = Lanes::ZERO;
+                    let mut gamma = Lanes::ZERO;
                     for (&x, &y) in self.rows[2 * p * size..][..size].iter().zip(&self.rows[2 * q * size..][..size]) {
                         (alpha, beta, gamma) = (alpha + x * x, beta + y * y, gamma + x * y);
                     }
                     let gamma = gamma.when(alpha - Lanes::splat(NULL)).when(beta - Lanes::splat(NULL));
                     unsettled = unsettled.max(gamma * gamma - Lanes::splat(SETTLED) * alpha * beta);
                     // The smaller root of t² + t (beta - alpha) / gamma = 1 is the tangent, rise / run.
-                    let (gap, rise) = (beta - alpha, gamma + gamma);
+                    let gap = beta - alpha;
+                    let rise = gamma + gamma;
                     let run = gap.map(f64::abs) + (gap * gap + rise * rise).sqrt() + Lanes::splat(1e-100);
                     let shrink = one / (run * run + rise * rise).sqrt();
                     *angle = (run * shrink, (rise * shrink).zip(gap, |sine, gap| if gap < 0.0 { -sine } else { sine }));
@@ -202,7 +214,8 @@ impl Work {
     /// From O, in `mix`: Q'Z = O'T, and then T⁻¹ O in its place.
     #[inline(always)]
     fn finish(&self, length: Lanes, mix: &mut [Lanes], projected: &mut [Lanes]) {
-        let (size, shrink) = (self.size, length.reciprocal().when(length));
+        let size = self.size;
+        let shrink = length.reciprocal().when(length);
         for (i, root) in self.root.chunks_exact(size).enumerate().rev() {
             let (row, solved) = mix[i * size..].split_at_mut(size);
             for (out, cell) in projected.chunks_exact_mut(size).zip(row.iter_mut()) {

@@ -78,7 +78,8 @@ pub(super) fn add_and_prefetch<T: Real>(
     next_piece: Option<*const f64>,
 ) {
     if left.rows > 0 && left.depth > 0 {
-        let (stride, out_stride) = (T::padded(columns), padded(columns));
+        let stride = T::padded(columns);
+        let out_stride = padded(columns);
         assert!((left.rows - 1) * left.row_step + (left.depth - 1) * left.depth_step < left.values.len());
         assert!(right.len() >= left.depth * stride && out.len() >= left.rows * out_stride);
         arch().dispatch(Block { left, right, out, columns, stride, out_stride, next_piece });
@@ -102,7 +103,8 @@ impl<T: Real> WithSimd for Block<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (vectors, roomy) = (self.columns.div_ceil(T::lanes::<S>()), S::REGISTER_COUNT >= 32);
+        let vectors = self.columns.div_ceil(T::lanes::<S>());
+        let roomy = S::REGISTER_COUNT >= 32;
         // A run of depth is short enough that its rows of `right`, or the lines of a transposed `left`, stay cached.
         let run = match self.left.depth_step {
             1 => 1024,
@@ -112,8 +114,10 @@ impl<T: Real> WithSimd for Block<'_, T> {
         let height = BAND * (48 / run.min(self.left.depth)).max(1);
         for start in (0..self.left.depth).step_by(run) {
             for top in (0..self.left.rows).step_by(height) {
-                let (rows, depth) = (top..self.left.rows.min(top + height), start..self.left.depth.min(start + run));
-                let (band, mut done) = (Band { next: self.left.after(&rows, &depth), rows, depth, vectors }, 0);
+                let rows = top..self.left.rows.min(top + height);
+                let depth = start..self.left.depth.min(start + run);
+                let band = Band { next: self.left.after(&rows, &depth), rows, depth, vectors };
+                let mut done = 0;
                 while done < vectors {
                     // Tiles of rows x vectors that nearly fill the registers.
                     done += match (vectors - done, roomy) {
@@ -144,7 +148,8 @@ impl<T: Real> Block<'_, T> {
     /// Adds `V` vectors of a band's rows, after the `done` ones. Returns `V`.
     #[inline(always)]
     fn panel<S: Simd, const M: usize, const V: usize>(&mut self, simd: S, done: usize, band: &Band) -> usize {
-        let (first, depth) = (done * T::lanes::<S>(), band.depth.clone());
+        let first = done * T::lanes::<S>();
+        let depth = band.depth.clone();
         assert!(first + (V - 1) * T::lanes::<S>() < self.columns && depth.end <= self.left.depth);
         let Strided { values, rows, row_step, depth_step, .. } = self.left;
         // Each panel prefetches its share of the next band, so that memory and arithmetic are busy together.

@@ -12,6 +12,7 @@ use crate::tensor::{Data, Dense, Grouped};
 /// Fibres that are gathered for one matrix product.
 const GATHERED: usize = 64;
 
+/// Data that can be multiplied by factors in all modes but one.
 pub struct Projector<'a> {
     pub data: &'a Data,
     sparse: Option<SparseOperand<'a>>,
@@ -45,7 +46,8 @@ impl<'a> Projector<'a> {
 
     /// One pass over the data serves every block, and every mode but the one that it sums over.
     fn of_dense(&self, dense: &Dense, blocks: &[&[Factor]], mode: usize) -> Vec<Factor> {
-        let (last, whole) = (self.data.last_mode(), Chain::new(dense.values(), dense.shape()));
+        let last = self.data.last_mode();
+        let whole = Chain::new(dense.values(), dense.shape());
         let stamps_of = |lead: usize| -> Vec<u64> {
             blocks.iter().map(|factors| factors[lead].stamp()).chain([lead as u64]).collect()
         };
@@ -59,10 +61,12 @@ impl<'a> Projector<'a> {
             _ if mode == last => 0,
             _ => last,
         };
-        let (stamps, kept) = (stamps_of(lead), kept.filter(|_| kept_lead == Some(lead)));
+        let stamps = stamps_of(lead);
+        let kept = kept.filter(|_| kept_lead == Some(lead));
         let fresh =
             || Arc::new(whole.product(lead, &Factor::side_by_side(blocks.iter().map(|factors| &factors[lead]))));
-        let (partial, mut first) = (kept.map_or_else(fresh, |kept| kept.1), 0);
+        let partial = kept.map_or_else(fresh, |kept| kept.1);
+        let mut first = 0;
         *slot() = Some((stamps, Arc::clone(&partial)));
         let of_block = |factors: &&[Factor]| {
             first += factors[lead].columns();
@@ -82,12 +86,12 @@ fn of_sparse(grouped: &Grouped, rows: usize, factors: &[Factor], mode: usize) ->
     let others: Vec<&Factor> = (0..factors.len()).filter(|&other| other != mode).map(|other| &factors[other]).collect();
     // Entries are sorted by slice first, so the slice is never the one that varies fastest, if there is a choice.
     let inner = others.len() - if mode + 1 == factors.len() || others.len() == 1 { 1 } else { 2 };
-    let (width, stride) = (others[inner].columns(), others[inner].stride());
-    let (cells, tail): (usize, usize) = (
-        others.iter().map(|factor| factor.columns()).product(),
-        others[inner + 1..].iter().map(|factor| factor.columns()).product(),
-    );
-    let (outer, mut projected) = (cells / width, Factor::zeros(rows, cells));
+    let width = others[inner].columns();
+    let stride = others[inner].stride();
+    let cells: usize = others.iter().map(|factor| factor.columns()).product();
+    let tail: usize = others[inner + 1..].iter().map(|factor| factor.columns()).product();
+    let outer = cells / width;
+    let mut projected = Factor::zeros(rows, cells);
     let mut entries_of = vec![0..0; rows];
     grouped.groups().for_each(|(row, entries)| entries_of[row as usize] = entries);
     let same_fibre = |a: usize, b: usize| {
@@ -150,7 +154,8 @@ fn outer_product<'a>(mut rows: impl Iterator<Item = &'a [f64]>, out: &mut [f64])
 
 /// The most memory that projecting on blocks of these sizes takes, with the steps that follow on each projection.
 pub fn projection_bytes(data: &Data, blocks: &[Vec<usize>]) -> f64 {
-    let (shape, cells) = (data.shape(), |sizes: &[usize]| crate::tensor::cell_count(sizes));
+    let shape = data.shape();
+    let cells = |sizes: &[usize]| crate::tensor::cell_count(sizes);
     let of_mode = |mode: usize| {
         let (columns, width) = blocks
             .iter()

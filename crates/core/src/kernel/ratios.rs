@@ -35,9 +35,9 @@ impl<'a> Narrowed<dyn Entrywise<f32> + 'a> {
             factors.iter().map(|factor| factor.column_sums() / factor.rows() as f64).collect();
         let others = (0..factors.len()).filter(|&other| other != mode);
         let scales = others.fold(Array1::ones(factors[mode].columns()), |product, other| product * &means[other]);
-        let rounded = |(own, factor): (usize, &Factor)| match own == mode {
+        let rounded = |(number, factor): (usize, &Factor)| match number == mode {
             true => factor.scaled_into(&(&scales / self.unit)),
-            false => factor.scaled_into(&means[own].mapv(reciprocal)),
+            false => factor.scaled_into(&means[number].mapv(reciprocal)),
         };
         let singles: Vec<FactorOf<f32>> = factors.iter().enumerate().map(rounded).collect();
         let (mut gains, logs) = self.data.ratio_mttkrp(&singles, mode, wants_logs);
@@ -49,8 +49,8 @@ impl<'a> Narrowed<dyn Entrywise<f32> + 'a> {
 impl Factor {
     /// Each column times its scale, in f32. The least rates matter to a likelihood, so none is rounded to zero.
     fn scaled_into(&self, scales: &Array1<f64>) -> FactorOf<f32> {
-        let (scales, mut single) =
-            (Self::from_fn(1, self.columns(), |_, r| scales[r]), FactorOf::zeros(self.rows(), self.columns()));
+        let scales = Self::from_fn(1, self.columns(), |_, r| scales[r]);
+        let mut single = FactorOf::zeros(self.rows(), self.columns());
         single.for_each_row(
             #[inline(always)]
             |row, values| {
@@ -85,20 +85,20 @@ impl<V: Real, T: Real> SparseOperand<'_, V, T> {
     pub fn add_ratios(
         &self,
         others: &[&FactorOf<T>],
-        own: &FactorOf<T>,
+        updated: &FactorOf<T>,
         mode: usize,
         wants_logs: bool,
         out: &mut Factor,
     ) -> f64 {
-        assert!(own.columns() == others[0].columns() && own.columns() == out.columns());
-        self.visit_rows(others, mode, 0, out.values_mut(), &|task| Ratios { task, own, wants_logs }.add())
+        assert!(updated.columns() == others[0].columns() && updated.columns() == out.columns());
+        self.visit_rows(others, mode, 0, out.values_mut(), &|task| Ratios { task, updated, wants_logs }.add())
     }
 }
 
 struct Ratios<'a, T> {
     task: RowTask<'a, T>,
     /// The factor of the task's own mode.
-    own: &'a FactorOf<T>,
+    updated: &'a FactorOf<T>,
     wants_logs: bool,
 }
 
@@ -127,7 +127,7 @@ impl<T: Real> Ratios<'_, T> {
 
     #[inline(always)]
     fn any_width<S: Simd, const K: usize>(&mut self, simd: S, ratios: &mut [T]) {
-        match self.own.columns().div_ceil(T::lanes::<S>()) {
+        match self.updated.columns().div_ceil(T::lanes::<S>()) {
             1 => self.in_registers::<S, K, 1>(simd, ratios),
             2 => self.in_registers::<S, K, 2>(simd, ratios),
             3 => self.in_registers::<S, K, 3>(simd, ratios),
@@ -146,7 +146,7 @@ impl<T: Real> Ratios<'_, T> {
         let gather = Gather::<T, K>::new(&self.task, 0, V * T::lanes::<S>());
         for (key, entries) in self.task.rows() {
             // SAFETY: this row is as long as those of the other factors, in which `gather` found V vectors.
-            let own = unsafe { load::<T, S, V>(self.own.padded_row(key).as_ptr()) };
+            let updated = unsafe { load::<T, S, V>(self.updated.padded_row(key).as_ptr()) };
             let out = self.task.out_row(key);
             for run in runs::<T>(entries) {
                 let mut sums = [T::splat(simd, T::default()); V];
@@ -164,9 +164,9 @@ impl<T: Real> Ratios<'_, T> {
                                     product[v] = T::times(simd, product[v], row[v]);
                                 }
                             }
-                            let mut rate = T::times(simd, product[0], own[0]);
+                            let mut rate = T::times(simd, product[0], updated[0]);
                             for v in 1..V {
-                                rate = T::times_plus(simd, product[v], own[v], rate);
+                                rate = T::times_plus(simd, product[v], updated[v], rate);
                             }
                             let ratio = ratios.get_unchecked_mut(entry);
                             *ratio = capped(*ratio / T::sum_of_lanes(simd, rate));
@@ -185,10 +185,12 @@ impl<T: Real> Ratios<'_, T> {
     /// For rows too long for the registers. It computes in f64.
     #[inline(always)]
     fn in_memory<const K: usize>(&mut self, ratios: &mut [T]) {
-        let (others, gather) = (self.task.others, Gather::<T, K>::new(&self.task, 0, self.own.stride()));
-        let (mut own, mut product) = (vec![0.0; padded(self.own.columns())], vec![0.0; padded(self.own.columns())]);
+        let others = self.task.others;
+        let gather = Gather::<T, K>::new(&self.task, 0, self.updated.stride());
+        let mut updated = vec![0.0; padded(self.updated.columns())];
+        let mut product = vec![0.0; padded(self.updated.columns())];
         for (key, entries) in self.task.rows() {
-            own.iter_mut().zip(self.own.padded_row(key)).for_each(|(own, &value)| *own = value.into());
+            updated.iter_mut().zip(self.updated.padded_row(key)).for_each(|(wide, &value)| *wide = value.into());
             // SAFETY: the entries are the task's.
             unsafe {
                 gather.for_each(
@@ -201,7 +203,7 @@ impl<T: Real> Ratios<'_, T> {
                             let row = others[k].padded_row(indices[k] as usize);
                             product.iter_mut().zip(row).for_each(|(product, &value)| *product *= value.into());
                         }
-                        ratios[entry] = capped(ratios[entry] / T::of(dot(&product, &own)));
+                        ratios[entry] = capped(ratios[entry] / T::of(dot(&product, &updated)));
                         add_scaled(self.task.out_row(key), ratios[entry].into(), &product);
                     },
                 );

@@ -10,6 +10,7 @@ use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
 use super::simd::vectorized;
 use crate::tensor::Stored;
 
+/// f32 or f64.
 pub trait Real: Stored + Pod + Debug + PartialOrd + Mul<Output = Self> + Div<Output = Self> {
     /// Values in a cache line, and in the widest vector.
     const LINE: usize = 64 / size_of::<Self>();
@@ -123,7 +124,8 @@ pub fn convert<From: Real, To: Real>(values: &[From], scale: f64, out: &mut [To]
 
 /// The values as multiples of `unit`.
 pub fn converted<From: Real, To: Real>(values: &[From], unit: f64) -> Vec<To> {
-    let (scale, mut out) = (1.0 / unit, Vec::with_capacity(values.len()));
+    let scale = 1.0 / unit;
+    let mut out = Vec::with_capacity(values.len());
     vectorized(
         #[inline(always)]
         || {

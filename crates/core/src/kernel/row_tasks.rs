@@ -33,6 +33,7 @@ pub struct Pass<'a, V, T> {
     pub visit: &'a Visit<'a, T>,
 }
 
+/// Works through one task's rows, and returns a number that is summed over the tasks.
 pub type Visit<'a, T> = dyn Fn(RowTask<'_, T>) -> f64 + Sync + 'a;
 
 /// Row `keys[g]` of the result gains the entries `starts[g]..starts[g + 1]`. Built only by [`Pass`].
@@ -67,8 +68,10 @@ impl<V: Real, T: Real> Pass<'_, V, T> {
     }
 
     fn add_groups(&self, groups: Range<usize>, first_row: usize, out: &mut [f64]) -> f64 {
-        let (keys, starts) = (&self.grouped.keys()[groups.clone()], &self.grouped.starts()[groups.start..=groups.end]);
-        let (entries, stride) = (starts[0]..starts[keys.len()], padded(self.others[0].columns()));
+        let keys = &self.grouped.keys()[groups.clone()];
+        let starts = &self.grouped.starts()[groups.start..=groups.end];
+        let entries = starts[0]..starts[keys.len()];
+        let stride = padded(self.others[0].columns());
         if entries.len() <= TASK {
             return self.add_task(keys, starts, first_row, out);
         }
@@ -89,7 +92,8 @@ impl<V: Real, T: Real> Pass<'_, V, T> {
         if entries.len() <= TASK {
             return self.add_task(&[key], &[entries.start, entries.end], key as usize, out);
         }
-        let (middle, mut rest) = (entries.start.midpoint(entries.end), vec![0.0; out.len()]);
+        let middle = entries.start.midpoint(entries.end);
+        let mut rest = vec![0.0; out.len()];
         let sums = rayon::join(
             || self.add_long_row(key, entries.start..middle, out),
             || self.add_long_row(key, middle..entries.end, &mut rest),
@@ -115,7 +119,8 @@ impl<'a, T: Real> RowTask<'a, T> {
     /// Each row's key, with its entries as places in `values`.
     #[inline(always)]
     pub fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a, T> {
-        let (starts, first) = (self.starts, self.starts[0]);
+        let starts = self.starts;
+        let first = self.starts[0];
         assert!(starts.iter().all(|&start| start.wrapping_sub(first) <= self.values.len()));
         self.keys
             .iter()
@@ -157,16 +162,19 @@ impl<'a, T: Real, const K: usize> Gather<'a, T, K> {
     #[inline(always)]
     pub fn new(task: &RowTask<'a, T>, first: usize, columns: usize) -> Self {
         let RowTask { others, indices, values, upcoming, .. } = *task;
-        let (modes, stride) = (if K == 0 { others.len() } else { K }, others[0].stride());
+        let modes = if K == 0 { others.len() } else { K };
+        let stride = others[0].stride();
         assert!(first + columns <= stride && modes == others.len() && modes < MAX_ORDER);
         assert!(indices.len() >= values.len() * modes);
-        let (mut bases, mut far) = ([std::ptr::null::<T>(); MAX_ORDER], [false; MAX_ORDER]);
+        let mut bases = [std::ptr::null::<T>(); MAX_ORDER];
+        let mut far = [false; MAX_ORDER];
         for (k, factor) in others.iter().enumerate() {
             (bases[k], far[k]) = (factor.values().as_ptr().wrapping_add(first), factor.bytes() > NEAR_BYTES);
         }
         let is_cached = others.iter().all(|factor| factor.bytes() <= CACHED_BYTES);
         let ahead = if is_cached { AHEAD } else { AHEAD_OF_MEMORY };
-        let (lines, last_entry) = (columns.div_ceil(T::LINE), (indices.len() / modes).saturating_sub(1));
+        let lines = columns.div_ceil(T::LINE);
+        let last_entry = (indices.len() / modes).saturating_sub(1);
         Self { indices, upcoming, bases, far, is_cached, ahead, modes, stride, lines, last_entry }
     }
 
@@ -199,8 +207,8 @@ impl<'a, T: Real, const K: usize> Gather<'a, T, K> {
             let later = (entry + self.ahead).min(self.last_entry + 1 - GROUP);
             // SAFETY: this group's entries end no later than `last_entry`.
             unsafe { self.prefetch_rows(later..later + GROUP) };
-            for own in 0..GROUP {
-                visit(entry + own);
+            for offset in 0..GROUP {
+                visit(entry + offset);
             }
             entry += GROUP;
         }

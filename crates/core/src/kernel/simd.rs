@@ -24,6 +24,7 @@ fn best_allowed() -> Arch {
     Arch::new()
 }
 
+/// The instruction set that the kernels use.
 pub fn arch() -> Arch {
     static BEST: LazyLock<Arch> = LazyLock::new(best_allowed);
     #[cfg(test)]

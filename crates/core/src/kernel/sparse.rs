@@ -79,7 +79,10 @@ impl<V: Real, T: Real> SparseOperand<'_, V, T> {
         let sizes = self.shape()[..mode].iter().chain(&self.shape()[mode + 1..]);
         assert!(others.len() + 1 == self.shape().len());
         assert!(
-            others.iter().zip(sizes).all(|(own, &size)| own.rows() >= size && own.columns() == others[0].columns())
+            others
+                .iter()
+                .zip(sizes)
+                .all(|(other, &size)| other.rows() >= size && other.columns() == others[0].columns())
         );
         match self.copy(mode) {
             Some(grouped) => Pass { grouped, unit: self.unit, others, visit }.add_rows(first_row, out),
@@ -171,7 +174,8 @@ impl<T: Real> Rows<'_, T> {
     /// `K` is as for [`Gather`].
     #[inline(always)]
     fn panels<S: Simd, const K: usize>(&mut self, simd: S) {
-        let (vectors, mut done) = (self.0.others[0].columns().div_ceil(T::lanes::<S>()), 0);
+        let vectors = self.0.others[0].columns().div_ceil(T::lanes::<S>());
+        let mut done = 0;
         while done < vectors {
             let first = done * T::lanes::<S>();
             // The width is a constant in each loop, or the sums would not stay in registers.
@@ -189,7 +193,8 @@ impl<T: Real> Rows<'_, T> {
     /// Adds `V` vectors of every row, from column `first`. Returns `V`.
     #[inline(always)]
     fn panel<S: Simd, const K: usize, const V: usize>(&mut self, simd: S, first: usize) -> usize {
-        let (gather, values) = (Gather::<T, K>::new(&self.0, first, V * T::lanes::<S>()), self.0.values);
+        let gather = Gather::<T, K>::new(&self.0, first, V * T::lanes::<S>());
+        let values = self.0.values;
         for (key, entries) in self.0.rows() {
             let out = &mut self.0.out_row(key)[first..];
             for run in runs::<T>(entries) {

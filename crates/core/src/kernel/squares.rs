@@ -11,6 +11,7 @@ use super::simd::{LINE, vectorized};
 /// Blocks of eight subjects in one task.
 pub(super) const TASK: usize = 8;
 
+/// One square matrix for each subject.
 #[derive(Clone, Debug)]
 pub struct Squares {
     pub(super) size: usize,
@@ -26,17 +27,20 @@ impl Squares {
 
     /// Adds left_k' right_k, where subject k has the rows `starts[k]..starts[k + 1]` of both.
     pub fn add_crosses(&mut self, starts: &[usize], left: &Factor, right: &Factor) {
-        let (size, stride, count) = (self.size, left.stride(), self.count);
+        let size = self.size;
+        let stride = left.stride();
+        let count = self.count;
         let blocks = self.cells.par_chunks_mut(size * size).with_min_len(TASK).enumerate();
         blocks.for_each_init(
             || Factor::zeros(size, size),
             |cross, (block, cells)| {
                 let cross = cross.values_mut();
                 for (lane, subject) in subjects_of(block, count).filter(|(_, k)| starts[*k] < starts[k + 1]) {
-                    let (first, rows) = (starts[subject] * stride, starts[subject + 1] - starts[subject]);
-                    let own = Strided::row_major(&left.values()[first..], rows, size, stride);
+                    let first = starts[subject] * stride;
+                    let rows = starts[subject + 1] - starts[subject];
+                    let left_rows = Strided::row_major(&left.values()[first..], rows, size, stride);
                     cross.fill(0.0);
-                    add_block_product(own.transposed(), &right.values()[first..], cross, size);
+                    add_block_product(left_rows.transposed(), &right.values()[first..], cross, size);
                     for (cells, row) in cells.chunks_exact_mut(size).zip(cross.chunks_exact(stride)) {
                         cells.iter_mut().zip(row).for_each(|(cell, value)| cell.0[lane] += value);
                     }
@@ -78,7 +82,9 @@ impl Squares {
 
     /// Each matrix times `right`.
     pub fn times(&self, right: &Factor) -> Self {
-        let (size, right, mut product) = (self.size, splat(right), Self::zeros(self.count, self.size));
+        let size = self.size;
+        let right = splat(right);
+        let mut product = Self::zeros(self.count, self.size);
         let tasks = product.cells.par_chunks_mut(TASK * size * size).zip(self.cells.par_chunks(TASK * size * size));
         tasks.for_each(|(product, cells)| {
             vectorized(
@@ -97,15 +103,17 @@ impl Squares {
 
     /// Each subject's rows times its matrix.
     pub fn apply(&self, starts: &[usize], rows: &Factor) -> Factor {
-        let (size, stride, mut product) = (self.size, rows.stride(), Factor::zeros(rows.rows(), self.size));
+        let size = self.size;
+        let stride = rows.stride();
+        let mut product = Factor::zeros(rows.rows(), self.size);
         product.for_each_group(
             starts,
             || Factor::zeros(size, size),
             |matrix, subject, out| {
                 self.read(subject, matrix.values_mut(), stride);
-                let own =
+                let square =
                     Strided::row_major(&rows.values()[starts[subject] * stride..], out.len() / stride, size, stride);
-                add_block_product(own, matrix.values(), out, size);
+                add_block_product(square, matrix.values(), out, size);
             },
         );
         product
@@ -113,16 +121,18 @@ impl Squares {
 
     /// The sum of each matrix times the diagonal matrix of its row of `scales`.
     pub fn scaled_sum(&self, scales: &Factor) -> Factor {
-        let (size, blocks) = (self.size, self.count.div_ceil(LINE));
+        let size = self.size;
+        let blocks = self.count.div_ceil(LINE);
         let of_task = |task: usize| {
-            let (mut sums, mut own) = (vec![Lanes::ZERO; size * size], vec![Lanes::ZERO; size]);
+            let mut sums = vec![Lanes::ZERO; size * size];
+            let mut block_scales = vec![Lanes::ZERO; size];
             vectorized(
                 #[inline(always)]
                 || {
                     for block in task * 8 * TASK..blocks.min((task + 1) * 8 * TASK) {
-                        gather(scales, block, &mut own);
+                        gather(scales, block, &mut block_scales);
                         for (sums, row) in sums.chunks_exact_mut(size).zip(self.block(block).chunks_exact(size)) {
-                            for ((sum, &cell), &scale) in sums.iter_mut().zip(row).zip(&own) {
+                            for ((sum, &cell), &scale) in sums.iter_mut().zip(row).zip(&block_scales) {
                                 *sum = *sum + cell * scale;
                             }
                         }
@@ -137,8 +147,10 @@ impl Squares {
 
     /// A row for each subject: the diagonal of left' times its matrix.
     pub fn diagonals(&self, left: &Factor) -> Factor {
-        let (size, stride, left, mut rows) =
-            (self.size, left.stride(), splat(left), Factor::zeros(self.count, self.size));
+        let size = self.size;
+        let stride = left.stride();
+        let left = splat(left);
+        let mut rows = Factor::zeros(self.count, self.size);
         let blocks = rows.values_mut().par_chunks_mut(LINE * stride).with_min_len(8 * TASK).enumerate();
         blocks.for_each(|(block, rows)| {
             vectorized(

@@ -87,27 +87,29 @@ pub fn solve_symmetric(matrix: &mut [f64], values: &mut [f64], size: usize) {
     let stride = values.len();
     for i in 0..size {
         let (done, rest) = matrix.split_at_mut(i * stride);
-        let (row, first) = (&mut rest[..stride], i / LINE * LINE);
-        for (line, own) in row.as_chunks_mut::<LINE>().0.iter_mut().enumerate().skip(i / LINE) {
-            let mut sum = Lanes(*own);
+        let row = &mut rest[..stride];
+        let first = i / LINE * LINE;
+        for (line, cells) in row.as_chunks_mut::<LINE>().0.iter_mut().enumerate().skip(i / LINE) {
+            let mut sum = Lanes(*cells);
             for earlier in done.chunks_exact(stride) {
                 sum = sum - Lanes::splat(earlier[i]) * Lanes(earlier.as_chunks::<LINE>().0[line]);
             }
-            *own = sum.0;
+            *cells = sum.0;
         }
         let pivot = reciprocal(row[i].sqrt());
-        for (line, own) in row.as_chunks_mut::<LINE>().0.iter_mut().enumerate().skip(i / LINE) {
+        for (line, cells) in row.as_chunks_mut::<LINE>().0.iter_mut().enumerate().skip(i / LINE) {
             one_line_a_turn();
-            *own = std::array::from_fn(|lane| if line * LINE + lane > i { own[lane] * pivot } else { 0.0 });
+            *cells = std::array::from_fn(|lane| if line * LINE + lane > i { cells[lane] * pivot } else { 0.0 });
         }
         let solved = values[i] * pivot;
         add_scaled(&mut values[first..], -solved, &row[first..]);
         (values[i], row[i]) = (solved, pivot);
     }
     for i in (0..size).rev() {
-        let (row, first) = (&matrix[i * stride..][..stride], i / LINE * LINE);
-        let own = std::mem::take(&mut values[i]);
-        values[i] = (own - dot(&row[first..], &values[first..])) * row[i];
+        let row = &matrix[i * stride..][..stride];
+        let first = i / LINE * LINE;
+        let right_side = std::mem::take(&mut values[i]);
+        values[i] = (right_side - dot(&row[first..], &values[first..])) * row[i];
     }
 }
 
@@ -117,11 +119,11 @@ pub fn quadratic(matrix: &[f64], values: &[f64], size: usize) -> f64 {
     let mut sums = Lanes::ZERO;
     for (i, row) in matrix.chunks_exact(values.len()).take(size).enumerate() {
         let lines = row.as_chunks::<LINE>().0.iter().zip(values.as_chunks::<LINE>().0);
-        for (line, (row, own)) in lines.enumerate().skip(i / LINE) {
+        for (line, (row, weights)) in lines.enumerate().skip(i / LINE) {
             one_line_a_turn();
             // Above the diagonal an entry stands for two, and below it for none.
             let times = Lanes::from_fn(|lane| ((line * LINE + lane) as f64 - i as f64 + 1.0).clamp(0.0, 2.0));
-            sums = sums + times * Lanes::splat(values[i]) * Lanes(*row) * Lanes(*own);
+            sums = sums + times * Lanes::splat(values[i]) * Lanes(*row) * Lanes(*weights);
         }
     }
     sums.0.iter().sum()

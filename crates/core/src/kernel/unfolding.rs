@@ -27,8 +27,10 @@ impl<'a> Unfolding<'a> {
             Self::Dense(chain, mode) => return chain.across(*mode, &chain.product(*mode, basis)),
             Self::Sparse(matrix, _) => matrix.by_slice(),
         };
-        let (stride, mut product) = (basis.stride(), Factor::zeros(basis.rows(), basis.columns()));
-        let (out, mut sum) = (product.values_mut(), vec![0.0; stride]);
+        let stride = basis.stride();
+        let mut product = Factor::zeros(basis.rows(), basis.columns());
+        let out = product.values_mut();
+        let mut sum = vec![0.0; stride];
         vectorized(
             #[inline(always)]
             || {
@@ -49,7 +51,8 @@ impl<'a> Unfolding<'a> {
 
     /// The tensor, of this `shape`, times `matrix` in the unfolded mode. Sparse stays sparse, and that must be its last.
     pub fn times(&self, shape: &[usize], matrix: &Factor) -> Result<Data> {
-        let (last, mut shape) = (shape.len() - 1, shape.to_vec());
+        let last = shape.len() - 1;
+        let mut shape = shape.to_vec();
         shape[if let Self::Dense(_, mode) = self { *mode } else { last }] = matrix.columns();
         let (fibres, indices) = match self {
             Self::Dense(chain, mode) => {
@@ -58,7 +61,8 @@ impl<'a> Unfolding<'a> {
             Self::Sparse(fibres, indices) => (fibres, indices),
         };
         let product = SparseOperand::new(fibres).mttkrp(std::slice::from_ref(matrix), 1);
-        let (mut entries, mut cell) = (Entries::new(last + 1), vec![0; last + 1]);
+        let mut entries = Entries::new(last + 1);
+        let mut cell = vec![0; last + 1];
         for (fibre, index) in indices.chunks_exact(last).enumerate() {
             cell[..last].copy_from_slice(index);
             for &value in product.row(fibre) {

@@ -8,7 +8,8 @@ use super::to_faer;
 
 /// Solves a system by LU with partial pivoting. The ridge matters only where the system is singular.
 pub fn solve_by_lu(matrix: &Array2<f64>, right: &[f64]) -> Vec<f64> {
-    let (mut ridged, ridge) = (to_faer(matrix), 1e-12 * matrix.diag().mean().unwrap_or(0.0) + f64::MIN_POSITIVE);
+    let mut ridged = to_faer(matrix);
+    let ridge = 1e-12 * matrix.diag().mean().unwrap_or(0.0) + f64::MIN_POSITIVE;
     (0..right.len()).for_each(|i| ridged[(i, i)] += ridge);
     ridged.partial_piv_lu().solve(Mat::from_fn(right.len(), 1, |i, _| right[i])).col(0).iter().copied().collect()
 }
@@ -16,7 +17,8 @@ pub fn solve_by_lu(matrix: &Array2<f64>, right: &[f64]) -> Vec<f64> {
 /// A real basis of eigenvectors, in the order of their eigenvalues' real parts. None, if they cannot be found.
 pub fn real_eigenvectors(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     let found = to_faer(matrix).eigen().ok()?;
-    let (values, mut order) = (found.S().column_vector(), (0..matrix.nrows()).collect::<Vec<_>>());
+    let values = found.S().column_vector();
+    let mut order = (0..matrix.nrows()).collect::<Vec<_>>();
     order.sort_by(|&a, &b| values[a].re.total_cmp(&values[b].re));
     // A conjugate pair spans what the real and the imaginary part of one of them do.
     let part = |(i, j): (usize, usize)| {

@@ -1,6 +1,9 @@
 //! Factorisations of small matrices. The only module that names faer.
 //!
 //! Each works on a scaled matrix, such as one with a unit diagonal, so no threshold depends on the scale of the data.
+//!
+//! Start here, for Gram matrices. `orthogonal` and `general` take other matrices; `recovery` serves OCTen, and
+//! `whittaker` smoothing.
 
 mod general;
 mod orthogonal;
@@ -97,7 +100,8 @@ impl Root {
     }
 
     fn above(least: f64, gram: &Array2<f64>, lengths: &Array1<f64>) -> Self {
-        let (size, shares) = (gram.nrows(), scaled(gram, &lengths.mapv(reciprocal)));
+        let size = gram.nrows();
+        let shares = scaled(gram, &lengths.mapv(reciprocal));
         if shares.diag().sum() <= least {
             return Self { root: Array2::zeros((0, size)), dual: Array2::zeros((size, 0)) };
         }
@@ -199,7 +203,8 @@ mod tests {
 
     #[test]
     fn a_singular_matrix_gets_a_generalised_inverse_and_a_short_root() {
-        let (gram, Root { root, dual }) = (singular(), Root::of(&singular()));
+        let gram = singular();
+        let Root { root, dual } = Root::of(&singular());
         assert_close(&gram.dot(&gram_inverse(&gram)).dot(&gram), &gram, 1e-12);
         assert_close(&root.t().dot(&root), &gram, 1e-12);
         assert_close(&root.dot(&dual), &Array2::eye(2), 1e-12);
@@ -207,7 +212,8 @@ mod tests {
 
     #[test]
     fn solves_in_place_and_zeroes_a_dead_unknown() {
-        let (mut matrix, mut values) = ([4.0, 0.0, 2.0, 0.0, 0.0, 0.0, 2.0, 0.0, 5.0], [10.0, 0.0, 17.0]);
+        let mut matrix = [4.0, 0.0, 2.0, 0.0, 0.0, 0.0, 2.0, 0.0, 5.0];
+        let mut values = [10.0, 0.0, 17.0];
         solve_in_place(&mut matrix, &mut values);
         assert_eq!(values, [1.0, 0.0, 3.0]);
     }

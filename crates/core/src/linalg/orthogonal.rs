@@ -75,7 +75,8 @@ mod tests {
         assert_close(&polar_by_eigen(matrix.view()), &polar((&matrix * 1e200).view()), 1e-10);
         assert_close(&polar_by_eigen(matrix.t()), &polar(matrix.t()), 1e-10);
         matrix.column_mut(2).fill(0.0);
-        let (fallback, usual) = (polar_by_eigen(matrix.view()), polar(matrix.view()));
+        let fallback = polar_by_eigen(matrix.view());
+        let usual = polar(matrix.view());
         assert_close(&fallback.t().dot(&fallback), &Array2::eye(5), 1e-10);
         assert_close(&fallback.t().dot(&matrix), &usual.t().dot(&matrix), 1e-10);
     }

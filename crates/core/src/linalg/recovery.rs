@@ -13,7 +13,8 @@ pub struct RowSpace(Mat<f64>);
 
 impl RowSpace {
     pub fn of<'a>(rows: usize, blocks: impl Iterator<Item = Result<ArrayView2<'a, f64>>>) -> Result<Self> {
-        let (mut gram, whole) = (Mat::zeros(rows, rows), BlockStructure::Rectangular);
+        let mut gram = Mat::zeros(rows, rows);
+        let whole = BlockStructure::Rectangular;
         for block in blocks {
             let block = block.map(|block| Mat::from_fn(rows, block.ncols(), |i, j| block[[i, j]]))?;
             matmul(

@@ -21,7 +21,8 @@ impl Whittaker {
                 band.iter_mut().zip(terms).for_each(|(entry, term)| *entry += strength * term);
             }
         }
-        let (mut pivots, mut below) = (vec![], vec![]);
+        let mut pivots = vec![];
+        let mut below = vec![];
         for i in 0..size {
             let [pivot, next, second] = bands[i];
             bands[i + 1][0] -= next * next / pivot;
@@ -49,13 +50,16 @@ impl Whittaker {
     /// The trace of the smoother, from the middle bands of the inverse (Hutchinson and de Hoog 1985).
     pub fn degrees_of_freedom(&self) -> f64 {
         // The inverse at [i + 1, i + 1], [i + 1, i + 2] and [i + 2, i + 2].
-        let (mut near, mut between, mut far, mut trace) = (0.0, 0.0, 0.0, 0.0);
+        let mut near = 0.0;
+        let mut between = 0.0;
+        let mut far = 0.0;
+        let mut trace = 0.0;
         for (&[next, second], pivot) in self.below.iter().zip(&self.pivots).rev() {
             let beside = -next * near - second * between;
             let two_away = -next * between - second * far;
-            let own = 1.0 / pivot - next * beside - second * two_away;
-            (near, between, far) = (own, beside, near);
-            trace += own;
+            let on_diagonal = 1.0 / pivot - next * beside - second * two_away;
+            (near, between, far) = (on_diagonal, beside, near);
+            trace += on_diagonal;
         }
         trace
     }
@@ -74,8 +78,8 @@ mod tests {
             let stencil = |(i, j): (usize, usize)| *[1.0, -2.0, 1.0].get(j.wrapping_sub(i)).unwrap_or(&0.0);
             let differences = Array2::from_shape_fn((usize::saturating_sub(size, 2), size), stencil);
             let inverse = gram_inverse(&(Array2::<f64>::eye(size) + differences.t().dot(&differences) * strength));
-            let (smoother, mut values) =
-                (Whittaker::new(size, strength), Array1::from_shape_fn(size, |i| (i as f64).cos()));
+            let smoother = Whittaker::new(size, strength);
+            let mut values = Array1::from_shape_fn(size, |i| (i as f64).cos());
             let wanted = inverse.dot(&values);
             smoother.smooth(values.as_slice_mut().unwrap());
             assert!((values - wanted).pow2().sum() < 1e-16);

@@ -34,6 +34,7 @@ pub enum Precision {
     Double,
 }
 
+/// What the part of a fit in f32 is asked for.
 #[derive(Clone, Copy)]
 pub struct Draft {
     pub rank: usize,
@@ -71,7 +72,8 @@ impl Drafted for Als<'_> {
 
 impl Drafted for Poisson<'_> {
     fn draft(&self, draft: Draft, random: &mut Random) -> Result<Option<Fit<Kruskal>>> {
-        let (data, rows) = (self.data(), self.data().shape().iter().sum::<usize>());
+        let data = self.data();
+        let rows = self.data().shape().iter().sum::<usize>();
         let suits = draft.suits(data.work(), data.shape()) && data.work() >= WORK_A_ROW * rows as f64;
         if suits { draft.run(self.passing_over(&data.narrowed_counts()), random) } else { Ok(None) }
     }
@@ -103,7 +105,7 @@ impl Draft {
     fn of_squares(self, exact: Als<'_>, random: &mut Random) -> Result<Option<Fit<Kruskal>>> {
         let Some(Narrowed { unit, data }) = exact.data.narrowed() else { return Ok(None) };
         let Some(fit) = self.run(RoughAls { exact, data: &*data }, random)? else { return Ok(None) };
-        let mut model: Kruskal = fit.model.factors.into_iter().map(|own| own.converted(own.rows())).collect();
+        let mut model: Kruskal = fit.model.factors.into_iter().map(|factor| factor.converted(factor.rows())).collect();
         model.factors[data.shape().len() - 1].scale_columns(&vec![unit; self.rank].into());
         let history = fit.history.iter().map(|loss| loss * unit * unit).collect();
         Ok(Some(Fit { model, loss: fit.loss * unit * unit, history, stop_reason: fit.stop_reason }))
@@ -132,8 +134,8 @@ impl Draft {
 /// Goes on in f64 after sweeps with the losses `earlier`, which count as iterations of the same fit.
 pub fn finish(loss: impl CpLoss, start: Kruskal, earlier: &[f64], stopping: Stopping) -> Result<Fit<Kruskal>> {
     let rest = Stopping::new(stopping.max_iterations - earlier.len(), stopping.tolerance);
-    let mut fit = loss.run_with(start, rest, |own, found| {
-        let iteration = earlier.len() + own;
+    let mut fit = loss.run_with(start, rest, |later, found| {
+        let iteration = earlier.len() + later;
         loss.report(Stage::Fit, iteration as f64 / stopping.max_iterations as f64, iteration, found);
     })?;
     // Rounding may have put an earlier loss below what the model really had.

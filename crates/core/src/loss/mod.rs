@@ -1,4 +1,7 @@
 //! The numbers of a CP model, fitted under each loss. One descent serves them all, and one search those with a shared system.
+//!
+//! Start at [`Loss`], and at `squares` for the plainest sweep. `poisson`, `gaps` and `clicks` are the others. `search`
+//! finds a start, and `draft` runs the early part of a large fit in f32.
 
 mod clicks;
 mod draft;

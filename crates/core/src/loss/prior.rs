@@ -29,7 +29,8 @@ impl Prior {
 
     /// The likeliest for these rows, which have these variances, if any.
     pub fn of(rows: &[u32], means: &Factor, variances: Option<&Factor>) -> Self {
-        let (mut centre, mut spread) = (vec![0.0; means.columns()], vec![0.0; means.columns()]);
+        let mut centre = vec![0.0; means.columns()];
+        let mut spread = vec![0.0; means.columns()];
         let share = reciprocal(rows.len() as f64);
         for &row in rows {
             centre.iter_mut().zip(means.row(row as usize)).for_each(|(sum, mean)| *sum += share * mean);

@@ -27,6 +27,7 @@ pub struct Plan {
     pub settle: Stopping,
 }
 
+/// The search for a start, under any loss.
 pub struct Search<Loss, T> {
     loss: Loss,
     rank: usize,

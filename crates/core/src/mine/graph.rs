@@ -32,7 +32,8 @@ impl Graph {
     /// The first two modes are joined by label.
     pub fn of(tensor: &Tensor, demands: Demands, control: &Control) -> Result<Self> {
         let Demands { method, bytes_per_entry, bytes_per_label, keeps_direction } = demands;
-        let (axes, data) = (tensor.axes(), tensor.data());
+        let axes = tensor.axes();
+        let data = tensor.data();
         ensure!(
             axes.len() <= 3,
             InvalidData,
@@ -40,14 +41,19 @@ impl Graph {
             axes.len()
         );
         data.refuse_missing(method)?;
-        let (entries, labels) = (data.non_zeros(), data.shape().iter().sum::<usize>());
+        let entries = data.non_zeros();
+        let labels = data.shape().iter().sum::<usize>();
         let _memory = control.reserve(bytes_per_entry * entries as f64 + bytes_per_label * labels as f64, || {
             format!("a graph of {entries} entries and {labels} labels")
         })?;
         let nodes = axes[0].labels.union(&axes[1].labels);
-        let (targets, mut arcs, mut negative) = (nodes.places_of(&axes[1].labels), Vec::with_capacity(entries), None);
+        let targets = nodes.places_of(&axes[1].labels);
+        let mut arcs = Vec::with_capacity(entries);
+        let mut negative = None;
         data.for_each_entry(|index, weight| {
-            let (a, b, layer) = (index[0], targets[index[1] as usize], index.get(2).copied().unwrap_or(0));
+            let a = index[0];
+            let b = targets[index[1] as usize];
+            let layer = index.get(2).copied().unwrap_or(0);
             if weight < 0.0 {
                 negative.get_or_insert((a, b, weight));
             } else if a != b && keeps_direction {
@@ -65,17 +71,25 @@ impl Graph {
         }
         ensure!(!arcs.is_empty(), InvalidData, "the graph has no edges between two different nodes");
         arcs.par_sort_unstable_by_key(|&(edge, _)| edge);
-        let (mut pairs, count, mut uneven) = (0, arcs.len(), false);
-        arcs.dedup_by(|back, forth| {
-            let same = back.0 == forth.0;
-            if same {
-                (pairs, uneven, forth.1) = (pairs + 1, uneven || back.1 != forth.1, forth.1 + back.1);
-            }
-            same
-        });
+        let is_symmetric = merge_directions(&mut arcs);
         arcs.shrink_to_fit();
         let layers = axes.get(2).map_or_else(|| Dictionary::from_iter(["all"]).into(), |axis| axis.labels.clone());
-        let symmetrised = !keeps_direction && (uneven || 2 * pairs < count);
+        let symmetrised = !keeps_direction && !is_symmetric;
         Ok(Self { nodes, layers, edges: arcs, symmetrised, _memory })
     }
+}
+
+/// Adds the two directions of each pair, which lie side by side. Returns whether every edge had both, of equal weight.
+fn merge_directions(arcs: &mut Vec<(Edge, f64)>) -> bool {
+    let before = arcs.len();
+    let mut is_even = true;
+    arcs.dedup_by(|(back, back_weight), (forth, forth_weight)| {
+        let is_same = back == forth;
+        if is_same {
+            is_even &= back_weight == forth_weight;
+            *forth_weight += *back_weight;
+        }
+        is_same
+    });
+    is_even && 2 * arcs.len() <= before
 }

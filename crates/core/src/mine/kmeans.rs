@@ -11,6 +11,7 @@ use crate::linalg::reciprocal;
 const POINTS_EACH: usize = 1000;
 const STEPS: usize = 20;
 
+/// Scales each row to length 1.
 pub fn unit_rows(mut points: Factor) -> Factor {
     points.for_each_row(|_, row| {
         let shrink = reciprocal(row.iter().map(|value| value * value).sum::<f64>().sqrt());
@@ -31,11 +32,12 @@ pub fn kmeans(points: &Factor, count: usize, tries: usize, random: &mut Random, 
     if rows.len() > POINTS_EACH * count {
         rows = random.distinct(rows.len(), POINTS_EACH * count).into_iter().map(|place| rows[place as usize]).collect();
     }
-    let (sample, seeds): (_, Vec<u64>) =
-        (points.gather(&rows, usize::from(rows.is_empty())), (0..tries).map(|_| random.next_seed()).collect());
+    let sample = points.gather(&rows, usize::from(rows.is_empty()));
+    let seeds: Vec<u64> = (0..tries).map(|_| random.next_seed()).collect();
     let attempt = |&seed: &u64| {
-        let (mut centres, mut members, mut fit) =
-            (seeded(&sample, count, &mut Random::new(seed), control)?, vec![], 0.0);
+        let mut centres = seeded(&sample, count, &mut Random::new(seed), control)?;
+        let mut members = vec![];
+        let mut fit = 0.0;
         for _ in 0..STEPS {
             control.check()?;
             let (next, nearness): (Vec<u32>, Vec<f64>) = nearest(&sample, &centres).into_iter().unzip();
@@ -75,7 +77,8 @@ fn nearest(points: &Factor, centres: &Factor) -> Vec<(u32, f64)> {
 
 /// Each centre is the best of four points, drawn by their squared distance from the centres so far.
 fn seeded(points: &Factor, count: usize, random: &mut Random, control: &Control) -> Result<Factor> {
-    let (mut chosen, mut gaps) = (vec![], vec![f64::INFINITY; points.rows()]);
+    let mut chosen = vec![];
+    let mut gaps = vec![f64::INFINITY; points.rows()];
     for _ in 0..count {
         control.check()?;
         let totals: Vec<f64> =

@@ -1,4 +1,7 @@
 //! Methods that answer with things found in a graph, not with a model.
+//!
+//! Start at [`mine`], which names them: `smacd`, `richcom` and `ned`. They share `graph` and `tags`, their inputs, and
+//! `kmeans`.
 
 mod graph;
 mod kmeans;
@@ -26,8 +29,8 @@ pub fn mine(method: &str, inputs: Inputs<'_>, options: Value, control: &Control)
     match method {
         "smacd" => Ok(as_json(&smacd::smacd(tensor, table("labels")?, &parse_options(options)?, control)?)),
         "ned" => {
-            let (features, given) =
-                ([table("userFeatures")?, table("itemFeatures")?], [table("userClusters")?, table("itemClusters")?]);
+            let features = [table("userFeatures")?, table("itemFeatures")?];
+            let given = [table("userClusters")?, table("itemClusters")?];
             Ok(as_json(&ned::ned(tensor, features, given, &parse_options(options)?, control)?))
         }
         "richcom" => Ok(as_json(&richcom::richcom(tensor, &parse_options(options)?, control)?)),

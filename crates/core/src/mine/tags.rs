@@ -3,6 +3,8 @@
 use crate::tensor::{ABSENT, Labels, Tensor};
 use crate::{Result, ensure, error, quoted};
 
+/// What the nodes of a graph bear, matched to their numbers.
+#[derive(Default)]
 pub struct Tags {
     /// Those that a known node bears.
     pub names: Vec<String>,
@@ -14,7 +16,7 @@ pub struct Tags {
 impl Tags {
     /// `tensor` is node x tag, and was given as `option`.
     pub fn of(tensor: &Tensor, nodes: &Labels, option: &str) -> Result<Self> {
-        let [own, tags] = tensor.axes() else {
+        let [bearers, tags] = tensor.axes() else {
             return Err(error!(
                 ShapeMismatch,
                 "`{option}` must have two columns, a node and what it bears, and has {}",
@@ -22,16 +24,18 @@ impl Tags {
             ));
         };
         tensor.data().refuse_missing(&format!("`{option}`"))?;
-        let (mut pairs, mut unknown, mut is_negative) = (vec![], std::collections::BTreeSet::new(), false);
+        let mut pairs = vec![];
+        let mut unknown = std::collections::BTreeSet::new();
+        let mut is_negative = false;
         tensor.data().for_each_entry(|index, weight| {
             is_negative |= weight < 0.0;
-            match nodes.place_of(&own.labels, index[0]) {
+            match nodes.place_of(&bearers.labels, index[0]) {
                 ABSENT => _ = unknown.insert(index[0]),
                 node => pairs.push((node, index[1], weight)),
             }
         });
         ensure!(!is_negative, InvalidData, "`{option}` has a negative weight");
-        let first = unknown.first().map(|&node| quoted(&own.labels.get(node as usize)));
+        let first = unknown.first().map(|&node| quoted(&bearers.labels.get(node as usize)));
         ensure!(!pairs.is_empty() || first.is_some(), InvalidData, "`{option}` is empty");
         ensure!(
             !pairs.is_empty(),

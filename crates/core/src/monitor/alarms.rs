@@ -29,6 +29,7 @@ pub struct Alarms {
     pub scale: Scale,
 }
 
+/// What turns a surprise into a score.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Scale {
@@ -61,7 +62,8 @@ impl Alarms {
     /// log10 of the bins that pass between two incidents as bad as this.
     pub fn score(&self, test: usize, surprise: f64) -> f64 {
         let Some(tail) = self.scale.tails.get(test).filter(|_| surprise > 0.0) else { return 0.0 };
-        let (rarity, level) = (tail.rarity(surprise), self.scale.level);
+        let rarity = tail.rarity(surprise);
+        let level = self.scale.level;
         // Beyond what the past has shown, the bonus must not pass for rarity.
         let rarity = rarity.min(level + (rarity - level) / self.scale.slope);
         (rarity - self.scale.log_tests.max(-rarity)).max(0.0) / std::f64::consts::LN_10
@@ -125,9 +127,11 @@ impl Alarms {
 fn level_of(values: &[f64], groups: usize, reach: usize) -> Option<f64> {
     let mut places: Vec<usize> = (0..values.len()).filter(|&place| values[place] > 0.0).collect();
     places.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    let (mut above, mut count) = (BTreeSet::new(), 0);
+    let mut above = BTreeSet::new();
+    let mut count = 0;
     places.into_iter().find_map(|place| {
-        let (before, after) = (above.range(..place).next_back().copied(), above.range(place..).next().copied());
+        let before = above.range(..place).next_back().copied();
+        let after = above.range(place..).next().copied();
         let joins = |pair: Option<(usize, usize)>| usize::from(pair.is_some_and(|(first, last)| last - first <= reach));
         count = count + 1 + joins(before.zip(after)) - joins(before.zip(Some(place))) - joins(Some(place).zip(after));
         above.insert(place);
@@ -142,11 +146,13 @@ mod tests {
 
     /// The incidents that six tests raise in 30,000 bins, where 100 are allowed.
     fn incidents(mut surprises: impl FnMut(&mut Random) -> [f64; 6]) -> usize {
-        let (mut alarms, mut random, mut was_alarmed) = (Alarms::new(6), Random::new(1), false);
+        let mut alarms = Alarms::new(6);
+        let mut random = Random::new(1);
+        let mut was_alarmed = false;
         let begins_one = |_: &usize| {
-            let own = surprises(&mut random);
-            let is_alarmed = (0..6).any(|test| alarms.score(test, own[test]) > Alarms::threshold(300.0));
-            alarms.note(own.into_iter(), 300.0);
+            let drawn = surprises(&mut random);
+            let is_alarmed = (0..6).any(|test| alarms.score(test, drawn[test]) > Alarms::threshold(300.0));
+            alarms.note(drawn.into_iter(), 300.0);
             !std::mem::replace(&mut was_alarmed, is_alarmed) && is_alarmed
         };
         (0..30_000).filter(begins_one).count()

@@ -37,7 +37,8 @@ impl Busy {
 
     /// One wild bin moves the level only so far.
     pub fn follow_level(&mut self, count: f64, usual: f64) {
-        let (fade, most) = (f64::exp2(-1.0 / LEVEL_BINS), 3.0 * usual * self.level() + 3.0);
+        let fade = f64::exp2(-1.0 / LEVEL_BINS);
+        let most = 3.0 * usual * self.level() + 3.0;
         self.lately = fade * self.lately + count.min(most);
         self.lately_usual = fade * self.lately_usual + usual;
     }

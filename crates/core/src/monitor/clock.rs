@@ -12,6 +12,7 @@ const MOST_DAYS_TRUSTED: i64 = 330;
 const WITNESSES: u32 = 100;
 const FIRST_WITNESSES: u32 = 3;
 
+/// Where an event's time puts it.
 pub enum Admission {
     Into(i64),
     /// The one time that the stream has had so far was a stray one.
@@ -67,7 +68,8 @@ impl Clock {
 
     /// Moves on to an event's time, unless that is refused.
     pub fn admit(&mut self, seconds: i64, lateness: i64) -> Result<Admission> {
-        let (bin, grid) = (self.bin_of(seconds)?, self.grid);
+        let bin = self.bin_of(seconds)?;
+        let grid = self.grid;
         let Some((first, latest)) = self.span else {
             let is_sound = !Jump::from_now(seconds as f64).is_over_ten_years();
             ensure!(is_sound, LimitExceeded, "the time {} is far in the future", grid.label(bin));

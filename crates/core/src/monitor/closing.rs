@@ -37,7 +37,9 @@ impl Monitor {
     /// In a bin that is not whole, nothing can be missed.
     pub(super) fn close_next(&mut self, is_whole: bool, closings: &mut Closings, control: &Control) -> Result<()> {
         control.check()?;
-        let (bin, grid, period) = (self.clock.next, self.clock.grid, self.settings.period as u64);
+        let bin = self.clock.next;
+        let grid = self.clock.grid;
+        let period = self.settings.period as u64;
         self.clock.next += 1;
         let open = self.open.remove(&bin);
         self.journal.silence = if open.is_some() { 0 } else { self.journal.silence + 1 };
@@ -50,7 +52,9 @@ impl Monitor {
 
         let outlook = Outlook { ledger: &self.ledger, patterns: &self.patterns, bin, slot: open.slot };
         let total = self.views.last().expect("the total is the last view");
-        let (value, mut expected, mut score) = (total_of(&open), 0.0, 0.0);
+        let value = total_of(&open);
+        let mut expected = 0.0;
+        let mut score = 0.0;
         let mut verdicts = vec![];
         if self.patterns.season.is_some() {
             expected = total.usual(0, &outlook).mean * total.level(0);
@@ -88,7 +92,9 @@ impl Monitor {
     /// It has no causes, if nothing alarms.
     pub(super) fn alert_of(&self, bin: i64, verdicts: &[Verdict]) -> Alert {
         let threshold = Alarms::threshold(self.settings.false_alarm_every);
-        let (mut numbers, mut alarming, mut highest) = (0.., vec![], 0.0);
+        let mut numbers = 0..;
+        let mut alarming = vec![];
+        let mut highest = 0.0;
         for (view, verdict) in self.views.iter().zip(verdicts) {
             let scored = view.subject.tests().iter().zip(&mut numbers).map(|(&test, number)| {
                 let suspect = verdict.suspects[test as usize];
@@ -121,9 +127,11 @@ impl Monitor {
 
     /// A cell is learned in the least share that any of its keys allows. Without verdicts, everything is learned.
     fn learn(&mut self, open: &OpenBin, verdicts: &[Verdict]) {
-        let (weight, mut all, mut all_learned) = (self.ledger.weight, 0.0, 0.0);
+        let weight = self.ledger.weight;
+        let mut all = 0.0;
+        let mut all_learned = 0.0;
         let mut shares = vec![1.0; self.views.len()];
-        for (cell, own) in open.cells.iter() {
+        for (cell, counted) in open.cells.iter() {
             let mut least: f64 = 1.0;
             for (number, verdict) in verdicts.iter().enumerate() {
                 let subject = self.views[number].subject;
@@ -132,12 +140,15 @@ impl Monitor {
                 least = least.min(if subject.counts_events() { shares[number] } else { 1.0 });
             }
             for (view, share) in self.views.iter_mut().zip(&shares).filter(|(view, _)| view.subject != Subject::Total) {
-                let count =
-                    if view.subject.counts_events() { least * own.weight } else { share * f64::from(own.is_new) };
+                let count = if view.subject.counts_events() {
+                    least * counted.weight
+                } else {
+                    share * f64::from(counted.is_new)
+                };
                 view.learn(view.subject.key_of_cell(cell, &self.ledger), open.slot, weight * count);
             }
-            self.ledger.add(cell, open.slot, least * own.weight);
-            (all, all_learned) = (all + own.weight, all_learned + least * own.weight);
+            self.ledger.add(cell, open.slot, least * counted.weight);
+            (all, all_learned) = (all + counted.weight, all_learned + least * counted.weight);
         }
         // The total has no mirror images, and has the events that found no room.
         let share = if all > 0.0 { all_learned / all } else { 1.0 };

@@ -40,8 +40,8 @@ impl Monitor {
     /// Lets go of the faintest entries, down to three quarters of the budget; and of the cells and labels left without any.
     pub(super) fn let_go(&mut self) {
         let ledger = &self.ledger;
-        let (room, mut strongest) =
-            (self.settings.max_cells * 3 / 4, (0..ledger.counts.len() as u32).collect::<Vec<_>>());
+        let room = self.settings.max_cells * 3 / 4;
+        let mut strongest = (0..ledger.counts.len() as u32).collect::<Vec<_>>();
         let count = |entry: &u32| ledger.counts[*entry as usize];
         strongest.select_nth_unstable_by(room, |a, b| count(b).total_cmp(&count(a)).then(b.cmp(a)));
         let entries = Renumbering::keeping(strongest.len(), strongest[..room].iter().copied());
@@ -81,7 +81,9 @@ impl Monitor {
 }
 
 fn renumber_ledger(ledger: &mut Ledger, entries: &Renumbering, cells: &Renumbering, labels: &[Renumbering]) {
-    let (mut new_entries, mut new_cells, mut cell) = (Tuples::new(2), Tuples::new(labels.len()), vec![]);
+    let mut new_entries = Tuples::new(2);
+    let mut new_cells = Tuples::new(labels.len());
+    let mut cell = vec![];
     for entry in entries.kept().map(|entry| ledger.entries.get(entry)) {
         new_entries.intern(&[cells.of(entry[0]), entry[1]]);
     }

@@ -17,6 +17,7 @@ pub struct ClosedBin {
     pub score: f64,
 }
 
+/// How a count was odd.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {

@@ -2,6 +2,9 @@
 //!
 //! An event is scored when it arrives, and a bin is judged and learned from when it closes. Nothing depends on how the
 //! events are split into calls, and nothing is due by the machine's clock, so results repeat.
+//!
+//! Start at [`Monitor`], and follow an event: `clock` finds its bin, `open` counts it, and `closing` judges the bin.
+//! What is expected comes from `ledger`, `patterns` and `timetable`; what is odd from `view`, `surprise` and `alarms`.
 
 mod alarms;
 mod busy;
@@ -157,7 +160,8 @@ impl Monitor {
 
     /// Claims what so many more events, and a refit after them, may take. Once that is granted, a push cannot fail halfway.
     pub fn reserve(&self, events: usize, control: &Control) -> Result<Reservation> {
-        let (held, order) = (self.ledger.entries.len() + self.open_cells, self.modes.len());
+        let held = self.ledger.entries.len() + self.open_cells;
+        let order = self.modes.len();
         let entries = (held + events).min(2 * self.settings.max_cells);
         let labels = self.ledger.labels.iter().map(|labels| labels.len()).sum::<usize>() + self.settings.period;
         let bytes = entries * (4 * order + 12) * (order + 2) + 32 * labels * self.settings.rank;

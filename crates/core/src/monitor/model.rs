@@ -19,13 +19,15 @@ const SWEEPS: usize = 30;
 impl Monitor {
     /// Fitted to all that has been learned. The last mode is the period, and a value is the events of one bin.
     pub fn model(&self, control: &Control) -> Result<Box<dyn Model>> {
-        let (ledger, _memory) = (&self.ledger, self.reserve(0, control)?);
+        let ledger = &self.ledger;
+        let _memory = self.reserve(0, control)?;
         ensure!(ledger.has_events(), InvalidData, "{TOO_EARLY}");
         self.trim_if_large();
         let (mut model, mut summary) = self.fit_to_counts(control)?;
         self.trim_if_large();
         let per_bin = |slot: usize| ledger.weight * reciprocal(ledger.exposures[slot]);
-        let (rates, last) = (Patterns::table(ledger, per_bin)?, model.order() - 1);
+        let rates = Patterns::table(ledger, per_bin)?;
+        let last = model.order() - 1;
         model.factors[last].scale_rows(per_bin);
 
         let rules = Rules::non_negative(0..=last);
@@ -47,7 +49,8 @@ impl Monitor {
 
     fn fit_to_counts(&self, control: &Control) -> Result<(Kruskal, Summary)> {
         let table = Patterns::table(&self.ledger, |_| 1.0)?;
-        let (data, mut model) = (entrywise(&table)?, self.patterns.start(table.shape(), &self.ledger, &self.settings));
+        let data = entrywise(&table)?;
+        let mut model = self.patterns.start(table.shape(), &self.ledger, &self.settings);
         let loss = Poisson::new(&*data, None, Rules::FREE, self.settings.rank, control);
         // Plain sweeps, as momentum would hold two more models.
         let history = (0..SWEEPS).map(|_| loss.sweep(&mut model)).collect::<Result<Vec<f64>>>()?;
@@ -71,7 +74,8 @@ impl Monitor {
     }
 
     fn starting_on_monday(&self, mut model: Kruskal) -> Kruskal {
-        let (slots, first) = (self.settings.period as u32, self.first_slot() as u32);
+        let slots = self.settings.period as u32;
+        let first = self.first_slot() as u32;
         let season = model.factors.last_mut().expect("the slot is a mode");
         *season = season.gather(&(first..slots).chain(0..first).collect::<Vec<_>>(), 0);
         model

@@ -43,6 +43,7 @@ impl Default for MonitorOptions {
     }
 }
 
+/// The options, checked, and in bins.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     pub grid: Grid,

@@ -87,7 +87,8 @@ impl Patterns {
     pub fn table(ledger: &Ledger, scale: impl Fn(usize) -> f64) -> Result<Data> {
         let shape: Vec<usize> =
             ledger.labels.iter().map(|labels| labels.len()).chain([ledger.exposures.len()]).collect();
-        let (mut entries, mut index) = (Entries::new(shape.len()), vec![0; shape.len()]);
+        let mut entries = Entries::new(shape.len());
+        let mut index = vec![0; shape.len()];
         for (entry, count) in ledger.entries.iter().zip(&ledger.counts) {
             let (cell, slot) = (entry[0], entry[1]);
             index[..shape.len() - 1].copy_from_slice(ledger.cells.get(cell));
@@ -164,14 +165,15 @@ fn start_from(
 
 /// Each value times a random factor near 1, and a little of what its row and column would have if they were independent.
 fn shaken(old: &Factor, rows: usize, random: &mut Random) -> Factor {
-    let (columns, sums) = (old.columns(), old.column_sums());
+    let columns = old.columns();
+    let sums = old.column_sums();
     let portions = &sums * reciprocal(sums.sum());
     let mut new = Factor::zeros(rows, columns);
     for row in 0..rows {
-        let own = old.row(row.min(old.rows() - 1));
-        let spread = SPREAD * own.iter().sum::<f64>();
-        for ((value, own), portion) in new.row_mut(row).iter_mut().zip(own).zip(&portions) {
-            *value = own * (0.83 + 0.34 * random.uniform()) + spread * portion;
+        let inherited = old.row(row.min(old.rows() - 1));
+        let spread = SPREAD * inherited.iter().sum::<f64>();
+        for ((value, inherited), portion) in new.row_mut(row).iter_mut().zip(inherited).zip(&portions) {
+            *value = inherited * (0.83 + 0.34 * random.uniform()) + spread * portion;
         }
     }
     new

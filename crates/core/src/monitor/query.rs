@@ -36,7 +36,8 @@ impl Monitor {
     /// The alerts that the open bins have earned so far. Only an excess can be known before a bin closes.
     pub fn unusual(&self) -> Vec<Alert> {
         let alerts = self.open.iter().map(|(&bin, open)| {
-            let (outlook, views) = (self.outlook(bin), self.views.iter().zip(&open.tallies));
+            let outlook = self.outlook(bin);
+            let views = self.views.iter().zip(&open.tallies);
             let verdicts: Vec<Verdict> = views.map(|(view, tally)| view.worst_so_far(tally, &outlook)).collect();
             self.alert_of(bin, &verdicts)
         });

@@ -69,7 +69,8 @@ impl Monitor {
         record.put("modes", &self.modes);
         record.put("clock", &self.clock);
         record.put("journal", &self.journal);
-        let (Ledger { weight, age, .. }, Patterns { fitted_on, fresh, due, .. }) = (&self.ledger, &self.patterns);
+        let Ledger { weight, age, .. } = &self.ledger;
+        let Patterns { fitted_on, fresh, due, .. } = &self.patterns;
         record
             .put("progress", &Progress { weight: *weight, age: *age, fitted_on: *fitted_on, fresh: *fresh, due: *due });
         self.save_ledger(&mut record);
@@ -97,7 +98,8 @@ impl Monitor {
         monitor.restore_ledger(record)?;
         monitor.restore_views(record)?;
         monitor.restore_open_bins(record)?;
-        let (tests, scale): (_, Scale) = (monitor.alarms.seen.len(), record.take("scale")?);
+        let tests = monitor.alarms.seen.len();
+        let scale: Scale = record.take("scale")?;
         ensure!([0, tests].contains(&scale.tails.len()), DamagedFile, "its tails do not match its views");
         let surprises = record.take_matrix("surprises", Some(tests), None)?;
         ensure!(surprises.iter().all(|&surprise| surprise >= 0.0), DamagedFile, "a surprise is negative");
@@ -120,7 +122,9 @@ impl Monitor {
     }
 
     fn restore_ledger(&mut self, record: &mut Record) -> Result<()> {
-        let (ledger, period, rank) = (&mut self.ledger, self.settings.period, self.settings.rank);
+        let ledger = &mut self.ledger;
+        let period = self.settings.period;
+        let rank = self.settings.rank;
         ledger.labels = record.take("labels")?;
         let sizes: Vec<usize> = ledger.labels.iter().map(|labels| labels.len()).collect();
         ensure!(sizes.len() == self.modes.len().saturating_sub(1), DamagedFile, "its labels do not match its modes");
@@ -176,8 +180,8 @@ impl Monitor {
                 ensure!(row < view.timetable.counts.nrows(), DamagedFile, "a timetable lacks a row");
                 insert(&mut view.timetable.rows, key.into(), count, row)?;
             }
-            for (key, own) in busy {
-                insert(&mut view.busy, key.into(), count, own)?;
+            for (key, level) in busy {
+                insert(&mut view.busy, key.into(), count, level)?;
             }
         }
         Ok(())
@@ -186,7 +190,9 @@ impl Monitor {
     /// Each row begins with its bin and its key.
     fn save_open_bins(&self, record: &mut Record) {
         let cells = self.open.iter().flat_map(|(&bin, open)| {
-            open.cells.iter().map(move |(cell, own)| [bin as f64, cell.into(), own.weight, own.is_new.into()])
+            open.cells
+                .iter()
+                .map(move |(cell, counted)| [bin as f64, cell.into(), counted.weight, counted.is_new.into()])
         });
         put_rows(record, "open_cells", cells);
         for number in 0..self.views.len() {

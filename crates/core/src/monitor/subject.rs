@@ -2,6 +2,7 @@
 
 use super::ledger::Ledger;
 
+/// What a view counts by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Subject {
     Cell,

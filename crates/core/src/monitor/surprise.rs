@@ -12,8 +12,8 @@ impl Expectation {
     #[inline]
     pub fn surprise(self, count: f64) -> f64 {
         let Self { mean, shape } = self;
-        let own = if count > 0.0 { count * (count / mean).ln() } else { 0.0 };
-        f64::max(own - (count + shape) * ((count + shape) / (mean + shape)).ln(), 0.0)
+        let of_count = if count > 0.0 { count * (count / mean).ln() } else { 0.0 };
+        f64::max(of_count - (count + shape) * ((count + shape) / (mean + shape)).ln(), 0.0)
     }
 
     /// The surprise of a count above the mean; otherwise 0.

@@ -31,7 +31,8 @@ impl Tail {
         worst.sort_unstable_by(|a, b| b.total_cmp(a));
         let top = (worst.len() / 4).max(10);
         // The further quantile sees a tail that most blocks lack, but needs more of them.
-        let (knee, halvings) = (worst[top], if top >= 16 { 2 } else { 1 });
+        let knee = worst[top];
+        let halvings = if top >= 16 { 2 } else { 1 };
         let spread = f64::max((worst[top >> halvings] / knee).log2() / f64::from(halvings), LEAST_SPREAD);
         Self { knee, rarity_at_knee: ((worst.len() * block) as f64 / top as f64).ln(), spread }
     }

@@ -77,13 +77,14 @@ impl View {
     #[inline]
     fn by_patterns(&self, key: u32, outlook: &Outlook<'_>) -> (f64, f64) {
         let Outlook { ledger, patterns, slot, .. } = outlook;
-        let (mut rows, mut count) = ([&[][..]; MAX_ORDER], 0);
+        let mut rows = [&[][..]; MAX_ORDER];
+        let mut count = 0;
         for (mode, label) in self.subject.labels_of(key, ledger).take(patterns.shares.len()) {
             (rows[count], count) = (patterns.row(mode, Some(label)), count + 1);
         }
         let rates = patterns.rates(&rows[..count], *slot);
-        let own = PRIOR_EVENTS + self.key(key).past / ledger.weight;
-        (rates.now * own / (PRIOR_EVENTS + rates.past / ledger.weight), own)
+        let key_rate = PRIOR_EVENTS + self.key(key).past / ledger.weight;
+        (rates.now * key_rate / (PRIOR_EVENTS + rates.past / ledger.weight), key_rate)
     }
 
     /// What a key's long record expects. It is the less sure, the fewer events it rests on.
@@ -135,10 +136,12 @@ impl View {
     /// Judges a bin as it closes: the keys that had events, and the busy ones that had none.
     pub fn judge(&mut self, tally: &Keyed<Seen>, outlook: &Outlook<'_>, follows_levels: bool) -> Verdict {
         self.keys.resize(self.subject.key_count(outlook.ledger), Key::default());
-        let (mut verdict, mut spread) = (Verdict::default(), Spread::default());
+        let mut verdict = Verdict::default();
+        let mut spread = Spread::default();
         let mut busy_counts = vec![None; self.busy.len()];
         for (key, seen) in tally.iter() {
-            let (usual, count) = (self.usual(key, outlook), seen.count);
+            let usual = self.usual(key, outlook);
+            let count = seen.count;
             match self.busy.place_of(key) {
                 Some(place) => busy_counts[place] = Some((count, usual)),
                 None => verdict.accuse(Test::More, Self::suspect_of_more(key, count, usual, 1.0)),
@@ -172,13 +175,14 @@ impl View {
 
     /// Holds a notable excess against its key. Gives the share of the count to learn, lest an attack become normal.
     fn remember(&mut self, key: u32, count: f64, usual: Expectation, bin: i64) -> f64 {
-        let (excess, own) = (usual.excess(count), &mut self.keys[key as usize]);
+        let excess = usual.excess(count);
+        let record = &mut self.keys[key as usize];
         if excess <= NOTABLE {
             // An ordinary key is bursty now and then; an attack does not pause to behave.
-            own.grudge *= GRUDGE_AFTER_CALM;
+            record.grudge *= GRUDGE_AFTER_CALM;
             return 1.0;
         }
-        (own.grudge, own.grudge_at) = (own.grudge_in(bin) + excess - NOTABLE, bin);
+        (record.grudge, record.grudge_at) = (record.grudge_in(bin) + excess - NOTABLE, bin);
         // Twice what was expected is always learned, so that true growth is followed.
         f64::max(NOTABLE / excess, (1.0 + 2.0 * usual.mean) / count).min(1.0)
     }

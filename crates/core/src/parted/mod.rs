@@ -1,4 +1,6 @@
 //! A sparse tensor whose entries lie elsewhere, in parts. It is one more source for the same fit.
+//!
+//! Start at [`Parted`], the driver's side. `part` is what an executor holds, and `remote` makes the whole an operand.
 
 mod part;
 mod remote;
@@ -40,6 +42,7 @@ pub trait Holder: Send + Sync {
     ) -> Result<Vec<(Factor, f64)>>;
 }
 
+/// The driver's outline of a tensor that executors hold.
 pub struct Parted<H> {
     pub holder: H,
     axes: Vec<Axis>,
@@ -60,16 +63,19 @@ impl<H: Holder> Parted<H> {
     pub fn new(holder: H, axes: Vec<Axis>, outlines: Vec<Outline>, wave: usize) -> Result<Self> {
         let shape = Axis::shape_of(&axes);
         check_shape(&shape)?;
-        let (mut energies, non_zeros) =
-            (vec![0.0; shape[shape.len() - 1]], outlines.iter().map(|own| own.non_zeros).sum());
-        for Outline { rows, energies: own, .. } in &outlines {
-            rows[shape.len() - 1].iter().zip(own).for_each(|(&slice, energy)| energies[slice as usize] += energy);
+        let mut energies = vec![0.0; shape[shape.len() - 1]];
+        let non_zeros = outlines.iter().map(|outline| outline.non_zeros).sum();
+        for Outline { rows, energies: part_energies, .. } in &outlines {
+            rows[shape.len() - 1]
+                .iter()
+                .zip(part_energies)
+                .for_each(|(&slice, energy)| energies[slice as usize] += energy);
         }
         ensure!(non_zeros > 0, InvalidData, "there is nothing to fit: the tensor has no non-zero entry");
         check_norm(energies.iter().sum())?;
-        let total = outlines.iter().map(|own| own.total).sum();
-        let least = outlines.iter().fold(0.0, |least, own| own.least.min(least));
-        let magnitudes = outlines.iter().map(|own| own.magnitudes).fold(Magnitudes::NONE, Magnitudes::joined);
+        let total = outlines.iter().map(|outline| outline.total).sum();
+        let least = outlines.iter().fold(0.0, |least, outline| outline.least.min(least));
+        let magnitudes = outlines.iter().map(|outline| outline.magnitudes).fold(Magnitudes::NONE, Magnitudes::joined);
         let rows = outlines.into_iter().map(|outline| outline.rows).collect();
         Ok(Self { holder, axes, shape, rows, wave: wave.max(1), energies, non_zeros, total, least, magnitudes })
     }
@@ -90,7 +96,8 @@ impl<H: Holder> Parted<H> {
     /// As [`crate::decompose::cp::cp`].
     pub fn cp(&self, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
         crate::ensure!(options.shrink != Some(true), InvalidOption, "`shrink` needs the data on one machine");
-        let (request, rank) = (Request::new(&self.axes, options, init)?, options.components.rank);
+        let request = Request::new(&self.axes, options, init)?;
+        let rank = options.components.rank;
         let touched = |part: &Vec<Vec<u32>>| part.iter().map(Vec::len).sum::<usize>();
         let in_flight = self.wave * self.rows.iter().map(touched).max().unwrap_or(0);
         let width = options.loss.widest(rank);
@@ -118,9 +125,10 @@ impl<H: Holder> Parted<H> {
             let found =
                 self.holder.passes(pass, number * self.wave, wave.par_iter().map(own_rows).collect(), control)?;
             for (part, (sums, own_logs)) in wave.iter().zip(found) {
-                let (stride, values) = (out.stride(), out.values_mut());
-                for (own, &row) in part[pass.mode].iter().enumerate() {
-                    add_scaled(&mut values[row as usize * stride..][..stride], 1.0, sums.padded_row(own));
+                let stride = out.stride();
+                let values = out.values_mut();
+                for (local_row, &row) in part[pass.mode].iter().enumerate() {
+                    add_scaled(&mut values[row as usize * stride..][..stride], 1.0, sums.padded_row(local_row));
                 }
                 logs += own_logs;
             }

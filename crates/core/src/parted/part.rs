@@ -55,7 +55,8 @@ pub struct Part(Sparse);
 impl Part {
     pub fn new(packing: &Packing, mut entries: Entries) -> Result<(Self, Outline)> {
         let rows = entries.compact(&packing.shape)?;
-        let (shape, aggregate) = (rows.iter().map(Vec::len).collect(), packing.aggregate.unwrap_or(Aggregate::Sum));
+        let shape = rows.iter().map(Vec::len).collect();
+        let aggregate = packing.aggregate.unwrap_or(Aggregate::Sum);
         let (mut sparse, _) = Sparse::merged(shape, entries, Absent::Zero, aggregate)?;
         if let Some(transform) = packing.transform {
             let least = least_of(&sparse);
@@ -66,11 +67,13 @@ impl Part {
             );
             sparse = sparse.map(|value| transform.of(value));
         }
-        let (least, data) = (least_of(&sparse), Data::Sparse(sparse));
+        let least = least_of(&sparse);
+        let data = Data::Sparse(sparse);
         let energies = data.energies(data.last_mode());
         let Data::Sparse(sparse) = data else { unreachable!() };
         let values = sparse.by_slice().values();
-        let (total, magnitudes) = (values.iter().sum(), Magnitudes::of(values));
+        let total = values.iter().sum();
+        let magnitudes = Magnitudes::of(values);
         let outline = Outline { rows, energies, non_zeros: values.len(), total, least, magnitudes };
         Ok((Self(sparse), outline))
     }
@@ -78,9 +81,11 @@ impl Part {
     /// Gives `keep` the runs that together make the MTTKRP of `mode`.
     pub fn for_each_run(&self, mode: usize, keep: impl FnMut(Run) -> Result<()>) -> Result<()> {
         let copy: Option<Grouped> = (mode + 1 < self.0.shape().len()).then(|| self.0.grouped_by(mode));
-        let (grouped, width) = (copy.as_ref().unwrap_or(self.0.by_slice()), self.0.shape().len() - 1);
+        let grouped = copy.as_ref().unwrap_or(self.0.by_slice());
+        let width = self.0.shape().len() - 1;
         let run = |first: usize| {
-            let (end, starts) = (grouped.len().min(first + RUN), grouped.starts());
+            let end = grouped.len().min(first + RUN);
+            let starts = grouped.starts();
             let groups =
                 starts.partition_point(|&start| start <= first) - 1..starts.partition_point(|&start| start < end);
             Run {
@@ -109,7 +114,8 @@ impl Run {
         let shape = others.iter().chain([&*out]).map(Factor::rows).collect();
         let starts = self.starts.into_iter().map(|start| start as usize).collect();
         let tensor = Sparse::from_groups(shape, self.keys, starts, self.others, self.values)?;
-        let (operand, mode) = (SparseOperand::new(&tensor), others.len());
+        let operand = SparseOperand::new(&tensor);
+        let mode = others.len();
         Ok(match summand {
             Summand::Values => {
                 operand.add_mttkrp(others, mode, out);

@@ -47,6 +47,7 @@ impl Default for ApteraOptions {
     }
 }
 
+/// The rank at the corner of Aptera's curve, with the evidence.
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct CornerChoice {
@@ -103,7 +104,8 @@ pub fn aptera(tensor: &Irregular, options: &ApteraOptions, control: &Control) ->
     ensure!(options.runs > 0, InvalidOption, "`runs` must be at least 1");
     tensor.stacked().refuse_missing("aptera")?;
     let ballot = Ballot::of(tensor, feature_count(tensor).min(options.max_rank), options.runs, options, control)?;
-    let (rank, curve) = (ballot.rank(), ballot.curve().to_vec());
+    let rank = ballot.rank();
+    let curve = ballot.curve().to_vec();
     let warnings: Vec<String> = doubt(&ballot, tensor, options, control)?.into_iter().collect();
     let choice = CornerChoice { rank, stands_out: warnings.is_empty(), curve, votes: ballot.votes, warnings };
     Ok((choice, parafac2(tensor, &options.at_rank(rank).into(), None, control)?))
@@ -167,7 +169,8 @@ fn corner_beneath(curve: &[f64], rank: usize) -> Option<usize> {
 }
 
 fn curves(slices: &Slices<'_>, runs: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
-    let (short, control) = (compressed(slices)?, slices.control);
+    let short = compressed(slices)?;
+    let control = slices.control;
     let short = short.as_ref().map(|(data, starts)| Slices::new(data, starts, slices.rank, control));
     let slices = short.as_ref().unwrap_or(slices);
     let rules = Rules::non_negative([slices.feature_shape().len() + 1]);
@@ -193,7 +196,8 @@ fn feature_spectrum(parts: &Parts) -> Vec<f64> {
 
 /// The corner of the curve's Pareto front, by the triangle method (Castellanos, Gómez and Guerra 2002).
 fn corner(curve: &[f64]) -> Option<usize> {
-    let (heights, last): (Vec<f64>, _) = (curve.iter().map(|value| (value + FLOOR).ln()).collect(), curve.len() - 1);
+    let heights: Vec<f64> = curve.iter().map(|value| (value + FLOOR).ln()).collect();
+    let last = curve.len() - 1;
     let front: Vec<usize> = (0..last).filter(|&j| j == 0 || heights[j] < heights[j - 1]).collect();
     // Both axes run from 0 to 1.
     let point =

@@ -17,7 +17,8 @@ pub fn corcondia(tensor: &Tensor, model: &CpModel, control: &Control) -> Result<
 
 /// 100 (1 - ||G - I||^2 / R), where G is the least-squares Tucker core on the model's factors.
 pub fn core_consistency(data: &Data, model: &Kruskal, control: &Control) -> Result<f64> {
-    let (order, rank) = (model.order(), model.rank());
+    let order = model.order();
+    let rank = model.rank();
     let _memory = control
         .reserve(mode_products_bytes(data, rank), || format!("CORCONDIA's core at rank {rank} in {order} modes"))?;
     control.check()?;
@@ -35,7 +36,8 @@ pub fn core_consistency(data: &Data, model: &Kruskal, control: &Control) -> Resu
     };
     let (duals, factors): (Vec<Factor>, Vec<Factor>) = model.factors.iter().map(dual_and_image).unzip();
     // The model's own core stands for I, which it is unless a factor has dependent columns.
-    let (core, ideal) = (mode_products(data, &duals), Kruskal { factors }.to_dense());
+    let core = mode_products(data, &duals);
+    let ideal = Kruskal { factors }.to_dense();
     let misfit: f64 = core.values().iter().zip(ideal.values()).map(|(found, ideal)| (found - ideal).powi(2)).sum();
     Ok((100.0 * (1.0 - misfit / rank as f64)).max(f64::MIN))
 }

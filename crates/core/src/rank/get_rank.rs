@@ -35,6 +35,7 @@ fn default_max_rank() -> usize {
     10
 }
 
+/// One rank that was tried.
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Candidate {
@@ -59,7 +60,9 @@ pub struct RankChoice {
 
 /// The choice, and the model at that rank.
 pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Result<(RankChoice, CpModel)> {
-    let (data, most, stopping) = (tensor.data(), options.max_rank + 1, options.fit.stopping(CANDIDATE));
+    let data = tensor.data();
+    let most = options.max_rank + 1;
+    let stopping = options.fit.stopping(CANDIDATE);
     check_rank(options.max_rank)?;
     options.fit.check()?;
     data.refuse_missing("getRank")?;
@@ -69,7 +72,8 @@ pub fn get_rank(tensor: &Tensor, options: &RankOptions, control: &Control) -> Re
     let _memory = control.reserve(bytes, || format!("trying up to {}", describe(data.shape(), most)))?;
 
     let als = Als { data: &*operand(data), mask: None, rules: &options.non_negative.resolve(tensor.axes())?, control };
-    let (mut fits, mut scores): (Vec<Fit<Kruskal>>, Vec<f64>) = (vec![], vec![]);
+    let mut fits: Vec<Fit<Kruskal>> = vec![];
+    let mut scores: Vec<f64> = vec![];
     for rank in 1..=most {
         let fit = options.fit.best_restart_at(&[rank as u64], |random| {
             let search = Search::new(als, rank, stopping).with_starts(1);

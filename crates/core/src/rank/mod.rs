@@ -1,4 +1,6 @@
 //! Choosing the rank of a model.
+//!
+//! Start at `get_rank` for CP, which rests on `corcondia`, or at `aptera` for PARAFAC2.
 
 mod aptera;
 mod corcondia;

@@ -14,6 +14,7 @@ use crate::{Result, ensure, error, quoted};
 /// By mode: its name, or its position from 0.
 pub type ConstraintOptions = BTreeMap<String, Wanted>;
 
+/// The rules of one mode, as a caller writes them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Wanted {
@@ -100,7 +101,9 @@ impl Constraints {
         init: Option<&Earlier<'_>>,
     ) -> Result<()> {
         let Asked { mode, kind, strength, .. } = self.asked[place];
-        let (name, rank, axis) = (kind.name, options.rank, &axes[mode]);
+        let name = kind.name;
+        let rank = options.rank;
+        let axis = &axes[mode];
         if let Some(strength) = strength {
             let most = kind.strength.as_ref().ok_or_else(|| error!(InvalidOption, "{name} takes no strength"))?.most;
             ensure!(

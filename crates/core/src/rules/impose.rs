@@ -128,10 +128,12 @@ impl Constraints {
             let evidence = if has_strength { evidence_of(mode)? } else { Evidence::default() };
             let mut rule = self.signs.shared(mode);
             for Asked { mode_name, kind, strength, .. } in of_mode {
-                let of_column =
-                    |r| kind.strength.as_ref().map(|own| strength.unwrap_or_else(|| (own.choose)(&evidence, r)));
+                let of_column = |r| {
+                    kind.strength.as_ref().map(|tunable| strength.unwrap_or_else(|| (tunable.choose)(&evidence, r)))
+                };
                 let strengths: Vec<f64> = (0..evidence.columns.len()).filter_map(of_column).collect();
-                let (columns, given) = (&evidence.columns, self.given.get(&mode));
+                let columns = &evidence.columns;
+                let given = self.given.get(&mode);
                 rule = (kind.build)(Setting { inner: rule, strengths: &strengths, columns, given });
                 let chosen = strength.is_none() && !strengths.is_empty();
                 imposed.applied.push(Applied { mode: mode_name.clone(), rule: kind.name.into(), strengths, chosen });
@@ -182,7 +184,8 @@ impl Imposed {
 
     fn of_rows(mut rules: Rules, applied: Vec<Applied>, axes: &[Axis]) -> Result<Self> {
         for Applied { mode, rule, .. } in &applied {
-            let (mode, kind) = (ModeRef::Name(mode.clone()).resolve(axes)?, kind_of(rule)?);
+            let mode = ModeRef::Name(mode.clone()).resolve(axes)?;
+            let kind = kind_of(rule)?;
             if kind.is_of_rows {
                 let setting = Setting { inner: rules.shared(mode), strengths: &[], columns: &[], given: None };
                 rules = rules.with(mode, (kind.build)(setting));

@@ -18,9 +18,11 @@ pub struct Rising {
 
 impl Rising {
     pub fn of<'a>(values: impl Iterator<Item = &'a f64>, floor: f64) -> Self {
-        let (mut runs, mut explained): (Vec<Run>, _) = (vec![], vec![0.0]);
+        let mut runs: Vec<Run> = vec![];
+        let mut explained = vec![0.0];
         for &value in values {
-            let (mut mean, mut len) = (value, 1.0);
+            let mut mean = value;
+            let mut len = 1.0;
             while let Some(earlier) = runs.pop_if(|earlier| earlier.mean >= mean) {
                 len += earlier.len;
                 mean += (earlier.mean - mean) * earlier.len / len;

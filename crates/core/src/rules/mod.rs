@@ -1,4 +1,6 @@
 //! The rules that a caller may put on a mode, by name.
+//!
+//! Start at `KINDS`, which lists them, a file for each. `constraints` reads the option, and `impose` applies it.
 
 mod constraints;
 mod fixed;

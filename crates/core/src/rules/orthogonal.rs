@@ -26,7 +26,8 @@ struct Orthogonal {
 impl Rule for Orthogonal {
     /// F'F is diagonal, so only the diagonal of G counts, and the update is one step to the nearest.
     fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
-        let (scales, mut point) = (lengths(gram), target.clone());
+        let scales = lengths(gram);
+        let mut point = target.clone();
         let shrink = scales.mapv(reciprocal);
         point.scale_columns(&shrink);
         factor.scale_columns(&scales);

@@ -25,7 +25,8 @@ struct Ridge {
 impl Rule for Ridge {
     fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
         let shrink = 1.0 / (1.0 + self.strength);
-        let (mut shrunk_target, mut shrunk_gram) = (target.clone(), gram * shrink);
+        let mut shrunk_target = target.clone();
+        let mut shrunk_gram = gram * shrink;
         shrunk_target.map_in_place(|value| shrink * value);
         shrunk_gram.diag_mut().assign(&gram.diag());
         self.inner.update(factor, &shrunk_target, &shrunk_gram);
@@ -43,7 +44,8 @@ impl Rule for Ridge {
     }
 
     fn penalty(&self, r: usize, column: &[f64]) -> Penalty {
-        let (inner, growth) = (self.inner.penalty(r, column), 1.0 + self.strength);
+        let inner = self.inner.penalty(r, column);
+        let growth = 1.0 + self.strength;
         let norm2: f64 = column.iter().map(|value| value * value).sum();
         Penalty { squares: self.strength * norm2 + growth * inner.squares, toll: growth * inner.toll }
     }

@@ -25,7 +25,8 @@ impl Rule for Simplex {
     fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
         // New rows begin at zero, or at a guess.
         self.restrict(factor);
-        let (mut residuals, padded_gram) = (target.clone(), Factor::from_matrix(gram));
+        let mut residuals = target.clone();
+        let padded_gram = Factor::from_matrix(gram);
         residuals.add_times(factor, &-gram);
         factor.for_each_weighed_row(gram.len() / 8, Vec::new, |residual, row, shares| {
             residuals.padded_row(row).clone_into(residual);

@@ -23,17 +23,19 @@ pub(super) const KIND: Kind = Kind {
 
 /// By generalised cross-validation (Craven and Wahba 1979), over half powers of ten.
 fn choose(evidence: &Evidence, r: usize) -> f64 {
-    let (column, size) = (&evidence.columns[r], evidence.columns[r].len() as f64);
+    let column = &evidence.columns[r];
+    let size = evidence.columns[r].len() as f64;
     let score = |strength: f64| {
-        let (smoother, mut smoothed) = (Whittaker::new(column.len(), strength), column.clone());
+        let smoother = Whittaker::new(column.len(), strength);
+        let mut smoothed = column.clone();
         smoother.smooth(&mut smoothed);
-        let misfit: f64 = smoothed.iter().zip(column).map(|(smoothed, own)| (smoothed - own).powi(2)).sum();
+        let misfit: f64 = smoothed.iter().zip(column).map(|(smoothed, raw)| (smoothed - raw).powi(2)).sum();
         let left = size - FREEDOM_COST * smoother.degrees_of_freedom();
         (left > 0.0).then(|| (misfit / (left * left), strength))
     };
     // At size⁴, a column is a straight line already.
     let strengths =
-        (-4..).map(|half| 10f64.powf(f64::from(half) / 2.0)).take_while(|&own| own <= MOST.min(size.powi(4)));
+        (-4..).map(|half| 10f64.powf(f64::from(half) / 2.0)).take_while(|&strength| strength <= MOST.min(size.powi(4)));
     strengths.filter_map(score).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, strength)| strength)
 }
 
@@ -50,7 +52,8 @@ impl Smooth {
         // Between the least curvature of the problem, rho, and the greatest.
         let pull = (rho * (rho + strength)).sqrt();
         let smoother = Whittaker::new(point.len(), strength / (rho + pull));
-        let (mut dual, mut smoothed) = (self.slopes(r, point, rho, column), point.to_vec());
+        let mut dual = self.slopes(r, point, rho, column);
+        let mut smoothed = point.to_vec();
         dual.iter_mut().for_each(|slope| *slope /= pull);
         for _ in 0..ADMM_STEPS {
             for i in 0..point.len() {
@@ -59,13 +62,13 @@ impl Smooth {
             smoother.smooth(&mut smoothed);
             dual.iter_mut().zip(&smoothed).for_each(|(dual, smoothed)| *dual = smoothed - *dual);
             self.inner.nearest_column(r, &dual, pull, column);
-            dual.iter_mut().zip(&*column).for_each(|(dual, own)| *dual = own - *dual);
+            dual.iter_mut().zip(&*column).for_each(|(dual, value)| *dual = value - *dual);
         }
     }
 
     /// Half the gradient of the distance and the roughness. As the dual, it makes a solution a fixed point.
     fn slopes(&self, r: usize, point: &[f64], rho: f64, column: &[f64]) -> Vec<f64> {
-        let mut slopes: Vec<f64> = column.iter().zip(point).map(|(own, point)| rho * (own - point)).collect();
+        let mut slopes: Vec<f64> = column.iter().zip(point).map(|(value, point)| rho * (value - point)).collect();
         for (first, bend) in second_differences(column).enumerate() {
             for (slope, weight) in slopes[first..].iter_mut().zip([1.0, -2.0, 1.0]) {
                 *slope += self.strengths[r] * weight * bend;

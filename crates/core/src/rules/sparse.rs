@@ -38,7 +38,8 @@ fn peak(column: &[f64]) -> f64 {
 /// noisier than others it shows too little, so the median entry is heeded too, if most entries are nothing but noise.
 fn choose(evidence: &Evidence, r: usize) -> f64 {
     let mut sizes: Vec<f64> = evidence.columns[r].iter().map(|value| value.abs()).collect();
-    let (middle, reach) = (sizes.len() / 2, (2.0 * (sizes.len() as f64).ln()).sqrt());
+    let middle = sizes.len() / 2;
+    let reach = (2.0 * (sizes.len() as f64).ln()).sqrt();
     let by_median = reach * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / NORMAL_MEDIAN;
     let squares_above = |least: f64| sizes.iter().filter(|&&size| size > least).map(|size| size * size).sum::<f64>();
     let is_mostly_noise = squares_above(by_median) >= LEAST_KEPT * squares_above(0.0);

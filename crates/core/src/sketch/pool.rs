@@ -26,10 +26,12 @@ impl Bins {
 
 /// Sums the entries by the bins of their first two labels. Gives the `each` heaviest cells of every row.
 pub fn pool(tensor: &Tensor, bins: &[Bins; 2], each: usize, control: &Control) -> Result<Vec<(usize, usize, f64)>> {
-    let ([rows, columns], axes) = (bins.each_ref().map(Bins::count), tensor.axes());
+    let [rows, columns] = bins.each_ref().map(Bins::count);
+    let axes = tensor.axes();
     let bytes = 8.0 * rows as f64 * columns as f64 + 4.0 * (axes[0].len() + axes[1].len()) as f64;
     let _memory = control.reserve(bytes, || format!("a picture of {rows} x {columns} cells"))?;
-    let (by_index, mut sums) = ([0, 1].map(|mode| bins[mode].by_index(&axes[mode])), vec![0.0; rows * columns]);
+    let by_index = [0, 1].map(|mode| bins[mode].by_index(&axes[mode]));
+    let mut sums = vec![0.0; rows * columns];
     for (mode, (bins, by_index)) in bins.iter().zip(&by_index).enumerate() {
         let is_related = bins.0.is_empty() || by_index.iter().any(|&bin| bin != ABSENT);
         ensure!(is_related, ShapeMismatch, "`data` has none of the result's labels in {}", quoted(&axes[mode].name));

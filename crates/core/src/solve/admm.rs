@@ -21,9 +21,11 @@ pub fn by_admm(
 ) -> f64 {
     let worth = |factor: &Factor| explained(factor, target, gram) - penalty(factor);
     // The dual that would make the present factor a fixed point.
-    let (mut dual, rho) = (factor.times(gram), step_size(gram));
+    let mut dual = factor.times(gram);
+    let rho = step_size(gram);
     dual.combine(target, |fitted, target| (fitted - target) / rho);
-    let (mut split, before) = (Split { factor: factor.clone(), dual }, worth(factor));
+    let mut split = Split { factor: factor.clone(), dual };
+    let before = worth(factor);
     for _ in 0..PATIENCE {
         split.improve((target, gram), rule, &Free, STEPS);
         if worth(&split.factor) >= before {
@@ -52,7 +54,8 @@ impl Split {
         steps: usize,
     ) -> Factor {
         let rho = step_size(gram);
-        let (ridged, mut fitted) = (gram + Array2::<f64>::eye(gram.nrows()) * rho, self.factor.clone());
+        let ridged = gram + Array2::<f64>::eye(gram.nrows()) * rho;
+        let mut fitted = self.factor.clone();
         let inverse = within.is_free().then(|| gram_inverse(&ridged));
         let mut point = Factor::zeros(target.rows(), target.columns());
         for _ in 0..steps {

@@ -7,6 +7,7 @@ use pathfinding::matrix::Matrix;
 use crate::kernel::Factor;
 use crate::linalg::reciprocal;
 
+/// A component of one model, and its match in the other.
 pub struct Pair {
     pub found: usize,
     pub known: usize,
@@ -25,7 +26,9 @@ pub fn assign(scores: ArrayView2<'_, f64>) -> Vec<usize> {
 pub fn pair_components(found: &[Factor], known: &[Factor]) -> Vec<Pair> {
     let mut scores = Array2::<f64>::ones((found[0].columns(), known[0].columns()));
     for (found, known) in found.iter().zip(known) {
-        let (cross, left, right) = (found.cross(known), found.lengths(), known.lengths());
+        let cross = found.cross(known);
+        let left = found.lengths();
+        let right = known.lengths();
         scores
             .indexed_iter_mut()
             .for_each(|((r, s), score)| *score *= (cross[[r, s]] * reciprocal(left[r]) * reciprocal(right[s])).abs());

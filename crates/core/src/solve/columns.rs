@@ -11,7 +11,8 @@ use crate::linalg::{lengths, reciprocal};
 /// [`Rule::update`], for a rule that is known by its `nearest_column`. That sees each column at the scale of its
 /// whole component, so rho is 1.
 pub fn by_columns(rule: &dyn Rule, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
-    let (scales, padded_gram) = (lengths(gram), Factor::from_matrix(gram));
+    let scales = lengths(gram);
+    let padded_gram = Factor::from_matrix(gram);
     let live = (0..factor.columns()).filter(|&r| scales[r] > 0.0);
     for r in (0..PASSES).flat_map(|_| live.clone()) {
         let point = free_column(factor, target, &padded_gram, r);
@@ -34,7 +35,8 @@ pub fn keeping_the_better(
     change: impl FnOnce(&mut [f64]),
 ) {
     let cost = |column: &[f64]| {
-        let (penalty, gaps) = (rule.penalty(r, column), column.iter().zip(point).map(|(own, point)| own - point));
+        let penalty = rule.penalty(r, column);
+        let gaps = column.iter().zip(point).map(|(value, point)| value - point);
         penalty.squares + penalty.toll + rho * gaps.map(|gap| gap * gap).sum::<f64>()
     };
     let before = column.to_vec();

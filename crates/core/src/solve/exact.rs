@@ -15,6 +15,7 @@ const RIDGE: f64 = 1e-12;
 /// A slope this small beside the largest target is rounding error.
 const FLAT: f64 = 1e-11;
 
+/// The solver, with its working memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exact {
     /// Block principal pivoting (Kim and Park 2011): exchanges every misplaced variable at once.
@@ -40,8 +41,11 @@ pub struct ExactSolver {
 impl ExactSolver {
     pub fn new(method: Exact, size: usize) -> Self {
         let zeros = || vec![0.0; size];
-        let (gram, passive) = (vec![0.0; size * size], vec![false; size]);
-        let (chosen, system, values) = (vec![], vec![], vec![]);
+        let gram = vec![0.0; size * size];
+        let passive = vec![false; size];
+        let chosen = vec![];
+        let system = vec![];
+        let values = vec![];
         Self { method, gram, shrink: zeros(), target: zeros(), passive, trial: zeros(), chosen, system, values }
     }
 
@@ -95,7 +99,9 @@ impl ExactSolver {
     }
 
     fn pivot(&mut self, flat: f64) {
-        let (size, mut fewest, mut chances) = (self.passive.len(), usize::MAX, 0);
+        let size = self.passive.len();
+        let mut fewest = usize::MAX;
+        let mut chances = 0;
         for _ in 0..self.patience() {
             self.solve_passive();
             let mut misplaced = std::mem::take(&mut self.chosen);
@@ -142,7 +148,8 @@ impl ExactSolver {
 
 impl Rule for Exact {
     fn update(&self, factor: &mut Factor, target: &Factor, gram: &Array2<f64>) -> f64 {
-        let (rank, stride) = (factor.columns(), factor.stride());
+        let rank = factor.columns();
+        let stride = factor.stride();
         let solver = || {
             let mut solver = ExactSolver::new(*self, rank);
             solver.set_gram(|r, s| gram[[r, s]]);
@@ -183,12 +190,14 @@ mod tests {
         ) {
             // Columns of very different lengths, nearly collinear if much is shared, and often too many for the rows.
             let random = &mut Random::new(seed);
-            let (own, lengths) = (random.normal_factor(equations, rank + 1), random.normal_factor(1, rank));
+            let draws = random.normal_factor(equations, rank + 1);
+            let lengths = random.normal_factor(1, rank);
             let design = Factor::from_fn(equations, rank, |i, r| {
-                (own.row(i)[r] + shared * own.row(i)[rank]) * (10.0 * lengths.row(0)[r]).exp()
+                (draws.row(i)[r] + shared * draws.row(i)[rank]) * (10.0 * lengths.row(0)[r]).exp()
             });
             let observed = random.normal_factor(equations, 8);
-            let (gram, target) = (design.gram(), Factor::from_matrix(&observed.cross(&design)));
+            let gram = design.gram();
+            let target = Factor::from_matrix(&observed.cross(&design));
             for method in [Exact::Pivoting, Exact::ActiveSet] {
                 let mut x = Factor::from_fn(8, rank, |_, _| f64::from(warm) * (random.uniform() - 0.5).max(0.0));
                 method.update(&mut x, &target, gram);

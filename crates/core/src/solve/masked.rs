@@ -62,7 +62,8 @@ impl Holed {
         if data.missing() == 0 && !data.has_gaps() {
             return 0.0;
         }
-        let (rows, pairs) = (data.shape().iter().sum::<usize>() as f64, rank * (rank + 1) / 2);
+        let rows = data.shape().iter().sum::<usize>() as f64;
+        let pairs = rank * (rank + 1) / 2;
         2.0 * data.bytes() as f64 + 16.0 * rows * padded(pairs) as f64 + crate::kernel::operand_bytes(data, pairs)
     }
 
@@ -86,6 +87,7 @@ fn holes_of(dense: &Dense) -> Result<Sparse> {
     Sparse::new(dense.shape().to_vec(), holes)
 }
 
+/// Which cells are observed.
 pub struct Mask<'a> {
     holed: &'a Holed,
     pattern: Box<dyn Operand + 'a>,
@@ -133,6 +135,7 @@ fn outer_products(factor: &Factor) -> Factor {
     products
 }
 
+/// The Gram matrix of each row of one mode.
 pub struct RowSystems<'a> {
     triangles: Factor,
     /// Whether `triangles` is the holes' share of `full`, or the observed cells'.
@@ -156,7 +159,8 @@ impl RowSystems<'_> {
 
     /// The target with the model's own values in the holes, which goes with the full Gram matrix.
     pub fn guessed_target(&self, factor: &Factor, target: &Factor) -> Factor {
-        let (rank, mut guessed) = (factor.columns(), factor.times(self.full));
+        let rank = factor.columns();
+        let mut guessed = factor.times(self.full);
         guessed.for_each_weighed_row(
             rank,
             || vec![0.0; rank * rank],
@@ -169,11 +173,13 @@ impl RowSystems<'_> {
     }
 
     fn update_each(&self, factor: &mut Factor, target: &Factor, rule: &dyn Rule, ridge: &Array1<f64>) -> Vec<f64> {
-        let (rank, stride) = (factor.columns(), factor.stride());
+        let rank = factor.columns();
+        let stride = factor.stride();
         let rows = factor.values_mut().par_chunks_mut(stride).with_min_len(16).enumerate();
         let buffers = || (vec![0.0; rank * rank], vec![0.0; rank * rank]);
         rows.map_init(buffers, |(gram, ridged), (index, row)| {
-            let (row, target) = (&mut row[..rank], target.row(index));
+            let row = &mut row[..rank];
+            let target = target.row(index);
             self.unpack(index, gram);
             ridged.copy_from_slice(gram);
             (0..rank).for_each(|r| ridged[r * rank + r] += (RIDGE + ridge[r]) * self.full[[r, r]]);
@@ -203,7 +209,8 @@ impl RowSystems<'_> {
 
     /// The solution with no start to build on, and what each row explains.
     pub fn solve(&self, target: &Factor, rule: &dyn Rule) -> (Factor, Vec<f64>) {
-        let (mut factor, mut explained) = (Factor::zeros(target.rows(), target.columns()), vec![]);
+        let mut factor = Factor::zeros(target.rows(), target.columns());
+        let mut explained = vec![];
         let no_ridge = Array1::zeros(target.columns());
         repeat_until_settled(|| {
             explained = self.update(&mut factor, target, rule, &no_ridge);

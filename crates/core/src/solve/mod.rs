@@ -1,4 +1,7 @@
 //! Least squares, free or constrained; subspaces; assignment and selection.
+//!
+//! Start at [`Rule`], which solves for one factor. `rows`, `columns`, `exact` and `admm` are its ways to do that.
+//! `masked` and `row_solver` serve rows that each have a system of their own.
 
 mod admm;
 mod assignment;

@@ -40,20 +40,20 @@ impl<'a> Penalties<'a> {
         if rule.is_plain() {
             return;
         }
-        let mut own = ModePenalty { mode, shares: Array1::zeros(self.rank), toll: 0.0 };
+        let mut of_mode = ModePenalty { mode, shares: Array1::zeros(self.rank), toll: 0.0 };
         for r in 0..self.rank {
             let penalty = rule.penalty(r, &factor.column(r));
-            own.shares[r] = penalty.squares * reciprocal(factor.gram()[[r, r]]);
-            own.toll += penalty.toll;
+            of_mode.shares[r] = penalty.squares * reciprocal(factor.gram()[[r, r]]);
+            of_mode.toll += penalty.toll;
         }
         self.modes.retain(|known| known.mode != mode);
-        self.modes.push(own);
+        self.modes.push(of_mode);
     }
 
     /// What the penalties of the modes other than `skipped` add to each component, as a share of its squared norm.
     pub fn ridge(&self, skipped: Option<usize>) -> Array1<f64> {
-        let others = self.modes.iter().filter(|own| Some(own.mode) != skipped);
-        others.fold(Array1::zeros(self.rank), |ridge, own| &ridge * &own.shares + ridge + &own.shares)
+        let others = self.modes.iter().filter(|of_mode| Some(of_mode.mode) != skipped);
+        others.fold(Array1::zeros(self.rank), |ridge, of_mode| &ridge * &of_mode.shares + ridge + &of_mode.shares)
     }
 
     /// Updates one mode by its rule. Returns the squared norm explained, which leaves the penalties out.
@@ -78,6 +78,6 @@ impl<'a> Penalties<'a> {
             return 0.0;
         }
         let by_component = factors.into_iter().fold(self.ridge(None), |product, factor| product * factor.gram().diag());
-        by_component.sum() + self.modes.iter().map(|own| own.toll).sum::<f64>()
+        by_component.sum() + self.modes.iter().map(|of_mode| of_mode.toll).sum::<f64>()
     }
 }

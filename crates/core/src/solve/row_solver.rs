@@ -51,12 +51,15 @@ impl RowSolver {
 
     /// From `sums`. A row that must be non-negative is improved from where it stands.
     pub fn solve(&mut self, precision: f64, shared: Option<&Shared>, is_non_negative: bool, row: &mut [f64]) {
-        let (rank, stride, target) = (self.rank, row.len(), &mut self.spare[0]);
-        let (matrix, gram) = (&mut self.matrix.values_mut()[..rank * stride], self.sums.gram.values());
+        let rank = self.rank;
+        let stride = row.len();
+        let target = &mut self.spare[0];
+        let matrix = &mut self.matrix.values_mut()[..rank * stride];
+        let gram = self.sums.gram.values();
         vectorized(
             #[inline(always)]
             || {
-                matrix.iter_mut().zip(gram).for_each(|(own, sum)| *own = precision * sum);
+                matrix.iter_mut().zip(gram).for_each(|(cell, sum)| *cell = precision * sum);
                 shared.iter().for_each(|shared| add_scaled(matrix, 1.0, shared.matrix.values()));
                 (0..rank).for_each(|r| matrix[r * stride + r] += self.added_diagonal[r]);
                 target.copy_from_slice(&self.added_target);
@@ -96,7 +99,8 @@ impl RowSolver {
     /// Conjugate gradients (Takács et al. 2011) over the listed equations, with the shared part S as the preconditioner.
     /// S times a direction follows from the residuals, so a step multiplies by the inverse alone.
     fn iterate(&mut self, count: usize, shared: &Shared, row: &mut [f64]) -> f64 {
-        let (equations, target) = (self.sums.equations(count), &self.sums.target);
+        let equations = self.sums.equations(count);
+        let target = &self.sums.target;
         let [residual, eased, direction, shared_image, image] = &mut self.spare;
         vectorized(
             #[inline(always)]
@@ -110,8 +114,8 @@ impl RowSolver {
                     combine_rows(residual, shared.inverse.values(), eased);
                     let size = dot(residual, eased);
                     let carried = size * reciprocal(std::mem::replace(&mut last_size, size));
-                    direction.iter_mut().zip(&*eased).for_each(|(own, new)| *own = new + carried * *own);
-                    shared_image.iter_mut().zip(&*residual).for_each(|(own, new)| *own = new + carried * *own);
+                    direction.iter_mut().zip(&*eased).for_each(|(old, new)| *old = new + carried * *old);
+                    shared_image.iter_mut().zip(&*residual).for_each(|(old, new)| *old = new + carried * *old);
                     image.copy_from_slice(shared_image);
                     add_image(equations, direction, image);
                     let step = size * reciprocal(dot(direction, image));
@@ -141,11 +145,12 @@ fn flush(row: &mut [f64]) {
 /// Coordinate descent, on a matrix that has only its upper triangle so far.
 #[inline(always)]
 fn descend_non_negative(matrix: &mut [f64], target: &[f64], row: &mut [f64]) {
-    let (stride, rank) = (row.len(), matrix.len() / row.len());
+    let stride = row.len();
+    let rank = matrix.len() / row.len();
     (0..rank).for_each(|r| (0..r).for_each(|s| matrix[r * stride + s] = matrix[s * stride + r]));
     for _ in 0..PASSES {
-        for (r, own) in matrix.chunks_exact(stride).enumerate() {
-            row[r] = (row[r] + (target[r] - dot(own, row)) * reciprocal(own[r])).max(0.0);
+        for (r, equation) in matrix.chunks_exact(stride).enumerate() {
+            row[r] = (row[r] + (target[r] - dot(equation, row)) * reciprocal(equation[r])).max(0.0);
         }
     }
 }

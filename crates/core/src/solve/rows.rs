@@ -143,7 +143,8 @@ impl<'a> System<'a> {
 
     /// Returns <target, F>.
     fn solve(&self, rows: &mut [f64], target: &[f64]) -> f64 {
-        let (mut inner, stride) = (0.0, self.matrix.stride());
+        let mut inner = 0.0;
+        let stride = self.matrix.stride();
         let mut scratch = Factor::zeros(BLOCK.min(rows.len() / stride), self.matrix.columns());
         for (block, target) in rows.chunks_mut(BLOCK * stride).zip(target.chunks(BLOCK * stride)) {
             let scratch = &mut scratch.values_mut()[..block.len()];
@@ -207,7 +208,8 @@ mod tests {
         #[test]
         fn solutions_meet_the_optimality_conditions(seed: u64, rows in 1usize..2500, rank in 1usize..20, free: bool) {
             let mut random = Random::new(seed);
-            let (gram, target) = (random.normal_factor(60, rank).gram().clone(), random.normal_factor(rows, rank));
+            let gram = random.normal_factor(60, rank).gram().clone();
+            let target = random.normal_factor(rows, rank);
             let rule: &dyn Rule = if free { &Free } else { &NonNegative };
             let mut factor = rule.solve(&target, &gram);
             let explained = rule.update(&mut factor, &target, &gram);

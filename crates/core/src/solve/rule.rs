@@ -98,6 +98,7 @@ pub trait Rule: Debug + Send + Sync {
     }
 }
 
+/// Adds the right-hand sides of the rows from a given one to a block.
 pub type AddRows<'a> = dyn Fn(usize, &mut [f64]) + Sync + 'a;
 
 /// What a column may be multiplied by, and still meet its rule.

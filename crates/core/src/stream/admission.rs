@@ -11,6 +11,7 @@ const LOOSE_STEP: f64 = 31.0 * DAY as f64;
 /// The last labels, by which a session that has no grid is matched to one.
 const LABELS_TRIED: usize = 16;
 
+/// What taking a batch in will mean for the last mode.
 pub struct Admitted {
     /// The labels that the slices will bear.
     pub labels: Labels,
@@ -20,11 +21,13 @@ pub struct Admitted {
     pub pause: f64,
 }
 
+/// Refuses a batch whose slices cannot follow those that a session holds.
 pub fn admit(history: &History, own_grid: Option<Grid>, batch: &AnyTensor) -> Result<Admitted> {
     let axis = batch.axes().last().expect("a tensor has modes");
-    let (labels, newest) = (numbered_on(history, &axis.labels), history.newest_labels(2));
+    let labels = numbered_on(history, &axis.labels);
+    let newest = history.newest_labels(2);
     let grid = match (own_grid, axis.grid) {
-        (Some(own), Some(given)) => own.check_same(given).map(|()| own_grid)?,
+        (Some(held), Some(given)) => held.check_same(given).map(|()| own_grid)?,
         (None, Some(given)) => adopted(given, &history.newest_labels(LABELS_TRIED))?,
         (_, None) => own_grid,
     };

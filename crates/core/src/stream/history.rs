@@ -13,6 +13,7 @@ use crate::kernel::Factor;
 use crate::tensor::{Labels, Ragged};
 use crate::{Result, ensure};
 
+/// Consecutive slices, whose rows are in one basis.
 #[derive(Debug)]
 pub struct Block {
     /// Takes a row from the previous block's basis to this one's.
@@ -40,7 +41,8 @@ pub struct Profiles {
 impl Block {
     /// As the first of a history.
     pub fn new(rows: Factor, labels: Labels, energies: Vec<f64>, errors: Vec<f64>) -> Self {
-        let (rebase, pauses) = (Array2::zeros((0, rows.columns())), vec![0.0; labels.len()]);
+        let rebase = Array2::zeros((0, rows.columns()));
+        let pauses = vec![0.0; labels.len()];
         Self { rebase, rows, labels, energies, errors, pauses, profiles: None }
     }
 
@@ -52,7 +54,7 @@ impl Block {
     fn bytes(&self) -> usize {
         self.rows.bytes()
             + self.labels.bytes()
-            + self.profiles.as_ref().map_or(0, |own| own.u.bytes() + own.ragged.bytes())
+            + self.profiles.as_ref().map_or(0, |profiles| profiles.u.bytes() + profiles.ragged.bytes())
     }
 
     fn followed_by(&self, newer: &Self) -> Self {
@@ -63,13 +65,13 @@ impl Block {
             energies: [&self.energies[..], &newer.energies].concat(),
             errors: [&self.errors[..], &newer.errors].concat(),
             pauses: [&self.pauses[..], &newer.pauses].concat(),
-            profiles: self.profiles.as_ref().map(|own| match &newer.profiles {
+            profiles: self.profiles.as_ref().map(|older| match &newer.profiles {
                 Some(newer) => Profiles {
-                    ragged: own.ragged.followed_by(&newer.ragged),
-                    u: own.u.above(&newer.u),
-                    errors: [&own.errors[..], &newer.errors].concat(),
+                    ragged: older.ragged.followed_by(&newer.ragged),
+                    u: older.u.above(&newer.u),
+                    errors: [&older.errors[..], &newer.errors].concat(),
                 },
-                None => own.clone(),
+                None => older.clone(),
             }),
         }
     }
@@ -139,7 +141,8 @@ impl History {
 
     /// Every slice, in the present basis of `width` columns.
     pub(super) fn whole(&self, width: usize) -> Block {
-        let (rows, labels) = (Factor::zeros(0, width), Labels::Numbered { first: 0, len: 0 });
+        let rows = Factor::zeros(0, width);
+        let labels = Labels::Numbered { first: 0, len: 0 };
         let empty = Block { rebase: Array2::eye(width), ..Block::new(rows, labels, vec![], vec![]) };
         self.blocks.iter().rev().fold(empty, |newer, older| older.followed_by(&newer))
     }
@@ -165,15 +168,18 @@ impl History {
     }
 
     pub(super) fn restore(record: &mut Record, width: usize, has_profiles: bool) -> Result<Self> {
-        let (mut blocks, mut basis) = (vec![], 0);
+        let mut blocks = vec![];
+        let mut basis = 0;
         for (number, labels) in record.take::<Vec<Labels>>("history")?.into_iter().enumerate() {
-            let (name, len) = (|part: &str| format!("history_{number}_{part}"), labels.len());
+            let name = |part: &str| format!("history_{number}_{part}");
+            let len = labels.len();
             ensure!(len > 0, DamagedFile, "its history has an empty block");
             let rebase = record.take_matrix(&name("rebase"), Some(basis), None)?;
             basis = rebase.ncols();
             let rows = record.take_factor(&name("rows"), len, basis)?;
             let energies = record.take_values(&name("energies"), Some(len))?;
-            let (errors, mut profiles) = (record.take_values(&name("errors"), Some(len))?, None);
+            let errors = record.take_values(&name("errors"), Some(len))?;
+            let mut profiles = None;
             if has_profiles {
                 let ragged = record.take_ragged(&name("profile"), len)?;
                 let u = record.take_factor(&name("profiles"), ragged.row_count(), width)?;

@@ -1,4 +1,7 @@
 //! Sessions that keep a model current as slices arrive, without keeping the slices.
+//!
+//! Start at [`Session`], the shell, and at `learner` for what a method supplies. The methods are `cp`, `spade` and
+//! `online_btd`.
 
 mod admission;
 mod cp;

@@ -54,7 +54,8 @@ impl Ages {
 
 /// What the values of each slice are multiplied by, given the empty bins before each.
 pub fn fading(forget: f64, pauses: &[f64]) -> Vec<f64> {
-    let (mut scales, mut age) = (vec![1.0; pauses.len()], 0.0);
+    let mut scales = vec![1.0; pauses.len()];
+    let mut age = 0.0;
     for (scale, pause) in scales.iter_mut().zip(pauses).rev() {
         *scale = forget.powf(age / 2.0);
         age += 1.0 + pause;

@@ -35,7 +35,8 @@ impl Session {
     /// A session of the `method` that the options name, for data with these modes. With `init`, it has that model's slices.
     pub fn new(options: Value, modes: &[Axis], init: Option<&dyn Model>) -> Result<Self> {
         let method = options["method"].as_str().unwrap_or_default().to_owned();
-        let (user, modes) = (format!("`init` of {method}"), init.map_or(modes, |model| model.axes()));
+        let user = format!("`init` of {method}");
+        let modes = init.map_or(modes, |model| model.axes());
         match &*method {
             "online-cp" | "sambaten" | "octen" => {
                 let init = init.map(|model| model.narrow(&user)).transpose()?;
@@ -97,7 +98,8 @@ impl Session {
         let Admitted { labels, grid, pause } = admit(&self.history, self.grid(), batch)?;
         let forget = self.learner.forget();
         let ages = Ages::of_batch(forget, pause, labels.len());
-        let (axes, history) = (&self.axes[..], &self.history);
+        let axes = &self.axes[..];
+        let history = &self.history;
         let lesson = self.learner.learn(&Arrival { batch, labels: &labels, ages, axes, history, explain, control })?;
         let report = BatchReport {
             slices: history.slices() + labels.len(),

@@ -11,6 +11,7 @@ const FLOOR: f64 = 0.1;
 const DECILE_Z: f64 = 1.2816;
 const QUARTILE_Z: f64 = 0.6745;
 
+/// What a slice is judged by.
 #[derive(Clone, Copy, Debug)]
 pub struct SliceFacts {
     norm: f64,
@@ -38,7 +39,8 @@ impl Spread {
         let Some(last) = count.checked_sub(1) else { return Self { median: 0.0, below: 1.0, above: 1.0 } };
         let median = (ranked(last / 2) + ranked(last.div_ceil(2))) / 2.0;
         // Rounded inwards, so that one wild value among ten does not count.
-        let (quartile, decile) = (last.div_ceil(4).min(last / 2), last.div_ceil(10).min(last / 2));
+        let quartile = last.div_ceil(4).min(last / 2);
+        let decile = last.div_ceil(10).min(last / 2);
         let least = least * (1.0 + 20.0 / count as f64);
         let central = f64::max(least, (ranked(last - quartile) - ranked(quartile)) / (2.0 * QUARTILE_Z));
         let side = |reach: f64| central.max(reach / DECILE_Z);
@@ -50,6 +52,7 @@ impl Spread {
     }
 }
 
+/// What recent slices were like.
 pub struct Usual {
     /// The slices with data, by rising norm.
     filled: Vec<SliceFacts>,

@@ -67,7 +67,8 @@ impl AnyTensor {
 
     /// Those that are not zero; and where some cells are missing, the observed zeros too.
     pub fn entries(&self) -> Result<Entries> {
-        let (tensor, mut entries) = (self.to_regular()?, Entries::new(self.axes().len()));
+        let tensor = self.to_regular()?;
+        let mut entries = Entries::new(self.axes().len());
         let absent = if tensor.data().missing() > 0 { Absent::Missing } else { Absent::Zero };
         tensor.data().listed(absent)?.for_each_entry(|index, value| entries.push(index, value));
         Ok(entries)

@@ -126,6 +126,9 @@ pub struct Axis {
     /// It is one of a graph's two modes of nodes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub nodes: bool,
+    /// That graph was read as undirected.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub undirected: bool,
     /// For a mode that was taken from a time, such as its hour.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub calendar: Option<Calendar>,
@@ -140,6 +143,7 @@ impl Axis {
             labels,
             grid: None,
             nodes: false,
+            undirected: false,
             calendar: None,
             preparation: Preparation::default(),
         }
@@ -197,7 +201,8 @@ impl Axis {
         let places = Self::places_of(known, given);
         for (places, axis) in places.iter().zip(given) {
             if let Some(lost) = places.iter().position(|&place| place == ABSENT) {
-                let (label, mode) = (quoted(&axis.labels.get(lost)), quoted(&axis.name));
+                let label = quoted(&axis.labels.get(lost));
+                let mode = quoted(&axis.name);
                 return Err(error!(ShapeMismatch, "the model has no label {label} in mode {mode}"));
             }
         }

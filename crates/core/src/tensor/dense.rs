@@ -22,7 +22,8 @@ pub struct Dense {
 impl Dense {
     pub fn new(shape: Vec<usize>, values: Vec<f64>) -> Result<Self> {
         check_shape(&shape)?;
-        let (cells, given) = (cell_count(&shape), values.len());
+        let cells = cell_count(&shape);
+        let given = values.len();
         ensure!(
             cells == given as f64,
             ShapeMismatch,
@@ -40,7 +41,9 @@ impl Dense {
     /// For values made here, which fill the shape.
     pub(crate) fn trusted(shape: Vec<usize>, values: Vec<f64>) -> Self {
         assert_eq!(cell_count(&shape), values.len() as f64);
-        let (mut norm2, mut zeros, mut missing) = (0.0, 0, 0);
+        let mut norm2 = 0.0;
+        let mut zeros = 0;
+        let mut missing = 0;
         for block in values.chunks(4096) {
             norm2 += sum_of_squares(block);
             zeros += block.iter().filter(|&&value| value == 0.0).count();
@@ -97,7 +100,8 @@ impl Dense {
         let size =
             |(fixed, &size): (&Option<u32>, &usize)| fixed.map_or(size, |index| usize::from((index as usize) < size));
         let shape: Vec<usize> = fixed.iter().zip(&self.shape).map(size).collect();
-        let (mut free, mut index) = (vec![0; shape.len()], vec![0; shape.len()]);
+        let mut free = vec![0; shape.len()];
+        let mut index = vec![0; shape.len()];
         for _ in 0..shape.iter().product() {
             (0..shape.len()).for_each(|mode| index[mode] = fixed[mode].unwrap_or(free[mode]));
             visit(&index, self.get(&index));
@@ -112,18 +116,18 @@ impl Dense {
     /// Each value combined with that of `other` at the same cell.
     pub(crate) fn combined(&self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
         let mut values = other.values;
-        values.iter_mut().zip(&self.values).for_each(|(other, &own)| *other = combine(own, *other));
+        values.iter_mut().zip(&self.values).for_each(|(other, &value)| *other = combine(value, *other));
         Self::trusted(other.shape, values)
     }
 
     /// With a model's values in place of the missing ones.
     pub(crate) fn filled_from(&self, model: Self) -> Self {
-        self.combined(model, |own, guess| if own.is_nan() { guess } else { own })
+        self.combined(model, |value, guess| if value.is_nan() { guess } else { value })
     }
 
     /// What a model leaves. Missing values stay missing.
     pub(crate) fn minus(&self, model: Self) -> Self {
-        self.combined(model, |own, fitted| own - fitted)
+        self.combined(model, |value, fitted| value - fitted)
     }
 
     /// The runs of values along the last mode.

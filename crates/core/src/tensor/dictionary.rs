@@ -36,7 +36,8 @@ struct Slot {
 /// A short label's bytes and length; a longer one's hash.
 #[inline(always)]
 fn key_of(label: &str, hasher: &RandomState) -> (u64, u32) {
-    let (bytes, len) = (label.as_bytes(), label.len());
+    let bytes = label.as_bytes();
+    let len = label.len();
     let word = |at: usize| u32::from_le_bytes(*bytes[at..].first_chunk().expect("four bytes are left"));
     // Loads that overlap cover every byte without a loop.
     match len {
@@ -93,7 +94,7 @@ impl Dictionary {
     #[inline]
     pub fn get(&self, index: usize) -> &str {
         match index.checked_sub(self.inherited) {
-            Some(own) => &self.text[own.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[own]],
+            Some(local) => &self.text[local.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[local]],
             None => self.earlier.as_ref().expect("inherited labels have an owner").get(index),
         }
     }
@@ -108,8 +109,8 @@ impl Dictionary {
         let matches = |slot: &Slot| {
             slot.low == low && slot.high == high && (high != u32::MAX || self.get(slot.index as usize) == label)
         };
-        let own = self.table.find(self.hasher.hash_one((low, high)), matches);
-        own.map(|slot| slot.index).or_else(|| self.find_inherited(label))
+        let found = self.table.find(self.hasher.hash_one((low, high)), matches);
+        found.map(|slot| slot.index).or_else(|| self.find_inherited(label))
     }
 
     #[cold]

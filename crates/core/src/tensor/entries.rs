@@ -40,7 +40,8 @@ impl Entries {
         for entry in 0..len {
             // Putting every edge the same way round makes both cells sum their repeats in the same order.
             let ends = (self.indices[0][entry], self.indices[1][entry]);
-            let (low, high) = (ends.0.min(ends.1), ends.0.max(ends.1));
+            let low = ends.0.min(ends.1);
+            let high = ends.0.max(ends.1);
             (self.indices[0][entry], self.indices[1][entry]) = (low, high);
             if low != high {
                 self.indices[0].push(high);
@@ -62,7 +63,9 @@ impl Entries {
 
     pub(super) fn check(&self, shape: &[usize]) -> Result<()> {
         check_shape(shape)?;
-        let (order, arrays, len) = (shape.len(), self.indices.len(), self.values.len());
+        let order = shape.len();
+        let arrays = self.indices.len();
+        let len = self.values.len();
         ensure!(arrays == order, ShapeMismatch, "the shape has {order} modes, but there are {arrays} index arrays");
         for (mode, (indices, &size)) in self.indices.iter().zip(shape).enumerate() {
             ensure!(indices.len() == len, ShapeMismatch, "mode {mode} has {} indices for {len} values", indices.len());
@@ -99,7 +102,9 @@ pub(super) fn renumber<'a>(
         renumbered.zip(indices).for_each(|(place, index)| *place = used.partition_point(|&less| less < index) as u32);
         return used;
     }
-    let (mut places, mut used, mut count) = (vec![0; size], vec![0; indices.len() + 1], 0);
+    let mut places = vec![0; size];
+    let mut used = vec![0; indices.len() + 1];
+    let mut count = 0;
     indices.clone().for_each(|index| places[index as usize] = 1);
     // No branch: whether an index is used cannot be foreseen.
     for (index, place) in (0..).zip(&mut places) {

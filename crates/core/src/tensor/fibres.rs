@@ -17,7 +17,7 @@ pub struct Fibres {
 impl Fibres {
     pub fn question(fixed: impl IntoIterator<Item = Option<u32>>) -> Question {
         let mut question = [ABSENT; MAX_ORDER];
-        question.iter_mut().zip(fixed).for_each(|(own, index)| *own = index.unwrap_or(ABSENT));
+        question.iter_mut().zip(fixed).for_each(|(slot, index)| *slot = index.unwrap_or(ABSENT));
         question
     }
 
@@ -32,7 +32,7 @@ impl Fibres {
     /// Takes an entry, and what it answers with.
     pub fn note(&mut self, index: &[u32], label: impl Fn() -> u32) {
         for kind in &self.kinds {
-            let question = Self::question(index.iter().zip(kind).map(|(&own, &is_fixed)| is_fixed.then_some(own)));
+            let question = Self::question(index.iter().zip(kind).map(|(&label, &is_fixed)| is_fixed.then_some(label)));
             self.labels.get_mut(&question).into_iter().for_each(|labels| labels.push(label()));
         }
     }

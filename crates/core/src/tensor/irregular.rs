@@ -31,10 +31,12 @@ impl Irregular {
     pub fn of(tensor: &Tensor) -> Result<Self> {
         check_order(tensor.axes().len())?;
         tensor.data().refuse_gaps("an irregular tensor")?;
-        let ((stacked, pairs), mut sizes) = (tensor.data().stacked(), vec![0; tensor.data().slices()]);
+        let (stacked, pairs) = tensor.data().stacked();
+        let mut sizes = vec![0; tensor.data().slices()];
         ensure!(pairs.len() <= MAX_MODE_SIZE, LimitExceeded, "the subjects have over 2^31 rows together");
         pairs.iter().for_each(|&(subject, _)| sizes[subject as usize] += 1);
-        let (labels, rows) = (tensor.axes()[0].labels.clone(), pairs.iter().map(|&(_, row)| row).collect());
+        let labels = tensor.axes()[0].labels.clone();
+        let rows = pairs.iter().map(|&(_, row)| row).collect();
         Self::new(tensor.axes().to_vec(), Ragged { labels, rows, starts: starts_of(sizes) }, stacked)
     }
 
@@ -97,7 +99,8 @@ impl Irregular {
 
     /// A range of the subjects, as a tensor of its own.
     pub fn slice_range(&self, range: Range<usize>) -> Self {
-        let (ragged, mut axes) = (self.ragged.range(range.clone()), self.axes.clone());
+        let ragged = self.ragged.range(range.clone());
+        let mut axes = self.axes.clone();
         let stacked = self.stacked.slice_range(self.ragged.starts[range.start]..self.ragged.starts[range.end]);
         axes[0].labels = ragged.labels.clone();
         axes[self.axes.len() - 1].labels = self.subject_axis().labels.range(range);
@@ -107,7 +110,8 @@ impl Irregular {
     /// The stacked row of a subject that bears a label.
     pub(crate) fn find_row(axes: &[Axis], ragged: &Ragged, subject: usize, label: usize) -> Result<usize> {
         ragged.matching(Some(subject), Some(label)).next().ok_or_else(|| {
-            let (subject, label) = (axes[axes.len() - 1].labels.get(subject), axes[0].labels.get(label));
+            let subject = axes[axes.len() - 1].labels.get(subject);
+            let label = axes[0].labels.get(label);
             crate::error!(UnknownLabel, "the subject {} has no row {}", quoted(&subject), quoted(&label))
         })
     }
@@ -120,7 +124,8 @@ impl Irregular {
 
     /// As [`Data::for_each_known`].
     pub(super) fn for_each_known(&self, fixed: &[Option<u32>], mut visit: impl FnMut(&[u32])) {
-        let (last, all) = (fixed.len() - 1, self.ragged.subjects());
+        let last = fixed.len() - 1;
+        let all = self.ragged.subjects();
         let subjects = fixed[last].map_or(0..all, |subject| subject as usize..all.min(subject as usize + 1));
         for subject in subjects {
             for row in self.ragged.matching(Some(subject), fixed[0].map(|label| label as usize)) {
@@ -133,7 +138,9 @@ impl Irregular {
 
     /// The non-zero entries, as a sparse tensor of row x features x subject.
     pub fn to_sparse(&self) -> Result<Tensor> {
-        let (owners, last, mut entries) = (self.ragged.owners(), self.axes.len() - 1, Entries::new(self.axes.len()));
+        let owners = self.ragged.owners();
+        let last = self.axes.len() - 1;
+        let mut entries = Entries::new(self.axes.len());
         let cell = &mut [0; MAX_ORDER][..=last];
         self.stacked.for_each_entry(|index, value| {
             cell[1..].copy_from_slice(index);
@@ -172,10 +179,13 @@ fn labelled_rows(parts: &[&Tensor], labels: &Labels) -> Ragged {
 
 /// Dense if every part is dense and has every feature.
 fn stack(parts: &[&Tensor], features: &[Axis], rows: usize) -> Result<Data> {
-    let (last, shape) = (features.len(), [Axis::shape_of(features), vec![rows]].concat());
+    let last = features.len();
+    let shape = [Axis::shape_of(features), vec![rows]].concat();
     let is_full = |part: &&Tensor| matches!(part.data(), Data::Dense(_)) && part.data().shape()[1..] == shape[..last];
     let mut cells = parts.iter().all(is_full).then(|| vec![0.0; shape.iter().product()]);
-    let (mut entries, mut cell, mut first_row) = (Entries::new(last + 1), vec![0; last + 1], 0);
+    let mut entries = Entries::new(last + 1);
+    let mut cell = vec![0; last + 1];
+    let mut first_row = 0;
     for part in parts {
         let places = Axis::places_of(features, &part.axes()[1..]);
         let mut put = |index: &[u32], value: f64| {

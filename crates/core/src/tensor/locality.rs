@@ -91,8 +91,9 @@ impl Sparse {
 /// For each of `size` labels, the cluster that most of its neighbours are in.
 fn commonest(neighbours: &Grouped<()>, clusters: &[u32], size: usize) -> Vec<u32> {
     let of_label = |ends: &[usize]| {
-        let own = &neighbours.others()[ends[0]..ends[1]];
-        let (mut votes, asked) = ([0; ASKED], own.iter().step_by(own.len().div_ceil(ASKED)));
+        let adjacent = &neighbours.others()[ends[0]..ends[1]];
+        let mut votes = [0; ASKED];
+        let asked = adjacent.iter().step_by(adjacent.len().div_ceil(ASKED));
         let votes = &mut votes[..asked.len()];
         votes.iter_mut().zip(asked).for_each(|(vote, &neighbour)| *vote = clusters[neighbour as usize]);
         // All labels break a tie the same way, so that they soon agree. The product scatters the clusters' names.
@@ -126,7 +127,8 @@ mod tests {
 
     /// Node n is in community n / 200 and has the label `labels[n]`. This share of the edges stays in a community.
     fn graph(labels: &[u32], share: f64) -> Sparse {
-        let (mut random, mut entries) = (Random::new(1), Entries::new(3));
+        let mut random = Random::new(1);
+        let mut entries = Entries::new(3);
         for source in (0..NODES).cycle().take(16 * NODES) {
             let target =
                 if random.uniform() < share { source / 200 * 200 + random.below(200) } else { random.below(NODES) };

@@ -1,4 +1,7 @@
 //! Dense, sparse and irregular tensors, with named and labelled axes.
+//!
+//! Start at [`Tensor`], which is [`Data`] with an [`Axis`] for each mode. `grouped` is the layout that the kernels
+//! read.
 
 mod any;
 mod axis;
@@ -278,7 +281,8 @@ impl Tensor {
 fn check_axes(axes: &[Axis], shape: &[usize]) -> Result<()> {
     ensure!(axes.len() == shape.len(), ShapeMismatch, "{} axes were given for {} modes", axes.len(), shape.len());
     for (mode, (axis, &size)) in axes.iter().zip(shape).enumerate() {
-        let (name, labels) = (quoted(&axis.name), axis.len());
+        let name = quoted(&axis.name);
+        let labels = axis.len();
         ensure!(labels == size, ShapeMismatch, "mode {name} has {size} indices but {labels} labels");
         ensure!(axes[..mode].iter().all(|other| other.name != axis.name), InvalidData, "two modes are named {name}");
     }
@@ -289,6 +293,7 @@ fn check_scale(data: &Data) -> Result<()> {
     if data.non_zeros() == 0 { Ok(()) } else { check_norm(data.norm2()) }
 }
 
+/// Refuses data whose squared norm would overflow or vanish in a fit.
 pub(crate) fn check_norm(norm2: f64) -> Result<()> {
     ensure!(
         NORM2_RANGE.contains(&norm2),

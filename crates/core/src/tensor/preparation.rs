@@ -117,11 +117,11 @@ impl Preparation {
             "this data's repeated rows became their {merged_by}, unlike the model's; read it with `aggregate` {wanted}"
         );
         let Some(transform) = done.transform else { return Ok(self.transform) };
-        let own = self.transform.map_or("none".into(), |own| own.to_string());
+        let wanted_transform = self.transform.map_or("none".into(), |wanted_transform| wanted_transform.to_string());
         ensure!(
             self.transform == Some(transform),
             InvalidData,
-            "this data has the `transform` {transform}, and the model's data had {own}"
+            "this data has the `transform` {transform}, and the model's data had {wanted_transform}"
         );
         Ok(None)
     }
@@ -148,9 +148,9 @@ impl AnyTensor {
         Ok(Cow::Owned(match self {
             Self::Regular(_) => regular.into(),
             // Its sparse copy has named any negative value, but has lost the empty rows and the gaps.
-            Self::Irregular(own) => {
-                let stacked = transform.applied_to(own.stacked().clone());
-                Irregular::new(regular.into_parts().0, own.ragged().clone(), stacked)?.into()
+            Self::Irregular(irregular) => {
+                let stacked = transform.applied_to(irregular.stacked().clone());
+                Irregular::new(regular.into_parts().0, irregular.ragged().clone(), stacked)?.into()
             }
         }))
     }

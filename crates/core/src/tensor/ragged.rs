@@ -55,7 +55,8 @@ impl Ragged {
     /// Some subjects, with only the named labels that they use.
     pub fn range(&self, subjects: Range<usize>) -> Self {
         let first = self.starts[subjects.start];
-        let (mut labels, mut rows) = (self.labels.clone(), self.rows[first..self.starts[subjects.end]].to_vec());
+        let mut labels = self.labels.clone();
+        let mut rows = self.rows[first..self.starts[subjects.end]].to_vec();
         if let Labels::Named(names) = &self.labels {
             let mut used = Dictionary::default();
             rows.iter_mut().for_each(|row| *row = used.intern(names.get(*row as usize)));

@@ -19,10 +19,12 @@ impl Data {
                 Self::Dense(Dense::trusted(shape, values))
             }
             Self::Sparse(sparse) => {
-                let (all, mut kept) = (sparse.by_slice(), Grouped::empty(self.last_mode()));
+                let all = sparse.by_slice();
+                let mut kept = Grouped::empty(self.last_mode());
                 for (key, slice) in slices.iter().enumerate() {
                     if let Ok(group) = all.keys.binary_search(slice) {
-                        let (start, end) = (all.starts[group], all.starts[group + 1]);
+                        let start = all.starts[group];
+                        let end = all.starts[group + 1];
                         kept.others.extend_from_slice(&all.others[start * all.width..end * all.width]);
                         kept.values.extend_from_slice(&all.values[start..end]);
                         kept.keys.push(key as u32);
@@ -67,12 +69,14 @@ impl Data {
 
     /// These slices and then those of `later`, whose other modes are at least as long. Dense only if both are.
     pub fn followed_by(&self, later: &Self) -> Result<Self> {
-        let (last, held) = (self.last_mode(), self.slices());
+        let last = self.last_mode();
+        let held = self.slices();
         let shape = [&later.shape()[..last], &[held + later.slices()]].concat();
         let places: Vec<Vec<u32>> = self.shape()[..last].iter().map(|&size| (0..size as u32).collect()).collect();
         let earlier = self.placed(&places, &shape[..last])?;
         if let (Self::Dense(earlier), Self::Dense(later)) = (&*earlier, later) {
-            let (mut values, mut more) = (Vec::with_capacity(cell_count(&shape) as usize), later.fibres());
+            let mut values = Vec::with_capacity(cell_count(&shape) as usize);
+            let mut more = later.fibres();
             for fibre in earlier.fibres() {
                 values.extend_from_slice(fibre);
                 values.extend_from_slice(more.next().unwrap_or_default());
@@ -89,7 +93,8 @@ impl Data {
 
     /// The dense form, if this is a sparse tensor with most of its cells filled.
     pub fn dense_if_full(&self) -> Cow<'_, Self> {
-        let (shape, cells) = (self.shape(), cell_count(self.shape()));
+        let shape = self.shape();
+        let cells = cell_count(self.shape());
         if matches!(self, Self::Dense(_)) || (self.non_zeros() as f64) < FULL * cells {
             return Cow::Borrowed(self);
         }
@@ -101,10 +106,12 @@ impl Data {
     /// Merges the first mode into the last, which then has an index for each (slice, row) that holds anything.
     /// Also returns those pairs, in order.
     pub(super) fn stacked(&self) -> (Self, Vec<(u32, u32)>) {
-        let (features, mut pairs) = (&self.shape()[1..self.last_mode()], vec![]);
+        let features = &self.shape()[1..self.last_mode()];
+        let mut pairs = vec![];
         match self {
             Self::Dense(dense) => {
-                let (width, slices) = (features.iter().product::<usize>(), self.slices());
+                let width = features.iter().product::<usize>();
+                let slices = self.slices();
                 let at = |(slice, row): (u32, u32), cell: usize| {
                     dense.values()[(row as usize * width + cell) * slices + slice as usize]
                 };
@@ -116,7 +123,8 @@ impl Data {
                 (Self::Dense(Dense::trusted([features, &[pairs.len()]].concat(), values)), pairs)
             }
             Self::Sparse(sparse) => {
-                let (all, mut rows) = (sparse.by_slice(), Grouped::empty(features.len()));
+                let all = sparse.by_slice();
+                let mut rows = Grouped::empty(features.len());
                 rows.others.reserve_exact(all.len() * features.len());
                 rows.starts.clear();
                 for (slice, entries) in all.groups() {
@@ -146,7 +154,10 @@ impl Sparse {
         self.for_each_entry(|index, value| entries.push(index, value));
         entries.indices = order.iter().map(|&mode| std::mem::take(&mut entries.indices[mode])).collect();
         let sorted = Self::new(order.iter().map(|&mode| self.shape()[mode]).collect(), entries)?;
-        let (all, mut matrix, mut indices, width) = (sorted.by_slice(), Grouped::empty(1), vec![], others.len() - 1);
+        let all = sorted.by_slice();
+        let mut matrix = Grouped::empty(1);
+        let mut indices = vec![];
+        let width = others.len() - 1;
         matrix.starts.clear();
         for (first, entries) in all.groups() {
             for (entry, index) in entries.clone().map(|entry| (entry, all.others_of(entry))) {

@@ -8,7 +8,8 @@ use super::{Absent, Aggregate, Grouped};
 /// True if there is nothing to merge: no repeat and no zero.
 pub fn sort_groups(grouped: &mut Grouped, sizes: &[usize]) -> bool {
     let bits: Vec<u32> = sizes.iter().map(|size| size.next_power_of_two().ilog2()).collect();
-    let (mut others, mut values) = (&mut grouped.others[..], &mut grouped.values[..]);
+    let mut others = &mut grouped.others[..];
+    let mut values = &mut grouped.values[..];
     let mut groups = Vec::with_capacity(grouped.keys.len());
     for ends in grouped.starts.windows(2) {
         let len = ends[1] - ends[0];
@@ -54,9 +55,13 @@ fn sort_group(others: &mut [u32], values: &mut [f64], bits: &[u32]) {
 /// Makes one entry of neighbours with equal indices, in place. True if there were any.
 pub fn merge_repeats(grouped: &mut Grouped, absent: Absent, aggregate: Aggregate) -> bool {
     let mut has_repeats = false;
-    let (mut keys, mut starts, mut kept, width) = (vec![], vec![0], 0, grouped.width);
+    let mut keys = vec![];
+    let mut starts = vec![0];
+    let mut kept = 0;
+    let width = grouped.width;
     for group in 0..grouped.keys.len() {
-        let (mut entry, end) = (grouped.starts[group], grouped.starts[group + 1]);
+        let mut entry = grouped.starts[group];
+        let end = grouped.starts[group + 1];
         while entry < end {
             let first = entry;
             entry += 1;

@@ -123,7 +123,8 @@ impl Sparse {
 
     /// The entries for which `change` gives a value, with that value. It must be finite.
     pub(crate) fn filter_map(&self, absent: Absent, mut change: impl FnMut(&[u32], f64) -> Option<f64>) -> Self {
-        let (last, mut kept) = (self.by_slice.width, Grouped::empty(self.by_slice.width));
+        let last = self.by_slice.width;
+        let mut kept = Grouped::empty(self.by_slice.width);
         self.for_each_entry(|index, value| {
             let Some(value) = change(index, value).filter(|&value| value != 0.0 || absent == Absent::Missing) else {
                 return;
@@ -172,11 +173,12 @@ impl Sparse {
             let index = |entry: usize| self.by_slice.others_of(entry);
             (ends[0]..ends[1]).rev().for_each(|entry| cursors[index(entry)[0] as usize] = entry);
             (ends[0]..ends[1]).all(|entry| {
-                let (own, cursor) = (index(entry), &mut cursors[index(entry)[1] as usize]);
+                let cell = index(entry);
+                let cursor = &mut cursors[index(entry)[1] as usize];
                 let mirror = std::mem::replace(cursor, *cursor + 1);
                 (ends[0]..ends[1]).contains(&mirror)
-                    && [own[1], own[0]] == index(mirror)[..2]
-                    && own[2..].iter().eq(&index(mirror)[2..])
+                    && [cell[1], cell[0]] == index(mirror)[..2]
+                    && cell[2..].iter().eq(&index(mirror)[2..])
                     && values[entry] == values[mirror]
             })
         };
@@ -187,14 +189,15 @@ impl Sparse {
 
     /// The same entries with the modes `first` and `first + 1` as one, of fewer than 2^32 cells. Neither is the last.
     pub(crate) fn joined(&self, first: usize) -> Self {
-        let (Grouped { keys, starts, width, .. }, mut shape) = (&self.by_slice, self.shape.clone());
+        let Grouped { keys, starts, width, .. } = &self.by_slice;
+        let mut shape = self.shape.clone();
         let inner = shape.remove(first + 1);
         shape[first] *= inner;
         assert!(first + 1 < *width && u32::try_from(shape[first]).is_ok());
         let join = || {
             let mut others = vec![0; self.by_slice.len() * (width - 1)];
             for (joined, index) in others.chunks_exact_mut(width - 1).zip(self.by_slice.others.chunks_exact(*width)) {
-                joined.iter_mut().enumerate().for_each(|(k, own)| *own = index[k + usize::from(k > first)]);
+                joined.iter_mut().enumerate().for_each(|(k, slot)| *slot = index[k + usize::from(k > first)]);
                 joined[first] = index[first] * inner as u32 + index[first + 1];
             }
             others
@@ -246,7 +249,8 @@ impl Sparse {
         let Grouped { keys, starts, .. } = &self.by_slice;
         let only = |slice: u32| keys.binary_search(&slice).map_or(0..0, |group| group..group + 1);
         for group in fixed[last].map_or(0..keys.len(), only) {
-            let (slice, range) = (keys[group], starts[group]..starts[group + 1]);
+            let slice = keys[group];
+            let range = starts[group]..starts[group + 1];
             let entries =
                 (self.lower_bound(range.clone(), &prefix)..range.end).map(|entry| self.by_slice.others_of(entry));
             for others in entries.take_while(|others| others.iter().zip(&prefix).all(|(a, b)| a == b)) {
@@ -259,10 +263,11 @@ impl Sparse {
 
     /// Drops the unused indices of every mode but the last. Also returns, for those modes, the indices kept.
     pub fn compacted(&self) -> (Self, Vec<Vec<u32>>) {
-        let (mut compact, width) = (self.clone(), self.by_slice.width);
+        let mut compact = self.clone();
+        let width = self.by_slice.width;
         let kept = (0..width).map(|mode| {
-            let own = compact.by_slice.others.chunks_exact_mut(width).map(|index| &mut index[mode]);
-            let used = renumber(self.indices_of(mode), self.shape[mode], own);
+            let stored = compact.by_slice.others.chunks_exact_mut(width).map(|index| &mut index[mode]);
+            let used = renumber(self.indices_of(mode), self.shape[mode], stored);
             compact.shape[mode] = used.len();
             used
         });
@@ -271,7 +276,8 @@ impl Sparse {
     }
 
     pub(super) fn energies(&self, mode: usize) -> Vec<f64> {
-        let (mut energies, values) = (vec![0.0; self.shape[mode]], &self.by_slice.values);
+        let mut energies = vec![0.0; self.shape[mode]];
+        let values = &self.by_slice.values;
         if mode == self.by_slice.width {
             self.by_slice.groups().for_each(|(slice, range)| energies[slice as usize] = sum_of_squares(&values[range]));
         } else {
@@ -320,7 +326,8 @@ mod tests {
             spread in prop_oneof![Just(1u32), Just(1 << 29)],
             rows in prop::collection::vec((prop::array::uniform8(0u32..3), -3i32..4), 0..200),
         ) {
-            let (mut entries, mut sums) = (Entries::new(order), BTreeMap::new());
+            let mut entries = Entries::new(order);
+            let mut sums = BTreeMap::new();
             for (index, value) in rows {
                 let index: Vec<u32> = index[..order].iter().map(|position| position * spread).collect();
                 entries.push(&index, value.into());
@@ -348,7 +355,8 @@ mod tests {
             for (index, value) in mirrors.chain(edges.iter().copied()).chain(arcs) {
                 entries.push(&index[..order], value.into());
             }
-            let (sparse, mut is_mirrored) = (Sparse::new(vec![4; order], entries).unwrap(), true);
+            let sparse = Sparse::new(vec![4; order], entries).unwrap();
+            let mut is_mirrored = true;
             sparse.for_each_entry(|index, value| {
                 is_mirrored &= sparse.get(&[&[index[1], index[0]], &index[2..]].concat()) == value;
             });

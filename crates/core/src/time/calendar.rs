@@ -43,6 +43,7 @@ impl DatePart {
     }
 }
 
+/// Which part of a time a mode is, and in which zone.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Calendar {
     pub part: DatePart,

@@ -21,6 +21,7 @@ const MONTHS: [&str; 12] = [
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
+/// The seconds that a written date may stand for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Spelled {
     /// The year comes first, or the month is a word.
@@ -29,10 +30,12 @@ pub enum Spelled {
     Ordered { dmy: Option<f64>, mdy: Option<f64>, dotted: bool, short_year: bool },
 }
 
+/// A day's start, in seconds since 1970.
 pub fn seconds_at(date: Date) -> i64 {
     date.duration_since(EPOCH).as_secs()
 }
 
+/// The day that holds these seconds since 1970.
 pub fn date_at(seconds: i64) -> Option<Date> {
     EPOCH.checked_add(jiff::SignedDuration::from_secs(seconds.div_euclid(DAY).checked_mul(DAY)?)).ok()
 }
@@ -40,7 +43,8 @@ pub fn date_at(seconds: i64) -> Option<Date> {
 /// ISO 8601 in UTC, with milliseconds if there are any.
 pub fn iso(seconds: f64) -> Option<String> {
     let millis = (seconds * 1000.0).round() as i64;
-    let (date, time) = (date_at(millis.div_euclid(1000))?, millis.rem_euclid(1000 * DAY));
+    let date = date_at(millis.div_euclid(1000))?;
+    let time = millis.rem_euclid(1000 * DAY);
     let fraction = if time % 1000 == 0 { String::new() } else { format!(".{:03}", time % 1000) };
     Some(format!("{date}T{:02}:{:02}:{:02}{fraction}Z", time / 3_600_000, time / 60_000 % 60, time / 1000 % 60))
 }
@@ -58,6 +62,7 @@ pub fn compact_parts(number: f64) -> Option<[u32; 4]> {
         .then_some(parts)
 }
 
+/// The seconds of a date that is written as a number, such as 20240305.
 pub fn compact_date(number: f64) -> Option<f64> {
     let [year, month, day, clock] = compact_parts(number)?;
     Some(midnight(year, month, day)? + f64::from(clock / 10_000 * 3600 + clock / 100 % 100 * 60 + clock % 100))
@@ -158,14 +163,16 @@ impl<'a> Scanner<'a> {
 
     /// All of the text: a day, and any clock and offset.
     fn date_then_clock(&mut self) -> Option<(Spelled, f64, Option<i64>)> {
-        let (all, day) = (self.0, self.date()?);
+        let all = self.0;
+        let day = self.date()?;
         if self.0.is_empty() {
             return Some((day, 0.0, None));
         }
         // A colon parts them in 05/Mar/2024:10:00:00. In Mar 5 10:00:00, it shows that the 10 was no year.
         let is_logged = matches!(all[..all.len() - self.0.len()], [.., b'/', _, _, _, _]);
         self.one_of(if is_logged { b"Tt ,:" } else { b"Tt ," })?;
-        let (clock, offset) = (self.clock()?, self.offset()?);
+        let clock = self.clock()?;
+        let offset = self.offset()?;
         // JavaScript names the zone after the offset.
         let is_all = self.0.is_empty() || (offset.is_some() && self.0.starts_with(b" (") && self.0.ends_with(b")"));
         is_all.then_some((day, clock, offset))
@@ -175,7 +182,9 @@ impl<'a> Scanner<'a> {
     fn clock_then_year(&mut self) -> Option<(Spelled, f64, Option<i64>)> {
         let month = self.word_of(&MONTHS)?;
         self.skip(b" ");
-        let (day, clock, early_offset) = (self.small()?, self.clock()?, self.offset()?);
+        let day = self.small()?;
+        let clock = self.clock()?;
+        let early_offset = self.offset()?;
         self.skip(b" ");
         let (year, _) = self.digits().filter(|(_, len)| *len == 4)?;
         self.skip(b" ");

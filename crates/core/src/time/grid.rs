@@ -32,6 +32,7 @@ pub enum TimeUnit {
     Spreadsheet,
 }
 
+/// The bins of a mode of times.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Grid {
     pub step: Width,
@@ -47,7 +48,8 @@ pub struct Grid {
 impl Grid {
     /// With a zone, numbers are Unix times, and so dates.
     pub fn new(bin: &str, unit: Option<TimeUnit>, zone: Option<&str>) -> Result<Self> {
-        let (step, named) = (Width::parse(bin, "bin")?, zone.map(Zone::named).transpose()?);
+        let step = Width::parse(bin, "bin")?;
+        let named = zone.map(Zone::named).transpose()?;
         let dates = named.is_some() || unit == Some(TimeUnit::Spreadsheet);
         Ok(Self { step, unit, dates, zone: named.filter(|zone| !zone.is_utc()) })
     }
@@ -140,7 +142,8 @@ impl Grid {
 
     fn first_clock(self, bin: i64) -> i64 {
         let Width::Months(months) = self.step else { return bin.saturating_mul(self.step.seconds()) - self.shift() };
-        let (year, month) = ((bin * months).div_euclid(12), (bin * months).rem_euclid(12) as i8 + 1);
+        let year = (bin * months).div_euclid(12);
+        let month = (bin * months).rem_euclid(12) as i8 + 1;
         seconds_at(Date::new(year.clamp(-9999, 9999) as i16, month, 1).expect("every month has a first day"))
     }
 
@@ -245,6 +248,7 @@ impl fmt::Display for Grid {
 }
 
 fn iso_with_offset(clock: i64, offset: i64) -> Option<String> {
-    let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
+    let sign = if offset < 0 { '-' } else { '+' };
+    let minutes = offset.abs() / 60;
     Some(format!("{}{sign}{:02}:{:02}", iso(clock as f64)?.trim_end_matches('Z'), minutes / 60, minutes % 60))
 }

@@ -1,4 +1,7 @@
 //! Dates, zones, and the grid of bins that a time mode lies on.
+//!
+//! Start at [`Grid`]. `dates` parses, `zone` and `width` are its parts, and `period` and `stray` judge a series of
+//! times.
 
 mod calendar;
 pub mod dates;

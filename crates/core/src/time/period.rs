@@ -26,7 +26,8 @@ pub fn find_period(grid: Grid, first_bin: i64, totals: &[f64]) -> Option<Width> 
 /// A value's slot is its number, modulo the period.
 pub fn best_period(series: &[Vec<f64>], numbers: &[i64], candidates: impl Iterator<Item = usize>) -> Option<usize> {
     let error_of = |slots: usize| series.iter().map(|values| held_out_error(values, numbers, slots)).sum::<f64>();
-    let (mut least, mut best) = (error_of(1), None);
+    let mut least = error_of(1);
+    let mut best = None;
     // What is left of an exact cycle is rounding error, which a multiple of it may happen to lower.
     let rounding = 1e-12 * least;
     for slots in candidates.filter(|slots| 2 * slots <= numbers.len()) {
@@ -41,7 +42,8 @@ pub fn best_period(series: &[Vec<f64>], numbers: &[i64], candidates: impl Iterat
 /// The squared error of each value, against the mean of the others in its slot.
 fn held_out_error(values: &[f64], numbers: &[i64], slots: usize) -> f64 {
     let slot_of = |place: usize| numbers[place].rem_euclid(slots as i64) as usize;
-    let (mut sums, mut counts) = (vec![0.0; slots], vec![0.0; slots]);
+    let mut sums = vec![0.0; slots];
+    let mut counts = vec![0.0; slots];
     for (place, value) in values.iter().enumerate() {
         sums[slot_of(place)] += value;
         counts[slot_of(place)] += 1.0;

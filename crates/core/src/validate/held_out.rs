@@ -75,7 +75,8 @@ enum Judge<'a> {
 
 impl Judge<'_> {
     fn misses(&self, model: &CpModel) -> Misses {
-        let (components, mut of_entries) = (model.components(), vec![]);
+        let components = model.components();
+        let mut of_entries = vec![];
         let mut each = |held: &Sparse, miss: &dyn Fn(f64, f64) -> f64| {
             held.for_each_entry(|index, value| of_entries.push(miss(value, components.value_at(index))));
         };
@@ -110,8 +111,8 @@ impl Judge<'_> {
     }
 
     /// Of the difference between two totals, paired by entry.
-    fn standard_error(&self, own: &Misses, best: &Misses) -> f64 {
-        let differences = own.of_entries.iter().zip(&best.of_entries).map(|(own, best)| own - best);
+    fn standard_error(&self, tried: &Misses, best: &Misses) -> f64 {
+        let differences = tried.of_entries.iter().zip(&best.of_entries).map(|(tried, best)| tried - best);
         // Scaled first, as the square of a squared error may overflow.
         let unit = differences.clone().fold(f64::MIN_POSITIVE, |most, difference| most.max(difference.abs()));
         let variance = |(entry, difference): (usize, f64)| (difference / unit).powi(2) / self.observations(entry);
@@ -133,7 +134,8 @@ pub fn rank_by_held_out(
         components: ComponentOptions { rank, non_negative: non_negative.clone(), fit: fit.clone() },
         ..CpOptions::default()
     };
-    let (data, random) = (tensor.data(), &mut Random::branch(fit.seed, &[u64::MAX]));
+    let data = tensor.data();
+    let random = &mut Random::branch(fit.seed, &[u64::MAX]);
     let Split { train, test } = split_under(*loss, tensor, HELD_SHARE, random, control)?;
     let has_gaps = test.data().has_gaps() || test.data().missing() > 0;
     let bytes = 8.0 * ranks_up_to(most).count() as f64 * HELD_SHARE * data.bytes() as f64;
@@ -181,8 +183,12 @@ fn choose(judge: &Judge<'_>, tried: Vec<(usize, f64, Misses)>) -> HeldOutChoice 
     let candidates: Vec<HeldOutCandidate> = tried.iter().map(candidate).collect();
     let rounding = if let Judge::Observed(held) = judge { 1e-10 * held.norm2() / count } else { 0.0 };
     let bar = best.total() / count + NEGLIGIBLE * candidates[0].held_out_loss.abs() + rounding;
-    let chosen = candidates.iter().position(|own| own.held_out_loss <= bar + MARGIN * own.standard_error).unwrap_or(0);
-    let (rank, stands_out) = (candidates[chosen].rank, chosen + 1 < candidates.len());
+    let chosen = candidates
+        .iter()
+        .position(|candidate| candidate.held_out_loss <= bar + MARGIN * candidate.standard_error)
+        .unwrap_or(0);
+    let rank = candidates[chosen].rank;
+    let stands_out = chosen + 1 < candidates.len();
     let warning =
         format!("rank {rank} is the highest that was tried, so the data may hold more components than `maxRank`");
     HeldOutChoice { rank, stands_out, candidates, warnings: if stands_out { vec![] } else { vec![warning] } }

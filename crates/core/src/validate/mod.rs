@@ -1,4 +1,6 @@
 //! Whether a model is right: judged on data that it has not seen.
+//!
+//! Start at [`split`]. `held_out` chooses a rank with it, and `replicability` scores components.
 
 mod held_out;
 mod replicability;

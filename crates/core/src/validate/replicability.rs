@@ -28,9 +28,10 @@ pub fn replicability(
     let Split { train, test } = split_under(options.loss, tensor, 0.5, random, control)?;
     let mut partners_in = |half: Tensor| -> Result<Vec<Factor>> {
         ensure!(half.data().non_zeros() > 0, InvalidData, "the data has too few entries to be cut in halves");
-        let mut own = options.clone();
-        own.components.fit.seed = random.next_seed();
-        let (found, mut order) = (cp(&half, &own, None, control)?.factors, vec![0; whole.rank()]);
+        let mut reseeded = options.clone();
+        reseeded.components.fit.seed = random.next_seed();
+        let found = cp(&half, &reseeded, None, control)?.factors;
+        let mut order = vec![0; whole.rank()];
         pair_components(&found, &whole.factors).into_iter().for_each(|pair| order[pair.known] = pair.found);
         Ok(found.iter().map(|factor| factor.select_columns(&order)).collect())
     };

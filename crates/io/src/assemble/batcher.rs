@@ -179,11 +179,14 @@ impl Batcher {
             self.first_line = self.block.lines[self.row];
         }
         let start = *self.start.get_or_insert(position);
-        let (latest, reached) = (self.reached.unwrap_or(start), self.reached.unwrap_or(position));
+        let latest = self.reached.unwrap_or(start);
+        let reached = self.reached.unwrap_or(position);
         let shown = |position: i64| table.grid().map_or_else(|| position.to_string(), |grid| grid.label(position));
-        let stray = |own: i64, others: i64| {
-            let (own_label, other_label, slices) = (shown(own), shown(others), (own - others).abs());
-            let code = if own > others { Code::LimitExceeded } else { Code::OutOfOrder };
+        let stray = |stray_bin: i64, others: i64| {
+            let own_label = shown(stray_bin);
+            let other_label = shown(others);
+            let slices = (stray_bin - others).abs();
+            let code = if stray_bin > others { Code::LimitExceeded } else { Code::OutOfOrder };
             Error::new(
                 code,
                 format!(
@@ -230,7 +233,8 @@ impl Batcher {
     fn fate_by_label(&mut self, table: &Table) -> Fate {
         let last = table.schema.modes.len() - 1;
         let label = self.block.labels[table.schema.label_owner(last)].get(self.block.keys[last][self.row] as usize);
-        let (start, next) = (self.start.unwrap_or(0), self.slice_labels.len() as i64);
+        let start = self.start.unwrap_or(0);
+        let next = self.slice_labels.len() as i64;
         match self.slice_labels.find(label).map(i64::from) {
             Some(position) if position >= start => Fate::Take,
             None if self.batching.held_labels().is_some_and(|held| held.find(label).is_some()) => Fate::Held,

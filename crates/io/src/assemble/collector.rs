@@ -73,14 +73,15 @@ impl Collector {
 
     /// Row by row, so that modes which share their labels meet them in the order of the file.
     fn append_labels(&mut self, block: &Block, modes: Range<usize>, rows: Range<usize>) {
-        let (own, all) = (&block.labels[modes.start], &mut self.labels[modes.start]);
+        let local = &block.labels[modes.start];
+        let all = &mut self.labels[modes.start];
         // A table of the block's labels pays only if it is not much longer than the rows.
-        let mut places = vec![ABSENT; if own.len() <= 64 * rows.len() { own.len() } else { 0 }];
+        let mut places = vec![ABSENT; if local.len() <= 64 * rows.len() { local.len() } else { 0 }];
         let mut place_of = |key: u32| {
             let mut unlisted = ABSENT;
             let place = places.get_mut(key as usize).unwrap_or(&mut unlisted);
             if *place == ABSENT {
-                *place = all.intern(own.get(key as usize));
+                *place = all.intern(local.get(key as usize));
             }
             *place
         };
@@ -97,7 +98,8 @@ impl Collector {
     }
 
     fn append_positions(&mut self, block: &Block, rows: Range<usize>) {
-        let (positions, last) = (&block.positions[rows.clone()], self.labels.len() - 1);
+        let positions = &block.positions[rows.clone()];
+        let last = self.labels.len() - 1;
         self.entries.indices[last].extend(positions.iter().map(|&position| position as u32));
         let marks = positions.iter().copied().zip(block.lines[rows].iter().copied());
         marks.for_each(|mark| Span::include(&mut self.span, mark));
@@ -133,7 +135,8 @@ impl Collector {
         twins: &mut [Twins],
         reading: &mut Reading,
     ) -> Result<Tensor> {
-        let (order, first) = (schema.modes.len(), self.first_index(schema));
+        let order = schema.modes.len();
+        let first = self.first_index(schema);
         let mut labels: Vec<Labels> = vec![];
         for (mode, kind) in schema.modes.iter().map(|mode| mode.kind).enumerate() {
             labels.push(match kind {
@@ -149,8 +152,8 @@ impl Collector {
         if schema.graph == Some(Graph::Undirected) {
             self.entries.mirror();
         }
-        let (shape, aggregate) =
-            (labels.iter().map(Labels::len).collect(), schema.aggregate.unwrap_or(Aggregate::usual(schema.absent)));
+        let shape = labels.iter().map(Labels::len).collect();
+        let aggregate = schema.aggregate.unwrap_or(Aggregate::usual(schema.absent));
         let (sparse, has_repeats) = Sparse::merged(shape, self.entries, schema.absent, aggregate)?;
         let mut axes = schema.axes(labels, grid);
         axes.iter_mut().for_each(|axis| axis.preparation.merged_by = has_repeats.then_some(aggregate));
@@ -166,7 +169,8 @@ impl Collector {
         twins: &mut Twins,
         reading: &mut Reading,
     ) -> Result<Dictionary> {
-        let (labels, sharing) = (std::mem::take(&mut self.labels[mode]), schema.sharing_labels(mode));
+        let labels = std::mem::take(&mut self.labels[mode]);
+        let sharing = schema.sharing_labels(mode);
         let counts =
             if schema.min_count.is_some() { self.rows_by_label(sharing.clone(), labels.len()) } else { vec![] };
         let follows_from_others = &|| !is_batch && self.follows_from_others(mode);
@@ -211,7 +215,8 @@ impl Collector {
     /// The labels of a last mode of bins or of indices. Its positions become places among them.
     fn positioned(&mut self, grid: Option<Grid>, slices: Option<RangeInclusive<i64>>, first: u32) -> Labels {
         let covered = self.span.map(|span| if grid.is_some() { span.positions() } else { first.into()..=span.high.0 });
-        let (slices, last) = (slices.or(covered).expect("a table with rows has positions"), self.labels.len() - 1);
+        let slices = slices.or(covered).expect("a table with rows has positions");
+        let last = self.labels.len() - 1;
         self.entries.indices[last].iter_mut().for_each(|index| *index = index.wrapping_sub(*slices.start() as u32));
         match grid {
             Some(grid) => slices.map(|bin| grid.label(bin)).collect::<Dictionary>().into(),

@@ -88,8 +88,8 @@ impl Arranged {
 
 /// The labels that have `least` rows or more. `counts` has each label's.
 fn frequent(counts: &[u64], least: u64, mode: &Mode, reading: &mut Reading) -> Result<Vec<usize>> {
-    let (kept, name): (Vec<usize>, _) =
-        ((0..counts.len()).filter(|&label| counts[label] >= least).collect(), quoted(&mode.name));
+    let kept: Vec<usize> = (0..counts.len()).filter(|&label| counts[label] >= least).collect();
+    let name = quoted(&mode.name);
     let most = counts.iter().max().unwrap_or(&0);
     ensure!(
         !kept.is_empty(),
@@ -97,7 +97,8 @@ fn frequent(counts: &[u64], least: u64, mode: &Mode, reading: &mut Reading) -> R
         "`minCount` {least} leaves no label of {name}, whose commonest has {most} rows"
     );
     if kept.len() < counts.len() {
-        let (rare, rows) = (counts.len() - kept.len(), counts.iter().filter(|&&count| count < least).sum::<u64>());
+        let rare = counts.len() - kept.len();
+        let rows = counts.iter().filter(|&&count| count < least).sum::<u64>();
         let warning =
             format!("`minCount` left out {rare} of the {} labels of {name}, with their {rows} rows", counts.len());
         reading.warn(&format!("rare {name}"), warning);

@@ -14,7 +14,8 @@ pub struct Slicer {
 
 impl Slicer {
     pub fn new(tensor: Tensor, batching: &Batching, reading: &mut Reading) -> Self {
-        let (labels, held) = (&tensor.last_axis().labels, batching.held_labels());
+        let labels = &tensor.last_axis().labels;
+        let held = batching.held_labels();
         let last_held = held.and_then(|held| held.iter().filter_map(|label| labels.find(&label)).max());
         let next = last_held.map_or(0, |slice| slice as usize + 1);
         if next > 0 {

@@ -65,7 +65,8 @@ impl Span {
             reading.warn("one bin", format!("every row falls in one bin, {}; {hint}", grid.label(self.low.0)));
         } else if let Some((is_early, empty)) = self.stray(grid, rows_by_bin) {
             let (bin, line) = if is_early { self.low } else { self.high };
-            let (place, time) = (place(line), grid.label(bin));
+            let place = place(line);
+            let time = grid.label(bin);
             reading.warn(
                 "stray",
                 format!("{place}: the time {time} looks stray, as {empty} empty bins part it from the rest"),
@@ -79,7 +80,9 @@ impl Span {
             self.positions().zip(rows_by_bin.iter().copied()).filter(|bin| bin.1 > 0).collect();
         let rows: u64 = rows_by_bin.iter().sum();
         let few = ((FEW_ROWS * rows as f64) as u64).max(u64::from(rows > 2));
-        let (mut before, mut early, mut late) = (0, 0, 0);
+        let mut before = 0;
+        let mut early = 0;
+        let mut late = 0;
         for pair in filled.windows(2) {
             before += pair[0].1;
             let empty = pair[1].0 - pair[0].0 - 1;

@@ -40,7 +40,8 @@ pub fn warn_of_labels(
     follows_from_others: impl FnOnce() -> bool,
     reading: &mut Reading,
 ) {
-    let (mode, name) = (&schema.modes[place], quoted(&schema.modes[place].name));
+    let mode = &schema.modes[place];
+    let name = quoted(&schema.modes[place].name);
     let could_be_values = schema.takes_all && schema.value.is_none();
     let warnings = [
         ("null", null_mark(&name, labels).or_else(|| word_among_numbers(&name, labels))),
@@ -62,7 +63,8 @@ fn null_mark(name: &str, labels: &Dictionary) -> Option<String> {
 /// One word, or one in a hundred, which also keeps the numbers from being put in order.
 fn word_among_numbers(name: &str, labels: &Dictionary) -> Option<String> {
     let is_word = |label: &&str| !label.bytes().all(|byte| byte.is_ascii_digit()) && plain_number(label).is_none();
-    let (mut words, most) = (labels.iter().filter(is_word), (labels.len() / 100).max(1));
+    let mut words = labels.iter().filter(is_word);
+    let most = (labels.len() / 100).max(1);
     let first = quoted(words.next().filter(|_| labels.len() > 5 && words.nth(most - 1).is_none())?);
     Some(format!("in {name}, {first} stands among labels that are numbers, so they are not put in numeric order"))
 }
@@ -85,7 +87,8 @@ fn rounded_ids(name: &str, labels: &Dictionary) -> Option<String> {
     };
     // A true id of 18 digits or more is seldom just what its float is printed as.
     let is_printed = |label: &str| plain_number(label).is_some_and(|number| number.to_string() == label);
-    let (mut printed, mut are_all_printed) = (None, true);
+    let mut printed = None;
+    let mut are_all_printed = true;
     let written_as_float = labels.iter().find(|label| {
         if are_all_printed && label.len() >= 18 && label.bytes().all(|byte| byte.is_ascii_digit()) {
             (printed, are_all_printed) = (Some(*label), is_printed(label));

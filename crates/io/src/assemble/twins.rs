@@ -48,7 +48,9 @@ impl Twins {
             let Some(twin) = self.twin_of(label, labels) else { continue };
             let by_case = twin.to_lowercase() == label.to_lowercase();
             if !std::mem::replace(&mut told[usize::from(by_case)], true) {
-                let (mode, twin, label) = (quoted(mode), quoted(&twin), quoted(label));
+                let mode = quoted(mode);
+                let twin = quoted(&twin);
+                let label = quoted(label);
                 let how = if by_case { "differ only by letter case, and" } else { "look like one label, but" };
                 reading.warn(&format!("{how} {mode}"), format!("in {mode}, {twin} and {label} {how} are kept apart"));
             }
@@ -124,6 +126,7 @@ fn with_exponent(label: &str, number: f64) -> String {
 fn plain_digits(number: &str) -> String {
     let (sign, digits) = number.strip_prefix('-').map_or(("", number.trim_start_matches('+')), |digits| ("-", digits));
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    let whole = whole.trim_start_matches('0');
+    let fraction = fraction.trim_end_matches('0');
     [sign, if whole.is_empty() { "0" } else { whole }, if fraction.is_empty() { "" } else { "." }, fraction].concat()
 }

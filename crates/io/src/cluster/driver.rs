@@ -45,7 +45,8 @@ impl Driver {
         let mut child = spawn(["-B", script])?;
         let mut input = BufWriter::new(child.stdin.take().expect("it is piped"));
         let mut output = BufReader::new(child.stdout.take().expect("it is piped"));
-        let ((requests, to_write), (read, replies)) = (channel::<Message>(), channel());
+        let (requests, to_write) = channel::<Message>();
+        let (read, replies) = channel();
         std::thread::spawn(move || to_write.iter().try_for_each(|request| request.write(&mut input)));
         std::thread::spawn(move || {
             std::iter::from_fn(|| Message::read(&mut output).ok()).try_for_each(|reply| read.send(reply))

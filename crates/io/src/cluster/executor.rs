@@ -93,14 +93,18 @@ pub fn pass_request(Pass { mode, summand, unit }: Pass, rows: usize, factors: &[
 }
 
 fn pass(folder: &Path, request: Message) -> Result<Message> {
-    let (mode, columns): (usize, usize) = (request.field("mode")?, request.field("columns")?);
-    let (summand, unit): (Summand, Option<f64>) = (request.field("summand")?, request.field("unit")?);
-    let (mut sums, mut logs) = (Factor::zeros(request.field("rows")?, columns), 0.0);
+    let mode: usize = request.field("mode")?;
+    let columns: usize = request.field("columns")?;
+    let summand: Summand = request.field("summand")?;
+    let unit: Option<f64> = request.field("unit")?;
+    let mut sums = Factor::zeros(request.field("rows")?, columns);
+    let mut logs = 0.0;
     let factors: Vec<Factor> = request.blobs.into_iter().map(|blob| decoded(&blob, columns, unit.is_some())).collect();
-    let (file, cut) =
-        (&mut opened(&folder.join(mode.to_string()))?, || error!(DamagedFile, "a cached partition is cut off"));
+    let file = &mut opened(&folder.join(mode.to_string()))?;
+    let cut = || error!(DamagedFile, "a cached partition is cut off");
     while let Some(keys) = read_array(file)? {
-        let (starts, others) = (read_array(file)?.ok_or_else(cut)?, read_array(file)?.ok_or_else(cut)?);
+        let starts = read_array(file)?.ok_or_else(cut)?;
+        let others = read_array(file)?.ok_or_else(cut)?;
         logs += Run { keys, starts, others, values: read_array(file)?.ok_or_else(cut)? }
             .add(summand, &factors, &mut sums)?;
     }

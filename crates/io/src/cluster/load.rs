@@ -107,7 +107,8 @@ impl Loader<'_> {
             let request = Message::of(json!({ "task": task, "layout": layout }));
             let mut survey: Survey = self.ask(0.1, request)?.field("survey")?;
             survey.summaries.sort_by_key(|summary| summary.key);
-            let (before, mut stands) = (task.conventions, true);
+            let before = task.conventions;
+            let mut stands = true;
             for Summary { conventions, fault, .. } in &survey.summaries {
                 stands &= task.conventions.join(*conventions);
                 stands &= fault.as_ref().is_none_or(|fault| fault.code != Code::AmbiguousInput);
@@ -120,8 +121,10 @@ impl Loader<'_> {
     }
 
     fn numbered(&mut self, table: &Table, survey: Survey) -> Result<(Vec<Axis>, Message)> {
-        let (schema, reading) = (&table.schema, &mut self.reading);
-        let (mut ends, mut zeros) = (vec![], 0);
+        let schema = &table.schema;
+        let reading = &mut self.reading;
+        let mut ends = vec![];
+        let mut zeros = 0;
         for summary in survey.summaries {
             reading.add(summary.tally);
             ends.extend(summary.ends);
@@ -132,7 +135,8 @@ impl Loader<'_> {
         table.describe(reading);
         table.conclude(reading);
 
-        let (mut all, mut numbering) = (Vec::<Labels>::new(), Message::of(json!({})));
+        let mut all = Vec::<Labels>::new();
+        let mut numbering = Message::of(json!({}));
         for (place, (texts, counts)) in survey.labels.into_iter().zip(survey.counts).enumerate() {
             let (labels, places) = if schema.label_owner(place) != place {
                 (all[0].clone(), vec![])
@@ -168,7 +172,8 @@ fn binned(
     counts: &[u64],
     reading: &mut Reading,
 ) -> Result<(Labels, i64)> {
-    let (mut span, place) = (None, |end: u64| ends[end as usize].1.clone());
+    let mut span = None;
+    let place = |end: u64| ends[end as usize].1.clone();
     (0..).zip(ends).for_each(|(end, (bin, _))| Span::include(&mut span, (*bin, end)));
     let (span, grid) = span.zip(table.grid()).ok_or_else(|| error!(Internal, "rows were found without times"))?;
     span.check(grid, place)?;

@@ -68,8 +68,8 @@ impl Cluster {
         request: impl FnMut(usize) -> Message,
         control: &Control,
     ) -> Result<Vec<Message>> {
-        let (head, blobs) =
-            (json!({ "first": partitions.start }), partitions.map(request).map(|own| own.to_bytes()).collect());
+        let head = json!({ "first": partitions.start });
+        let blobs = partitions.map(request).map(|message| message.to_bytes()).collect();
         let replies = self.driver.ask(Message { head, blobs }, control)?.blobs;
         let replies: Result<_> = replies.into_iter().map(|reply| Message::read(&mut &reply[..])?.checked()).collect();
         replies.inspect_err(|_| self.close())

@@ -10,8 +10,9 @@ use crate::assemble::Collector;
 use crate::formats::is_json;
 use crate::reading::Tally;
 use crate::rows::Rows;
-use crate::table::parts::{Folder, Opening, Part, Share};
+use crate::table::parts::{Folder, Part};
 use crate::table::{Chunker, Column, Conventions, Delimited, Schema};
+use crate::table::{Opening, Share};
 use crate::text::{Source, Text};
 use crate::{ReadOptions, Reading};
 
@@ -64,8 +65,10 @@ pub fn settle_text(
 
 /// The blobs are the sample and the piece.
 fn text_rows(task: &Task, part: Part, mut request: Message, control: &Control) -> Result<Rows> {
-    let (options, opening): (_, Opening) = (task.options()?, request.field("opening")?);
-    let (piece, sample) = (request.blobs.pop().unwrap_or_default(), request.blobs.pop().unwrap_or_default());
+    let options = task.options()?;
+    let opening: Opening = request.field("opening")?;
+    let piece = request.blobs.pop().unwrap_or_default();
+    let sample = request.blobs.pop().unwrap_or_default();
     let folder = &mut Folder { columns: task.folder_columns.clone(), ..Folder::default() };
     let (mut chunker, schema) = settle_text(sample, folder, &options, &mut Reading::default(), control)?;
     let mut text = Text::new(Source::of_bytes(piece, control)?, options.encoding.as_deref())?;
@@ -77,11 +80,14 @@ fn text_rows(task: &Task, part: Part, mut request: Message, control: &Control) -
 /// The blobs are the kinds and the numbers of each column that is used, but for the folder's.
 fn column_rows(task: &Task, names: &[String], part: Part, request: Message) -> Result<Rows> {
     let schema = Schema::new(&[names, &task.folder_columns].concat(), &[], "row", &task.options()?)?;
-    let (count, texts): (usize, Vec<Vec<String>>) = (request.field("rows")?, request.field("texts")?);
-    let mut own = request.blobs.chunks_exact(2).zip(texts);
+    let count: usize = request.field("rows")?;
+    let texts: Vec<Vec<String>> = request.field("texts")?;
+    let mut sent = request.blobs.chunks_exact(2).zip(texts);
     let column = |column: usize| match column.checked_sub(names.len()) {
         Some(place) => Some(Column::repeating(&part.values[place], count)),
-        None => own.next().map(|(blobs, texts)| Column { kinds: blobs[0].clone(), numbers: numbers(&blobs[1]), texts }),
+        None => {
+            sent.next().map(|(blobs, texts)| Column { kinds: blobs[0].clone(), numbers: numbers(&blobs[1]), texts })
+        }
     };
     let columns = schema.used_columns().into_iter().filter_map(column).collect();
     let mut rows = Rows::pushed(schema);
@@ -91,8 +97,11 @@ fn column_rows(task: &Task, names: &[String], part: Part, request: Message) -> R
 
 /// The reply has each mode's labels; and as blobs, each mode's indices and the values.
 pub fn parse(request: Message) -> Result<Message> {
-    let (task, part): (Task, Part) = (request.field("task")?, request.field("part")?);
-    let (key, name, control) = (request.field("key")?, part.name.clone(), &Control::default());
+    let task: Task = request.field("task")?;
+    let part: Part = request.field("part")?;
+    let key = request.field("key")?;
+    let name = part.name.clone();
+    let control = &Control::default();
     let mut rows = match &task.names {
         Some(names) => column_rows(&task, names, part, request)?,
         None => text_rows(&task, part, request, control)?,
@@ -101,7 +110,8 @@ pub fn parse(request: Message) -> Result<Message> {
     rows.table.conventions = task.conventions;
     rows.table.is_partial = true;
 
-    let (mut collector, mut reading) = (Collector::new(rows.table.schema.modes.len()), Reading::default());
+    let mut collector = Collector::new(rows.table.schema.modes.len());
+    let mut reading = Reading::default();
     let named = |fault: Error| if fault.message.contains(&name) { fault } else { fault.at(&name) };
     let fault = rows.collect_into(&mut collector, &mut reading, control, |_| Ok(())).err().map(named);
     let (labels, entries, span) = collector.into_unarranged();

@@ -36,7 +36,8 @@ impl Feed {
         options: ReadOptions,
         control: &Control,
     ) -> Result<Option<Self>> {
-        let (options, mut reading) = (ReadOptions { as_events: true, ..options }, Reading::default());
+        let options = ReadOptions { as_events: true, ..options };
+        let mut reading = Reading::default();
         let of_tensors = [
             ("aggregate", options.aggregate.is_some()),
             ("transform", options.transform.is_some()),
@@ -107,7 +108,8 @@ impl Feed {
     }
 
     fn apply_block(&mut self, block: Block, watch: &mut Watch, control: &Control) -> Result<Outcome> {
-        let (mut outcome, _memory) = (Outcome::default(), watch.monitor.reserve(block.values.len(), control)?);
+        let mut outcome = Outcome::default();
+        let _memory = watch.monitor.reserve(block.values.len(), control)?;
         if !block.values.is_empty() {
             let grid = self.rows.table.grid().expect("events have times");
             watch.monitor.expect_dates(grid.has_dates());

@@ -62,12 +62,13 @@ enum Row<'a> {
 
 /// Visits the rows in their order, each with its line, until `visit` says false.
 fn for_each_row(block: &Block, schema: &Schema, mut visit: impl FnMut(u64, Row<'_>) -> Result<bool>) -> Result<()> {
-    let (order, mut bad) = (schema.modes.len() - 1, block.refused.iter().peekable());
+    let order = schema.modes.len() - 1;
+    let mut bad = block.refused.iter().peekable();
     let mut labels = [""; MAX_ORDER];
     for row in 0..=block.values.len() {
         let line = block.lines.get(row).copied();
-        while let Some((own, fault)) = bad.next_if(|(own, _)| line.is_none_or(|line| *own < line)) {
-            if !visit(*own, Row::Bad(fault))? {
+        while let Some((bad_line, fault)) = bad.next_if(|(bad_line, _)| line.is_none_or(|line| *bad_line < line)) {
+            if !visit(*bad_line, Row::Bad(fault))? {
                 return Ok(());
             }
         }
@@ -105,14 +106,16 @@ impl Watch {
     }
 
     pub fn advance(&mut self, time: &str, control: &Control) -> Result<Outcome> {
-        let (mut closings, _memory) = (Closings::default(), self.monitor.reserve(0, control)?);
+        let mut closings = Closings::default();
+        let _memory = self.monitor.reserve(0, control)?;
         self.monitor.advance(time, &mut closings, control)?;
         Ok(Outcome { closings, counts: self.monitor.counts(), ..Outcome::default() })
     }
 
     /// Closes every bin, at the end of the input.
     pub fn finish(&mut self, control: &Control) -> Result<Outcome> {
-        let (mut closings, _memory) = (Closings::default(), self.monitor.reserve(0, control)?);
+        let mut closings = Closings::default();
+        let _memory = self.monitor.reserve(0, control)?;
         self.monitor.finish(&mut closings, control)?;
         Ok(Outcome { closings, counts: self.monitor.counts(), ..Outcome::default() })
     }
@@ -127,7 +130,8 @@ impl Watch {
     /// None, if the record is of another kind.
     pub fn restore(kind: &str, mut record: Record) -> Option<Result<Self>> {
         let restore = || {
-            let (offset, conventions) = (record.take("offset")?, record.take("reading")?);
+            let offset = record.take("offset")?;
+            let conventions = record.take("reading")?;
             Ok(Self { monitor: Monitor::from_record(record)?, offset, conventions, schema: None, staged: vec![] })
         };
         (kind == Monitor::KIND).then(restore)

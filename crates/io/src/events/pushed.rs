@@ -15,13 +15,13 @@ impl Watch {
     /// The modes of pushed rows, of which the last is time. Their columns are those, and then the weight.
     pub fn name_modes(&mut self, modes: Vec<String>) -> Result<()> {
         self.monitor.name_modes(modes.clone())?;
-        let own = self.monitor.options();
+        let watched = self.monitor.options();
         let options = ReadOptions {
             modes: Some((1..=modes.len()).map(|position| format!("#{position}")).collect()),
             value: Some("weight".into()),
-            bin: Some(own.bin.clone()),
-            time_unit: own.time_unit,
-            time_zone: own.time_zone.clone(),
+            bin: Some(watched.bin.clone()),
+            time_unit: watched.time_unit,
+            time_zone: watched.time_zone.clone(),
             as_events: true,
             ..ReadOptions::default()
         };
@@ -78,8 +78,10 @@ impl Watch {
 
     /// Gives the staged rows to the monitor.
     pub fn commit(&mut self, offset: Option<Value>, control: &Control) -> Result<Outcome> {
-        let (rows, staged) = (self.staged_rows(), std::mem::take(&mut self.staged));
-        let (mut outcome, _memory) = (Outcome::default(), self.monitor.reserve(rows, control)?);
+        let rows = self.staged_rows();
+        let staged = std::mem::take(&mut self.staged);
+        let mut outcome = Outcome::default();
+        let _memory = self.monitor.reserve(rows, control)?;
         for columns in staged {
             self.apply(self.parse(&columns)?, &mut outcome, control)?;
         }

@@ -9,7 +9,7 @@ use super::npy;
 use crate::Reading;
 use crate::options::{Format, ReadOptions};
 use crate::table::plain_number;
-use crate::text::{Text, is_comment, trim};
+use crate::text::{Text, is_comment, suffix, trim};
 
 const AS_CSV: &str = "save it as CSV";
 const UNPACK: &str = "unpack it, or pack it with gzip";
@@ -33,12 +33,6 @@ const FOREIGN: [(&[u8], &str, &str); 15] = [
     (b"\xfd7zXZ", "xz data", UNPACK),
     (b"\x28\xb5\x2f\xfd", "Zstandard data", UNPACK),
 ];
-
-/// In lower case, and without `.gz`.
-pub fn suffix(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or(String::new(), |(_, suffix)| suffix.into())
-}
 
 /// The format, if it is not text.
 pub fn binary(head: &[u8], path: &Path, stated: Option<Format>) -> Result<Option<Format>> {
@@ -85,7 +79,8 @@ pub fn textual(
     if is_json(text.unread()) {
         return Ok(Format::Json);
     }
-    let (sample, suffix) = (text.sample(control)?, suffix(path));
+    let sample = text.sample(control)?;
+    let suffix = suffix(path);
     let first = sample
         .lines()
         .map(trim)

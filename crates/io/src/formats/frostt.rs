@@ -48,8 +48,11 @@ impl Chunker for ByLines {
 
 impl Chunk for Lines {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let (order, has_value) = (parser.schema().modes.len(), parser.schema().value.is_some());
-        let (indices, mut rest, mut line) = (&mut [0; MAX_ORDER][..order], &self.text[..], self.first_line);
+        let order = parser.schema().modes.len();
+        let has_value = parser.schema().value.is_some();
+        let indices = &mut [0; MAX_ORDER][..order];
+        let mut rest = &self.text[..];
+        let mut line = self.first_line;
         parser.expect(count_lines(rest) as usize + 1);
         while !rest.is_empty() {
             if has_value && let Some((value, len)) = clean_entry(rest.as_bytes(), indices) {
@@ -77,7 +80,8 @@ impl Chunk for Lines {
 #[inline]
 fn clean_entry(bytes: &[u8], indices: &mut [u32]) -> Option<(f64, usize)> {
     let digits_from = |start: usize| {
-        let (mut number, mut at) = (0, start);
+        let mut number = 0;
+        let mut at = start;
         while let Some(digit @ 0..10) = bytes.get(at).filter(|_| at < start + 9).map(|byte| byte.wrapping_sub(b'0')) {
             (number, at) = (number * 10 + u32::from(digit), at + 1);
         }
@@ -101,7 +105,8 @@ fn any_entry(row: &str, indices: &mut [u32], has_value: bool, absent: Absent) ->
     if is_comment(row) {
         return Ok(None);
     }
-    let (mut cells, wanted) = (row.split_ascii_whitespace(), indices.len() + usize::from(has_value));
+    let mut cells = row.split_ascii_whitespace();
+    let wanted = indices.len() + usize::from(has_value);
     let found = cells.clone().count();
     ensure!(found == wanted, InvalidData, "the row has {found} numbers where {wanted} are expected");
     for (index, cell) in indices.iter_mut().zip(&mut cells) {

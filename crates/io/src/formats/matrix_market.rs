@@ -44,7 +44,8 @@ pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, contro
         return listed.read(text, options, reading, control);
     }
     let shape = read_counts(&mut text, 2, "the numbers of rows and columns", control)?;
-    let (_memory, size) = (reserve_cells(&shape, 2.0, control)?, shape[0]);
+    let _memory = reserve_cells(&shape, 2.0, control)?;
+    let size = shape[0];
     ensure!(!symmetric || size == shape[1], InvalidData, "a symmetric matrix must be square, and this is {shape:?}");
     let listed =
         read_cells(&mut text, if symmetric { size * (size + 1) / 2 } else { size * shape[1] }, options, control)?;

@@ -12,14 +12,14 @@ mod toolbox;
 
 use std::path::Path;
 
-pub use detect::{is_json, suffix};
+pub use detect::is_json;
 pub use names::with_names;
 use polyad_core::fit::Control;
 use polyad_core::tensor::{Absent, Tensor};
 use polyad_core::{Result, ensure, error};
 
 use crate::Reading;
-use crate::options::{Format, ReadOptions};
+use crate::options::{Format, Graph, ReadOptions};
 use crate::rows::Rows;
 use crate::table::parts::{Folder, Parts};
 use crate::table::{Chunker, Delimited, Json};
@@ -44,7 +44,8 @@ pub fn open(
     };
     folder.warnings.iter().for_each(|warning| reading.warn("folder", warning.clone()));
     let sample = folder.sample(path);
-    let (name, encoding) = (folder.parts[sample].name.clone(), options.encoding.clone());
+    let name = folder.parts[sample].name.clone();
+    let encoding = options.encoding.clone();
     let file = path.join(&name);
     let parts = PartsOf { root: path, folder, sample, encoding };
     let source = Source::open(&file, false, control).map(|source| source.into_part(0, usize::MAX));
@@ -70,11 +71,10 @@ fn open_table(
 ) -> Result<Rows> {
     let folder = parts.as_mut().map(|parts| &mut parts.folder);
     let (chunker, mut schema): (Box<dyn Chunker>, _) = match reading.format {
-        Format::Json => {
-            Json::open(&mut text, folder, options, reading, control).map(|(own, schema)| (Box::new(own) as _, schema))
-        }
+        Format::Json => Json::open(&mut text, folder, options, reading, control)
+            .map(|(chunker, schema)| (Box::new(chunker) as _, schema)),
         _ => Delimited::open(&mut text, folder, options, reading, control)
-            .map(|(own, schema)| (Box::new(own) as _, schema)),
+            .map(|(chunker, schema)| (Box::new(chunker) as _, schema)),
     }?;
     let Some(PartsOf { root, folder, sample, encoding }) = parts else {
         return Ok(Rows::of_text(text, chunker, schema));
@@ -145,7 +145,10 @@ fn open_source(
 pub fn as_asked(tensor: Tensor, options: &ReadOptions) -> Result<Tensor> {
     let is_listed = options.absent == Absent::Missing && !tensor.data().has_gaps();
     let (mut axes, data) = if is_listed { tensor.listed(Absent::Missing)? } else { tensor }.into_parts();
-    axes[..2].iter_mut().for_each(|axis| axis.nodes |= options.graph.is_some());
+    for axis in &mut axes[..2] {
+        axis.nodes |= options.graph.is_some();
+        axis.undirected |= options.graph == Some(Graph::Undirected);
+    }
     Tensor::new(axes, data)?.transformed(options.transform)
 }
 

@@ -70,7 +70,9 @@ impl Network {
                 self.layers.intern(layer);
             }
             Section::Edges => {
-                let (source, target, layer) = (cell(0, "source")?, cell(1, "target")?, cell(2, "layer")?);
+                let source = cell(0, "source")?;
+                let target = cell(1, "target")?;
+                let layer = cell(2, "layer")?;
                 self.edges.push([self.nodes.intern(source), self.nodes.intern(target), self.layers.intern(layer)]);
             }
             Section::Other => {}
@@ -113,7 +115,8 @@ pub fn layered_graph(nodes: Labels, layers: Labels, entries: Entries) -> Result<
 }
 
 pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, control: &Control) -> Result<Tensor> {
-    let (mut network, mut section) = (Network::default(), Section::Edges);
+    let mut network = Network::default();
+    let mut section = Section::Edges;
     while let Some((line, row)) = text.next_line(control)? {
         if let Some(named) = section_named(row) {
             section = named;
@@ -126,7 +129,8 @@ pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, contro
             }
         }
         if line % (1 << 16) == 0 {
-            let (edges, labels) = (network.edges.len(), network.nodes.bytes() + network.layers.bytes());
+            let edges = network.edges.len();
+            let labels = network.nodes.bytes() + network.layers.bytes();
             drop(control.reserve((100 * edges + 2 * labels) as f64, || format!("reading {edges} edges or more"))?);
         }
     }

@@ -33,7 +33,8 @@ pub fn read(
         indices.iter_mut().flatten().for_each(|index| *index -= first);
         Ok(Labels::Numbered { first, len: indices.iter().flatten().max().map_or(0, |&most| most as usize + 1) })
     };
-    let (nodes, layers) = (labels("nodes", &mut entries.indices[..2])?, labels("layers", &mut entries.indices[2..])?);
+    let nodes = labels("nodes", &mut entries.indices[..2])?;
+    let layers = labels("layers", &mut entries.indices[2..])?;
     if options.graph == Some(Graph::Undirected) {
         entries.mirror();
     }
@@ -42,11 +43,9 @@ pub fn read(
 
 /// Reads rows of an id and a name, and turns the ids in `indices` into places among those names.
 fn named(path: &Path, indices: &mut [Vec<u32>], reading: &mut Reading, control: &Control) -> Result<Labels> {
-    let (table, mut names, mut places) = (
-        read_side_table(path, &ReadOptions::default(), control)?,
-        Dictionary::default(),
-        std::collections::HashMap::new(),
-    );
+    let table = read_side_table(path, &ReadOptions::default(), control)?;
+    let mut names = Dictionary::default();
+    let mut places = std::collections::HashMap::new();
     for (line, cells) in &table.rows {
         let id: u32 = cells[0]
             .parse()

@@ -37,7 +37,8 @@ pub fn with_names(tensor: Tensor, options: &ReadOptions, control: &Control) -> R
 }
 
 fn read_names(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Dictionary> {
-    let (mut text, mut names) = (Text::new(Source::open(path, false, control)?, encoding)?, Dictionary::default());
+    let mut text = Text::new(Source::open(path, false, control)?, encoding)?;
+    let mut names = Dictionary::default();
     while let Some((line, name)) = text.next_line(control)? {
         if !name.is_empty() {
             let place = names.len();

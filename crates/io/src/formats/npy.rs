@@ -103,7 +103,8 @@ impl Layout {
     /// The values in row-major order. The caller has made sure that there is room for them.
     pub fn read_values(&self, pull: &mut Pull<'_>) -> Result<Vec<f64>> {
         let cells = cell_count(&self.shape) as usize;
-        let (mut values, mut bytes) = (Vec::with_capacity(cells), vec![]);
+        let mut values = Vec::with_capacity(cells);
+        let mut bytes = vec![];
         while values.len() < cells {
             let len = PIECE.min((cells - values.len()) * self.size);
             bytes.clear();

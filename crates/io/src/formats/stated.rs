@@ -41,14 +41,16 @@ pub fn read_entries(
     control: &Control,
     check: impl Fn(&Block) -> Result<()>,
 ) -> Result<(Entries, u32)> {
-    let (mut collector, mut rows) = (Collector::new(schema.modes.len()), frostt::entries(text, schema));
+    let mut collector = Collector::new(schema.modes.len());
+    let mut rows = frostt::entries(text, schema);
     rows.collect_into(&mut collector, reading, control, check)?;
     Ok(collector.into_numbered(&rows.table.schema))
 }
 
 impl Listed {
     pub fn read(self, text: Text, options: &ReadOptions, reading: &mut Reading, control: &Control) -> Result<Tensor> {
-        let (shape, order) = (&self.shape, self.shape.len());
+        let shape = &self.shape;
+        let order = self.shape.len();
         check_shape(shape)?;
         let square = shape[0] == shape[1];
         ensure!(square || !self.symmetric, InvalidData, "a symmetric matrix must be square, and this is {shape:?}");
@@ -60,7 +62,8 @@ impl Listed {
         let schema = Schema { value: self.has_value.then_some(order), ..Schema::numbered(order, options) };
         let (mut entries, found_first) =
             read_entries(text, schema, reading, control, |block| self.check_bounds(block))?;
-        let (stated, found) = (self.count, reading.rows + reading.skipped_rows);
+        let stated = self.count;
+        let found = reading.rows + reading.skipped_rows;
         ensure!(found == stated as u64, InvalidData, "the header states {stated} entries, but the file has {found}");
         let first = self.first.unwrap_or(found_first);
         entries.indices.iter_mut().flatten().for_each(|index| *index -= first);

@@ -23,7 +23,9 @@ const CHECKSUM_LABEL: &str = "polyad crc32 ";
 const DIGITS: u64 = 8;
 
 fn checksum(file: &mut (impl Read + Seek)) -> io::Result<String> {
-    let (len, mut hasher, mut buffer) = (file.seek(SeekFrom::End(0))?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
+    let len = file.seek(SeekFrom::End(0))?;
+    let mut hasher = crc32fast::Hasher::new();
+    let mut buffer = vec![0; 1 << 16];
     file.rewind()?;
     let mut body = file.take(len.saturating_sub(DIGITS));
     loop {
@@ -72,7 +74,9 @@ fn damaged(fault: impl std::fmt::Display) -> Error {
 
 /// The record, and its checksum.
 pub fn read(mut file: impl Read + Seek, control: &Control) -> Result<(Record, String)> {
-    let (len, mut start, mut digits) = (file.seek(SeekFrom::End(0)).map_err(io_error)?, vec![], vec![]);
+    let len = file.seek(SeekFrom::End(0)).map_err(io_error)?;
+    let mut start = vec![];
+    let mut digits = vec![];
     file.rewind().and_then(|()| (&mut file).take(4).read_to_end(&mut start)).map_err(io_error)?;
     ensure!(b"PK\x03\x04".starts_with(&start), WrongFile, "this is not a polyad model or state file");
     let _memory = control.reserve(4.0 * len as f64, || format!("a file of {len} bytes"))?;

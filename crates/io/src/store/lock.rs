@@ -33,7 +33,8 @@ pub struct StateLock {
 impl StateLock {
     pub fn acquire(given: &Path) -> Result<Self> {
         let acquire = || {
-            let (path, mut held) = (in_full(given)?, held());
+            let path = in_full(given)?;
+            let mut held = held();
             if !held.contains_key(&path) {
                 let _lock_file = lock_file(&with_suffix(&path, ".lock"))?;
                 held.insert(path.clone(), Claim { _lock_file, holders: 0, turn: Arc::default() });

@@ -66,7 +66,8 @@ pub fn save_model(record: Record, path: &Path) -> Result<()> {
 
 /// Returns the file's new checksum. `seen` is the one it had when this state was loaded from it, or last saved to it.
 pub fn save_state(record: Record, lock: &StateLock, seen: Option<&str>) -> Result<String> {
-    let (_turn, path) = (lock.take_turn(), lock.path());
+    let _turn = lock.take_turn();
+    let path = lock.path();
     let present = seen.and_then(|_| archive::stated_checksum(&mut open_file(path).ok()?));
     ensure!(
         present.as_deref().is_none_or(|present| Some(present) == seen),

@@ -72,10 +72,11 @@ pub fn replace_file<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> 
 
 /// Removes what killed writers of `path` left behind. Only the holder of its lock may call this.
 pub fn remove_leftovers(path: &Path) {
-    let own = format!("{}.", path.file_name().unwrap_or_default().to_string_lossy());
+    let prefix = format!("{}.", path.file_name().unwrap_or_default().to_string_lossy());
     for entry in fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
         let name = entry.file_name();
-        let serial = name.to_str().and_then(|name| name.strip_prefix(&own)?.strip_suffix(TEMPORARY)?.split_once('-'));
+        let serial =
+            name.to_str().and_then(|name| name.strip_prefix(&prefix)?.strip_suffix(TEMPORARY)?.split_once('-'));
         if serial.is_some_and(|(process, count)| process.parse::<u32>().is_ok() && count.parse::<u64>().is_ok()) {
             _ = fs::remove_file(entry.path());
         }

@@ -3,7 +3,8 @@
 use polyad_core::{Result, ensure};
 
 use super::cell::Cell;
-use super::{Chunk, RowParser, Schema};
+use super::chunk::Chunk;
+use super::{RowParser, Schema};
 
 /// From here on, a float of 32 bits cannot tell a whole number from the next.
 const INEXACT_SINGLE: f64 = (1 << 24) as f64;
@@ -47,7 +48,8 @@ pub struct Columns {
 impl Columns {
     /// `used` are the schema's used columns, in its order.
     pub fn new(schema: &Schema, used: Vec<Column>, first_row: u64) -> Result<Self> {
-        let (wanted, rows) = (schema.used_columns(), used.first().map_or(0, |column| column.kinds.len()));
+        let wanted = schema.used_columns();
+        let rows = used.first().map_or(0, |column| column.kinds.len());
         let even = used.iter().all(|column| column.kinds.len() == rows && column.numbers.len() == rows);
         ensure!(even && used.len() == wanted.len(), ShapeMismatch, "the columns differ in length or number");
         let mut columns: Vec<_> = schema.columns.iter().map(|_| None).collect();

@@ -85,7 +85,8 @@ impl Conventions {
 
     /// These, and those of `earlier` where these are not settled.
     pub fn or(self, earlier: Self) -> Self {
-        let (decimal, date_order) = (self.decimal.or(earlier.decimal), self.date_order.or(earlier.date_order));
+        let decimal = self.decimal.or(earlier.decimal);
+        let date_order = self.date_order.or(earlier.date_order);
         Self { decimal, date_order, times: self.times.or(earlier.times), ..self }
     }
 

@@ -9,11 +9,13 @@ use polyad_core::fit::Control;
 use polyad_core::{Result, ensure, error};
 
 use super::cell::Cell;
-use super::dialect::{Dialect, NO_HEADER, Passed};
-use super::parts::{Folder, Opening, Share};
+use super::chunk::{Chunk, Chunker, Opening, Share};
+use super::dialect::{Dialect, Passed};
+use super::parts::Folder;
 use super::records::{COLONS, SPACES, filled_len, for_each_record, labels_of, whole_records};
+use super::top_row::NO_HEADER;
 use super::unquoted::for_each_row;
-use super::{Chunk, Chunker, RowParser, Schema};
+use super::{RowParser, Schema};
 use crate::Reading;
 use crate::options::ReadOptions;
 use crate::text::{Lines, MAX_LINE, Source, Text, count_lines};
@@ -89,8 +91,10 @@ struct Records {
 
 impl Chunk for Records {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let (text, dialect) = (&self.lines.text, &*self.dialect);
-        let (separator, columns) = (dialect.separator, dialect.names.len());
+        let text = &self.lines.text;
+        let dialect = &*self.dialect;
+        let separator = dialect.separator;
+        let columns = dialect.names.len();
         parser.expect(count_lines(text) as usize + 1);
         let is_plain = memchr::memchr2(b'"', b'\r', text.as_bytes()).is_none()
             && !(separator == SPACES && text.contains('\t'))
@@ -99,7 +103,8 @@ impl Chunk for Records {
             return self.parse_records(parser);
         }
         let text = if separator == COLONS { Cow::from(text.replace("::", "\0")) } else { Cow::from(text) };
-        let (mut line, mut record) = (self.first_line() - 1, StringRecord::new());
+        let mut line = self.first_line() - 1;
+        let mut record = StringRecord::new();
         for_each_row(&text, separator, |cells| {
             line += 1;
             if cells.len() == columns
@@ -123,7 +128,9 @@ impl Records {
     }
 
     fn parse_records(&self, parser: &mut RowParser<'_>) {
-        let (separator, columns, schema) = (self.dialect.separator, self.dialect.names.len(), parser.schema());
+        let separator = self.dialect.separator;
+        let columns = self.dialect.names.len();
+        let schema = parser.schema();
         for_each_record(&self.lines.text, separator, |before, record| {
             let line = self.first_line() + before;
             if record.as_slice().contains('\n') && record.iter().any(|cell| looks_like_rows(cell, separator, columns)) {
@@ -138,8 +145,10 @@ impl Records {
 
     /// Any record: data, or something to pass over or refuse. False if the parse must stop.
     fn add(&self, line: u64, record: &StringRecord, parser: &mut RowParser<'_>) -> bool {
-        let (dialect, schema) = (&*self.dialect, parser.schema());
-        let (columns, filled) = (dialect.names.len(), filled_len(record));
+        let dialect = &*self.dialect;
+        let schema = parser.schema();
+        let columns = dialect.names.len();
+        let filled = filled_len(record);
         let most = if schema.takes_all { columns } else { columns.max(dialect.header_cells) };
         let fits = record.len() >= columns && filled <= most;
         match dialect.passes_over(record, fits) {
@@ -169,7 +178,8 @@ impl Records {
 
     #[inline]
     fn add_data(&self, line: u64, record: &StringRecord, parser: &mut RowParser<'_>) -> bool {
-        let (columns, split_time) = (self.dialect.names.len(), self.dialect.split_time);
+        let columns = self.dialect.names.len();
+        let split_time = self.dialect.split_time;
         let time = split_time.map_or_else(String::new, |column| format!("{} {}", &record[column], &record[column + 1]));
         parser.row(line, |column| match column {
             _ if column >= columns => Cell::Text(&self.share.values[column - columns]),
@@ -195,7 +205,8 @@ pub struct SideTable {
 
 pub fn read_side_table(path: &Path, options: &ReadOptions, control: &Control) -> Result<SideTable> {
     let mut text = Text::new(Source::open(path, false, control)?, options.encoding.as_deref())?;
-    let (dialect, mut rows) = (Dialect::settle(&mut text, options, control)?, vec![]);
+    let dialect = Dialect::settle(&mut text, options, control)?;
+    let mut rows = vec![];
     while let Some(lines) = next_records(&mut text, dialect.separator, control)? {
         for_each_record(&lines.text, dialect.separator, |line, record| {
             if dialect.passes_over(record, filled_len(record) == dialect.names.len()).is_none() {

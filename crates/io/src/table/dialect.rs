@@ -17,7 +17,6 @@ use crate::options::ReadOptions;
 use crate::reading::Role;
 use crate::text::{Text, count_lines, is_comment, trim};
 
-pub const NO_HEADER: &str = "if the first row is data, give `header: false`";
 /// The most rows above the data that are known again further down.
 const MOST_LEAD: usize = 8;
 
@@ -104,11 +103,14 @@ impl Dialect {
     }
 
     fn of_rows(text: &mut Text, separator: u8, options: &ReadOptions, control: &Control) -> Result<Self> {
-        let (start, sample) = (text.line(), text.sample(control)?);
+        let start = text.line();
+        let sample = text.sample(control)?;
         let rows = first_rows(sample, separator);
         let shape = Shape::of(&rows, options);
         let first = shape.top_row().ok_or_else(|| error!(InvalidData, "the file is empty: it has no rows of data"))?;
-        let (above, top, below) = (&rows[..first], &rows[first], &rows[first + 1..]);
+        let above = &rows[..first];
+        let top = &rows[first];
+        let below = &rows[first + 1..];
         let Header { has_header, is_in_doubt, warning } = Header::of(top, below, &shape, (sample, separator), options);
         let data = if has_header { below } else { &rows[first..] };
         let names = if has_header { names_in(top, below, shape.width) } else { vec![String::new(); shape.width] };
@@ -239,8 +241,8 @@ fn repeats(record: &StringRecord, cells: &[String]) -> bool {
 
 /// The bytes of `sample` above a row, and with `through` those of the row too.
 fn length_to(sample: &str, row: &Row, through: bool) -> usize {
-    let own = if through { row.record.iter().map(count_lines).sum::<u64>() + 1 } else { 0 };
-    sample.split_inclusive('\n').take((row.line + own) as usize).map(str::len).sum()
+    let row_lines = if through { row.record.iter().map(count_lines).sum::<u64>() + 1 } else { 0 };
+    sample.split_inclusive('\n').take((row.line + row_lines) as usize).map(str::len).sum()
 }
 
 fn names_in(header: &Row, below: &[Row], width: usize) -> Vec<String> {

@@ -4,11 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use polyad_core::{Code, Error, quoted};
 
-use super::dialect::NO_HEADER;
 use super::names::{suggests_key, suggests_measure};
 use super::numbers::is_number;
 use super::records::{COLONS, SPACES};
 use super::sample::{Row, SEPARATORS, first_rows, is_number_or_date};
+use super::top_row::NO_HEADER;
 use super::{Schema, marks_gap};
 use crate::Reading;
 use crate::reading::Role;
@@ -126,7 +126,7 @@ pub fn could_be_data(row: &Row, line: &str, data: &[Row], width: usize) -> bool 
     let Some(usual) = data.iter().find(|row| row.cells().count() == width) else { return !data.is_empty() };
     let has_its_form = |row: &Row| {
         row.cells().count() > 1
-            && row.cells().zip(usual.cells()).all(|(own, other)| is_number_or_date(own) == is_number_or_date(other))
+            && row.cells().zip(usual.cells()).all(|(cell, other)| is_number_or_date(cell) == is_number_or_date(other))
     };
     let splits = || SEPARATORS.into_iter().chain([SPACES, COLONS]).flat_map(|other| first_rows(line, other));
     let surplus = |row: &Row| row.cells().count().abs_diff(usual.cells().count());

@@ -12,9 +12,10 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::cell::Cell;
+use super::chunk::{Chunk, Chunker, Opening, Share};
 use super::names::is_column_name;
-use super::parts::{Folder, Opening, Share};
-use super::{Chunk, Chunker, RowParser, Schema, plain_number};
+use super::parts::Folder;
+use super::{RowParser, Schema, plain_number};
 use crate::Reading;
 use crate::options::ReadOptions;
 use crate::text::{Lines, MAX_LINE, Text, count_lines};
@@ -48,7 +49,8 @@ impl Json {
         let mut json = Self { expect: Expect::Anything, names: Arc::default(), first: None, share: Share::default() };
         let (lines, spans) =
             json.cut(text, control)?.ok_or_else(|| error!(InvalidData, "the file is empty: it has no records"))?;
-        let (mut names, mut with_words) = (Dictionary::default(), Dictionary::default());
+        let mut names = Dictionary::default();
+        let mut with_words = Dictionary::default();
         for span in spans.iter().take(200) {
             match fields(&lines.text[span.clone()]) {
                 Ok(fields) => {
@@ -109,7 +111,8 @@ impl Json {
 
     /// The whole records, where the scan stopped, and whether that was at something out of place.
     fn scan(&mut self, bytes: &[u8]) -> (Vec<Range<usize>>, usize, bool) {
-        let (mut spans, mut at) = (vec![], 0);
+        let mut spans = vec![];
+        let mut at = 0;
         while let Some(&byte) = bytes.get(at) {
             let mut len = 1;
             self.expect = match (self.expect, byte) {
@@ -134,7 +137,9 @@ impl Json {
 /// The length of the object that `bytes` begin with, if it is whole. In JSON Lines, a line that opens another object
 /// ends a broken one.
 fn object_len(bytes: &[u8], by_line: bool) -> Option<usize> {
-    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
+    let mut depth = 0usize;
+    let mut in_string = false;
+    let mut escaped = false;
     for (at, &byte) in bytes.iter().enumerate() {
         match byte {
             b'\n' if by_line && bytes.get(at + 1) == Some(&b'{') => return Some(at),
@@ -240,7 +245,9 @@ impl Records {
 
 impl Chunk for Records {
     fn parse(&self, parser: &mut RowParser<'_>) {
-        let (text, mut line, mut counted) = (&self.lines.text, self.share.line_offset + self.lines.first_line, 0);
+        let text = &self.lines.text;
+        let mut line = self.share.line_offset + self.lines.first_line;
+        let mut counted = 0;
         for span in &self.spans {
             (line, counted) = (line + count_lines(&text[counted..span.start]), span.start);
             let goes_on = match self.cells(&text[span.clone()], parser.schema()) {

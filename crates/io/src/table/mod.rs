@@ -2,6 +2,7 @@
 
 mod banner;
 mod cell;
+mod chunk;
 mod columns;
 mod conventions;
 mod delimited;
@@ -21,15 +22,14 @@ mod unquoted;
 use std::collections::VecDeque;
 
 pub use cell::{INEXACT, label_text, marks_gap};
+pub use chunk::{Chunk, Chunker, Opening, Share};
 pub use columns::{Column, Columns};
 use conventions::Doubt;
 pub use conventions::{Conventions, DAY_NUMBERS};
 pub use delimited::{Delimited, SideTable, read_side_table};
 pub use json::Json;
 pub use numbers::plain_number;
-use parts::{Opening, Share};
 use polyad_core::Result;
-use polyad_core::fit::Control;
 use polyad_core::tensor::Dictionary;
 use polyad_core::time::Grid;
 use rayon::prelude::*;
@@ -38,22 +38,6 @@ pub use rows::{Block, KNOWN, RowParser};
 pub use schema::{Kind, Mode, Schema};
 
 use crate::Reading;
-use crate::text::Text;
-
-/// Whole records, which any thread can parse.
-pub trait Chunk: Send + Sync {
-    fn parse(&self, parser: &mut RowParser<'_>);
-}
-
-/// Cuts a text into chunks.
-pub trait Chunker: Send {
-    fn next(&mut self, text: &mut Text, control: &Control) -> Result<Option<Box<dyn Chunk>>>;
-
-    /// Goes on with a part of the same table, in a format that can have parts.
-    fn begin(&mut self, _: &mut Text, _: Opening, _: Share, _: &Control) -> Result<()> {
-        Ok(())
-    }
-}
 
 /// Parses chunks in parallel and gives their blocks in order. A chunk with a cell that could be read in two ways
 /// waits until a later cell settles the matter for the whole column.

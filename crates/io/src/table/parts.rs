@@ -1,17 +1,15 @@
 //! A table in parts: a folder as Spark, Hive and DuckDB write it, where a subfolder such as `day=2024-03-05` is a column.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use polyad_core::fit::Control;
 use polyad_core::{Result, ensure, error, quoted};
 use serde::{Deserialize, Serialize};
 
-use super::{Chunk, Chunker};
-use crate::formats::suffix;
+use super::chunk::{Chunk, Chunker, Opening, Share};
 use crate::io_error;
 use crate::options::Format;
-use crate::text::{Source, Text};
+use crate::text::{Source, Text, suffix};
 
 /// Each part's lines are numbered on from a multiple of this.
 const PART_LINES: u64 = 1 << 40;
@@ -35,24 +33,6 @@ pub struct Folder {
     pub parts: Vec<Part>,
     pub columns: Vec<String>,
     pub warnings: Vec<String>,
-}
-
-/// What all the rows of a part have in common.
-#[derive(Clone, Default)]
-pub struct Share {
-    pub line_offset: u64,
-    pub values: Arc<[String]>,
-}
-
-/// Where a text begins.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Opening {
-    /// At the top of the part that the layout was judged by.
-    Sample,
-    Other,
-    /// At some row of a part.
-    Within,
 }
 
 /// What a part's suffix says that it is.
@@ -89,7 +69,8 @@ fn walk(root: &Path, within: &str, names: &mut Vec<String>) -> Result<()> {
         if is_hidden(&name) {
             continue;
         }
-        let (path, found) = (format!("{within}{name}"), entry.path().metadata());
+        let path = format!("{within}{name}");
+        let found = entry.path().metadata();
         match found.map_err(|fault| io_error(fault).at(&path))? {
             found if found.is_dir() => walk(root, &format!("{path}/"), names)?,
             found if found.len() > 0 => names.push(path),
@@ -129,7 +110,8 @@ impl Folder {
         names.sort_by_cached_key(|name| natural_key(name));
         let mut kinds = names.iter().filter_map(|name| Some((format_of(name)?, name)));
         let first = kinds.find(|(kind, _)| format.is_none_or(|format| format == *kind));
-        if let Some(((_, name), (_, other))) = first.zip(kinds.find(|own| first.is_some_and(|first| own.0 != first.0)))
+        if let Some(((_, name), (_, other))) =
+            first.zip(kinds.find(|kind| first.is_some_and(|first| kind.0 != first.0)))
         {
             ensure!(
                 format.is_some(),
@@ -144,8 +126,8 @@ impl Folder {
 
         let (columns, _) = partition_of(&names[0]);
         let part_of = |name: &String| {
-            let (own, values) = partition_of(name);
-            ensure!(own == columns, InvalidData, "the folders of {} and {name} name different columns", names[0]);
+            let (named, values) = partition_of(name);
+            ensure!(named == columns, InvalidData, "the folders of {} and {name} name different columns", names[0]);
             Ok(Part { name: name.clone(), values })
         };
         let left_out = |first: &String| {
@@ -156,12 +138,12 @@ impl Folder {
     }
 
     /// The parts' own columns, and then the folder's. One that the parts have too is no longer the folder's.
-    pub fn beside(&mut self, own: &[String]) -> Vec<String> {
-        while let Some(column) = self.columns.iter().position(|name| own.contains(name)) {
+    pub fn beside(&mut self, in_file: &[String]) -> Vec<String> {
+        while let Some(column) = self.columns.iter().position(|name| in_file.contains(name)) {
             self.columns.remove(column);
             self.parts.iter_mut().for_each(|part| _ = part.values.remove(column));
         }
-        [own, &self.columns].concat()
+        [in_file, &self.columns].concat()
     }
 
     /// The place of the part that the layout is judged by.
@@ -189,7 +171,8 @@ pub struct Parts {
 
 impl Parts {
     fn open_next(&mut self, text: &mut Text, control: &Control) -> Result<()> {
-        let (place, part) = (self.count, &self.folder.parts[self.count]);
+        let place = self.count;
+        let part = &self.folder.parts[self.count];
         self.count += 1;
         let source = Source::open(&self.root.join(&part.name), false, control)?;
         *text = Text::new(source.into_part(place, self.folder.parts.len()), self.encoding.as_deref())?;

@@ -32,8 +32,11 @@ fn is_escaped(bytes: &[u8], at: usize, separator: u8, is_cell_escaped: bool) -> 
 
 /// A quote opens a cell only at its start, so the one in `5" disk` is text.
 fn scan_quotes(text: &str, separator: u8) -> Quoting {
-    let (bytes, mut mends) = (text.as_bytes(), vec![]);
-    let (mut quotes, mut record_start, mut outside_from) = (memchr::memchr_iter(b'"', bytes).peekable(), 0, 0);
+    let bytes = text.as_bytes();
+    let mut mends = vec![];
+    let mut quotes = memchr::memchr_iter(b'"', bytes).peekable();
+    let mut record_start = 0;
+    let mut outside_from = 0;
     while let Some(open) = quotes.next() {
         let is_padding = |byte: &&u8| **byte == b' ' || (**byte == b'\t' && separator != b'\t');
         let spaces = bytes[..open].iter().rev().take_while(is_padding).count();
@@ -72,7 +75,8 @@ fn mended(text: &str, separator: u8) -> Cow<'_, str> {
     if separator == COLONS {
         return text.replace("::", "\0").into();
     }
-    let (mut mended, mut copied) = (String::new(), 0);
+    let mut mended = String::new();
+    let mut copied = 0;
     for (range, replacement) in scan_quotes(text, separator).mends {
         mended.extend([&text[copied..range.start], replacement]);
         copied = range.end;
@@ -83,10 +87,12 @@ fn mended(text: &str, separator: u8) -> Cow<'_, str> {
 
 /// Visits each record with the number of lines before it, until `visit` returns false.
 pub fn for_each_record(text: &str, separator: u8, mut visit: impl FnMut(u64, &StringRecord) -> bool) {
-    let (text, mut builder) = (mended(text, separator), csv::ReaderBuilder::new());
+    let text = mended(text, separator);
+    let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(separator).quoting(separator != COLONS).has_headers(false).flexible(true);
     let mut reader = builder.from_reader(text.as_bytes());
-    let (mut record, mut filled) = (StringRecord::new(), StringRecord::new());
+    let mut record = StringRecord::new();
+    let mut filled = StringRecord::new();
     while reader.read_record(&mut record).unwrap_or(false) {
         // The reader's position lies before any empty lines that it skipped.
         let position = record.position().expect("a record that was read has one");

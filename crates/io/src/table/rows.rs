@@ -121,7 +121,8 @@ impl<'a> RowParser<'a> {
 
     /// As `row`, judged by the rows before it alone: a doubt is settled in the usual way, or the row is refused.
     pub fn row_at_once<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) {
-        let (before, rows) = (self.evidence.found(), self.block.values.len());
+        let before = self.evidence.found();
+        let rows = self.block.values.len();
         let mut outcome = self.try_row(line, &cell);
         if outcome.is_ok() && !self.evidence.doubts.is_empty() {
             self.truncate(rows);
@@ -152,7 +153,10 @@ impl<'a> RowParser<'a> {
 
     #[inline(always)]
     fn try_row<'c>(&mut self, line: u64, cell: impl Fn(usize) -> Cell<'c>) -> Result<()> {
-        let (schema, mut keys, mut labelled, mut position) = (self.schema, [0; MAX_ORDER], 0, None);
+        let schema = self.schema;
+        let mut keys = [0; MAX_ORDER];
+        let mut labelled = 0;
+        let mut position = None;
         for (number, mode) in schema.modes.iter().enumerate() {
             if mode.kind == Kind::Binned {
                 let grid = schema.grid.expect("a binned mode has a width");
@@ -163,7 +167,8 @@ impl<'a> RowParser<'a> {
                 keys[number] = self.block.labels[number].intern(&label);
                 labelled += 1;
             } else {
-                let (owner, cell) = (schema.label_owner(number), cell(mode.column));
+                let owner = schema.label_owner(number);
+                let cell = cell(mode.column);
                 // A known label is already trimmed and composed, so a cell that equals one needs no more work.
                 keys[number] = match self.known.get(owner).zip(cell.text()).and_then(|(known, text)| known.find(text)) {
                     Some(place) => KNOWN | place,
@@ -190,7 +195,8 @@ impl<'a> RowParser<'a> {
     /// Names the column in a fault, and the line too in a new doubt.
     #[inline]
     fn in_column<T>(&mut self, line: u64, column: usize, read: impl FnOnce(&mut Evidence) -> Result<T>) -> Result<T> {
-        let (schema, doubts) = (self.schema, self.evidence.doubts.len());
+        let schema = self.schema;
+        let doubts = self.evidence.doubts.len();
         let named = |fault: Error| fault.at(format_args!("column {}", quoted(&schema.columns[column].name)));
         let outcome = read(&mut self.evidence).map_err(named);
         if let Some(doubt) = self.evidence.doubts.get_mut(doubts) {

@@ -50,7 +50,8 @@ pub fn is_number_or_date(cell: &str) -> bool {
 
 /// The first rows that are not empty. Marked ones at the top, which may be comments, do not count.
 pub fn first_rows(sample: &str, separator: u8) -> Vec<Row> {
-    let (mut rows, mut counted) = (vec![], 0);
+    let mut rows = vec![];
+    let mut counted = 0;
     for_each_record(sample, separator, |line, record| {
         if !is_blank(record) {
             // A clone would copy the whole buffer, which is as long as the longest row so far.
@@ -111,7 +112,8 @@ fn has_colons(sample: &str, best_other: f64) -> bool {
 }
 
 pub fn choose_separator(sample: &str) -> Result<u8> {
-    let (spaced, score_of) = (first_rows(sample, SPACES), |separator| score(&first_rows(sample, separator)));
+    let spaced = first_rows(sample, SPACES);
+    let score_of = |separator| score(&first_rows(sample, separator));
     let commas_are_decimal = has_only_decimal_commas(&spaced) && score(&spaced) > 0.9;
     let candidates = SEPARATORS.into_iter().filter(|&separator| !(separator == b',' && commas_are_decimal));
     let scores = candidates.rev().map(|separator| (separator, score_of(separator)));

@@ -115,11 +115,11 @@ impl Schema {
         if self.value.is_some() || self.transform == Some(Transform::Presence) {
             return;
         }
-        let could_be_value = |(column, own): &(usize, &ColumnUse)| {
-            own.role == Role::Unused && !suggests_key(&own.name) && is_numeric(*column)
+        let could_be_value = |(column, usage): &(usize, &ColumnUse)| {
+            usage.role == Role::Unused && !suggests_key(&usage.name) && is_numeric(*column)
         };
         let unused: Vec<&str> =
-            self.columns.iter().enumerate().filter(could_be_value).map(|(_, own)| &*own.name).collect();
+            self.columns.iter().enumerate().filter(could_be_value).map(|(_, usage)| &*usage.name).collect();
         if let Some(name) = unused.iter().find(|name| unused.len() == 1 || suggests_measure(name)) {
             let name = quoted(name);
             let warning =
@@ -178,6 +178,7 @@ impl Schema {
     pub fn axes(&self, labels: Vec<Labels>, grid: Option<Grid>) -> Vec<Axis> {
         let axis = |(number, (mode, labels)): (usize, (&Mode, Labels))| Axis {
             nodes: self.graph.is_some() && number < 2,
+            undirected: self.graph == Some(Graph::Undirected) && number < 2,
             grid: grid.filter(|_| mode.kind == Kind::Binned),
             calendar: mode.calendar,
             preparation: Preparation { aggregate: self.aggregate, ..Preparation::default() },
@@ -199,7 +200,8 @@ fn modes_of(
     chosen: &[(usize, Option<DatePart>)],
     options: &ReadOptions,
 ) -> Result<(Vec<Mode>, Option<Grid>)> {
-    let (unit, zone) = (options.time_unit, options.time_zone.as_deref());
+    let unit = options.time_unit;
+    let zone = options.time_zone.as_deref();
     let days = Grid::new("1d", unit, zone.or(Some("UTC")))?;
     let mode_of = |&(column, part): &(usize, Option<DatePart>)| Mode {
         name: part.map_or_else(|| names[column].clone(), |part| format!("{}:{}", names[column], part.name())),
@@ -242,7 +244,8 @@ fn check_modes(names: &[String], modes: &[Mode], value: Option<usize>, options: 
         listed(names)
     );
     for (place, mode) in modes.iter().enumerate() {
-        let (name, twin) = (quoted(&mode.name), modes[..place].iter().find(|earlier| earlier.name == mode.name));
+        let name = quoted(&mode.name);
+        let twin = modes[..place].iter().find(|earlier| earlier.name == mode.name);
         let is_reused = twin.is_some_and(|twin| twin.column == mode.column) || Some(mode.column) == value;
         ensure!(!is_reused, InvalidOption, "the column {name} is used twice");
         ensure!(

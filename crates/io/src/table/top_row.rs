@@ -7,6 +7,8 @@ use super::sample::{Row, body, commonest, is_number_or_date};
 use crate::options::ReadOptions;
 use crate::text::trim;
 
+pub const NO_HEADER: &str = "if the first row is data, give `header: false`";
+
 /// The usual row of a sample.
 pub struct Shape<'a> {
     rows: &'a [Row],
@@ -43,7 +45,8 @@ impl<'a> Shape<'a> {
         if !row.is_marked() || !self.fits(row) {
             return row.is_marked();
         }
-        let (mark, last) = (trim(&row.record[0]), &self.rows[self.rows.len() - 1]);
+        let mark = trim(&row.record[0]);
+        let last = &self.rows[self.rows.len() - 1];
         let like_data = row.has_number_or_date()
             && row.cells().zip(last.cells()).all(|(a, b)| is_number_or_date(a) == is_number_or_date(b));
         !(mark[1..].starts_with(char::is_alphanumeric) && (like_data || last.is_marked()))
@@ -53,7 +56,8 @@ impl<'a> Shape<'a> {
     pub fn top_row(&self) -> Option<usize> {
         let top = self.below_titles()?;
         let is_marked_header = |above: &usize| {
-            let (above, row) = (&self.rows[*above], &self.rows[top]);
+            let above = &self.rows[*above];
+            let row = &self.rows[top];
             let wanted = self.options.header.unwrap_or_else(|| self.names_a_column(above));
             wanted && above.is_marked() && self.fits(above) && !above.has_number_or_date() && row.has_number_or_date()
         };

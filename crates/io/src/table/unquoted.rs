@@ -12,7 +12,9 @@ fn marks(word: u64, byte: u8) -> u64 {
 /// Visits the cells of each line, empty lines too, until `visit` returns false. Eight bytes are searched at a time.
 #[inline(always)]
 pub fn for_each_row<'a>(text: &'a str, separator: u8, mut visit: impl FnMut(&[&'a str]) -> bool) {
-    let (bytes, mut cells, mut start) = (text.as_bytes(), vec![], 0);
+    let bytes = text.as_bytes();
+    let mut cells = vec![];
+    let mut start = 0;
     let (words, rest) = bytes.as_chunks::<8>();
     // A last line without an end gets one; the padding after it is no ASCII separator.
     let mut tail = [0xff; 8];

@@ -34,7 +34,8 @@ impl Decoder {
     /// Moves `bytes` to the end of `text`, all but a character that is not whole yet. On an error, `text` ends at
     /// the fault.
     pub fn decode(&mut self, bytes: &mut Vec<u8>, last: bool, text: &mut String) -> Result<()> {
-        let (mut end, mut piece) = (bytes.len(), String::new());
+        let mut end = bytes.len();
+        let mut piece = String::new();
         if self.decoder.is_none() && !bytes.is_ascii() {
             end -= if last { 0 } else { unfinished_tail(bytes) };
             self.choose(&bytes[..end]);
@@ -62,7 +63,8 @@ impl Decoder {
 
     /// One valid sequence of several bytes marks UTF-8, unless it is outnumbered by invalid ones.
     fn choose(&mut self, bytes: &[u8]) {
-        let (mut valid, mut invalid) = (0, 0);
+        let mut valid = 0;
+        let mut invalid = 0;
         for chunk in bytes.utf8_chunks() {
             valid += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
             invalid += usize::from(!chunk.invalid().is_empty());

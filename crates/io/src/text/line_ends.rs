@@ -16,7 +16,8 @@ impl LineEnds {
         if piece.is_empty() {
             return;
         }
-        let (was_kept, after_cr) = (self.are_kept(), std::mem::replace(&mut self.after_cr, piece.ends_with('\r')));
+        let was_kept = self.are_kept();
+        let after_cr = std::mem::replace(&mut self.after_cr, piece.ends_with('\r'));
         let rest = piece.strip_prefix('\n').filter(|_| after_cr).unwrap_or(piece);
         self.seen[1] |= rest.len() < piece.len();
         self.seen[2] |= after_cr && rest.len() == piece.len();
@@ -60,7 +61,8 @@ mod tests {
     use super::*;
 
     fn in_pieces(text: &str, cut: usize) -> String {
-        let (mut ends, mut all) = (LineEnds::default(), String::new());
+        let mut ends = LineEnds::default();
+        let mut all = String::new();
         [&text[..cut], "", &text[cut..]].iter().for_each(|piece| ends.append(piece, &mut all));
         all
     }

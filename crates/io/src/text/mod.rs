@@ -7,7 +7,7 @@ mod source;
 use decode::Decoder;
 use polyad_core::fit::Control;
 use polyad_core::{Result, ensure};
-pub use source::Source;
+pub use source::{Source, suffix};
 
 use crate::Reading;
 
@@ -110,8 +110,9 @@ impl Text {
     /// The next line, trimmed, and its number.
     pub fn next_line(&mut self, control: &Control) -> Result<Option<(u64, &str)>> {
         self.fill_line(control)?;
-        let (start, line, len) =
-            (self.start, self.line, self.unread().split_inclusive('\n').next().map_or(0, str::len));
+        let start = self.start;
+        let line = self.line;
+        let len = self.unread().split_inclusive('\n').next().map_or(0, str::len);
         self.skip(len);
         Ok((len > 0).then(|| (line, trim(&self.buffer[start..][..len]))))
     }

@@ -103,9 +103,11 @@ impl Source {
 
     /// Appends `len` bytes; fewer at the end, or from a followed pipe. False once the source has ended.
     pub fn read_piece(&mut self, bytes: &mut Vec<u8>, len: usize, control: &Control) -> Result<bool> {
-        let (start, began) = (bytes.len(), Instant::now());
+        let start = bytes.len();
+        let began = Instant::now();
         bytes.resize(start + len, 0);
-        let (mut filled, mut open) = (start, true);
+        let mut filled = start;
+        let mut open = true;
         self.waiting = false;
         while open && filled < bytes.len() && !self.waiting {
             control.check()?;
@@ -187,4 +189,10 @@ impl Read for Pipe {
         }
         self.piece.read(bytes)
     }
+}
+
+/// A file's suffix, in lower case, and without `.gz`.
+pub fn suffix(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or(String::new(), |(_, suffix)| suffix.into())
 }

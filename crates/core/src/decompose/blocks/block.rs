@@ -33,6 +33,7 @@ pub fn times(array: &ArrayD<f64>, mode: usize, matrix: &Array2<f64>) -> ArrayD<f
     fold(&matrix.dot(&unfold(array, mode)), mode, array.shape())
 }
 
+/// A core as dense data, so that the kernels can take it.
 pub fn as_data(array: &ArrayD<f64>) -> Data {
     Data::Dense(Dense::trusted(array.shape().to_vec(), array.iter().copied().collect()))
 }
@@ -140,8 +141,9 @@ pub fn mode_gram(blocks: &[Block], mode: usize) -> Array2<f64> {
     let starts = column_starts(blocks, mode);
     let mut gram = Array2::zeros((starts[blocks.len()], starts[blocks.len()]));
     for (r, t) in (0..blocks.len()).flat_map(|r| (0..=r).map(move |t| (r, t))) {
-        let (part, rows, columns) =
-            (blocks[r].gram_with(&blocks[t], mode), starts[r]..starts[r + 1], starts[t]..starts[t + 1]);
+        let part = blocks[r].gram_with(&blocks[t], mode);
+        let rows = starts[r]..starts[r + 1];
+        let columns = starts[t]..starts[t + 1];
         gram.slice_mut(s![columns.clone(), rows.clone()]).assign(&part.t());
         gram.slice_mut(s![rows, columns]).assign(&part);
     }

@@ -1,4 +1,6 @@
 //! What Tucker, block terms and cLL1 share: the terms, their sizes, and the finished model.
+//!
+//! Start at `block`, for one term. `model` is the finished model, and `query` its answers.
 
 mod block;
 mod model;
@@ -17,6 +19,7 @@ use crate::kernel::{padded, projection_bytes};
 use crate::tensor::{Axis, Data, cell_count};
 use crate::{Result, ensure, quoted};
 
+/// The option `block`: how large the cores are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Sizes {
@@ -75,7 +78,8 @@ const MAX_BLOCKS: usize = 4096;
 
 pub(crate) fn check_sizes(blocks: &[Vec<usize>], axes: &[Axis]) -> Result<()> {
     for (&size, axis) in blocks.iter().flat_map(|sizes| sizes.iter().zip(axes)) {
-        let (name, len) = (quoted(&axis.name), axis.len());
+        let name = quoted(&axis.name);
+        let len = axis.len();
         ensure!(size <= len, InvalidData, "a block of size {size} is larger than mode {name}, which has {len} labels");
     }
     Ok(())

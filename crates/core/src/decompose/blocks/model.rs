@@ -35,7 +35,8 @@ impl BlockModel {
         rules: Rules,
         mut summary: Summary,
     ) -> Self {
-        let (last, energies) = (data.data.last_mode(), data.data.energies(data.data.last_mode()));
+        let last = data.data.last_mode();
+        let energies = data.data.energies(data.data.last_mode());
         let losses: Vec<f64> = match (data.data, &blocks[..]) {
             (Data::Dense(holed), [only]) if holed.missing() > 0 => holed.minus(only.to_dense()).energies(last),
             _ => {
@@ -62,7 +63,8 @@ impl BlockModel {
         let order = heaviest_first(&blocks.iter().map(Block::norm2).collect::<Vec<_>>());
         let mut model =
             Self::assembled(axes, order.iter().map(|&r| blocks[r].clone()).collect(), rules, summary, slice_errors);
-        let (blocks, count) = (&model.blocks, model.blocks.len());
+        let blocks = &model.blocks;
+        let count = model.blocks.len();
         let inner = |(r, s): (usize, usize)| blocks[r].inner(&blocks[s]);
         let warnings =
             degeneracy_warnings(&cosines(&Array2::from_shape_fn((count, count), inner)), &model.weights[..count]);
@@ -84,10 +86,11 @@ impl BlockModel {
 
     /// The blocks, with their rows matched by label to `axes`. They must have these sizes, in any order.
     pub(crate) fn as_start(&self, axes: &[Axis], sizes: &[Vec<usize>]) -> Result<Vec<Block>> {
-        let (places, mut wanted) = (Axis::match_all(&self.axes, axes)?, sizes.to_vec());
-        let mut own: Vec<Vec<usize>> = self.blocks.iter().map(Block::sizes).collect();
-        [&mut own, &mut wanted].into_iter().for_each(|sizes| sizes.sort());
-        ensure!(own == wanted, ShapeMismatch, "the `init` model has blocks of {own:?}, not {wanted:?}");
+        let places = Axis::match_all(&self.axes, axes)?;
+        let mut wanted = sizes.to_vec();
+        let mut present: Vec<Vec<usize>> = self.blocks.iter().map(Block::sizes).collect();
+        [&mut present, &mut wanted].into_iter().for_each(|sizes| sizes.sort());
+        ensure!(present == wanted, ShapeMismatch, "the `init` model has blocks of {present:?}, not {wanted:?}");
         let matched = |block: &Block| Block {
             core: block.core.clone(),
             factors: block.factors.iter().zip(&places).map(|(factor, places)| factor.gather(places, 0)).collect(),
@@ -108,8 +111,8 @@ impl BlockModel {
     pub fn from_record(mut record: Record) -> Result<Self> {
         let axes: Vec<Axis> = record.take("axes")?;
         let shape = Axis::shape_of(&axes);
-        let (blocks, errors) =
-            (Self::restore_blocks(&mut record, &shape)?, record.take_values("slice_errors", shape.last().copied())?);
+        let blocks = Self::restore_blocks(&mut record, &shape)?;
+        let errors = record.take_values("slice_errors", shape.last().copied())?;
         let rules = record.take::<NonNegativeModes>("nonNegative")?.resolve(&axes)?;
         Ok(Self::assembled(axes, blocks, rules, record.take("summary")?, errors))
     }

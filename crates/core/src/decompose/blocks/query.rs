@@ -118,7 +118,8 @@ impl<'a> Placed<'a> {
         tensor.data().refuse_missing("a projection on blocks")?;
         let axes = Axis::grown(known, tensor.axes())?;
         let _memory = reserve(tensor.data(), &blocks.iter().map(Block::sizes).collect::<Vec<_>>(), 0.0, control)?;
-        let (batch, last) = (Batch::new(tensor, &axes), axes.len());
+        let batch = Batch::new(tensor, &axes);
+        let last = axes.len();
         let gathered = |block: &Block| {
             let factors = batch.gather(&block.factors).into_iter().chain([block.factors[last].clone()]).collect();
             Block { core: block.core.clone(), factors }
@@ -137,12 +138,14 @@ impl<'a> Placed<'a> {
 
     /// A slice's model is written as CP, with a component for each cell of a core's middle modes.
     pub fn outliers(&self, blocks: &[Block], slice: usize, count: usize) -> Vec<Outlier> {
-        let (last, mut parts) = (self.axes.len(), vec![vec![]; self.axes.len()]);
+        let last = self.axes.len();
+        let mut parts = vec![vec![]; self.axes.len()];
         for (block, row) in blocks
             .iter()
             .zip(split_factor(&self.projection.rows.row_range(slice..slice + 1), &column_starts(blocks, last)))
         {
-            let (core, sizes) = (unfold(&times(&block.core, last, &row.view().to_owned()), 0), block.sizes());
+            let core = unfold(&times(&block.core, last, &row.view().to_owned()), 0);
+            let sizes = block.sizes();
             parts[0].push(block.factors[0].times(&core));
             for mode in 1..last {
                 let inner: usize = sizes[mode + 1..last].iter().product();

@@ -44,7 +44,8 @@ impl Descent for BlockAls<'_> {
     }
 
     fn sweep(&self, blocks: &mut Vec<Block>) -> Result<f64> {
-        let (last, mut projected) = (self.data.data.last_mode(), vec![]);
+        let last = self.data.data.last_mode();
+        let mut projected = vec![];
         for mode in 0..=last {
             projected = self.update_factors(blocks, mode)?;
         }
@@ -67,9 +68,10 @@ impl Descent for BlockAls<'_> {
 /// Solves for every core at once, and returns the squared norm explained. The part of the system between two blocks
 /// is the Kronecker product of their factors' small cross-products. `right` is the data projected on each block.
 fn update_cores(blocks: &mut [Block], right: &Array1<f64>, most_by_lu: usize, control: &Control) -> Result<f64> {
-    let (count, starts) = (blocks.len(), starts_of(blocks.iter().map(|block| block.core.len())));
-    let (range, pairs) =
-        (|r: usize| starts[r]..starts[r + 1], || (0..count).flat_map(|r| (0..count).map(move |t| (r, t))));
+    let count = blocks.len();
+    let starts = starts_of(blocks.iter().map(|block| block.core.len()));
+    let range = |r: usize| starts[r]..starts[r + 1];
+    let pairs = || (0..count).flat_map(|r| (0..count).map(move |t| (r, t)));
     let crosses: Vec<_> = pairs().map(|(r, t)| blocks[r].crosses(&blocks[t], None)).collect();
     let core_of = |r: usize, all: &[f64]| {
         ArrayD::from_shape_vec(blocks[r].sizes(), all[range(r)].to_vec()).expect("the cells agree")
@@ -100,10 +102,8 @@ fn update_cores(blocks: &mut [Block], right: &Array1<f64>, most_by_lu: usize, co
         conjugate_gradients(&mut cores, &column(&right.to_vec()), times, |_| 1.0, (1e-3, 50))?;
         cores.to_row_major()
     };
-    let (explained, cores): (f64, Vec<_>) = (
-        (right * 2.0 - apply(&solved)).dot(&Array1::from(solved.clone())),
-        (0..count).map(|r| core_of(r, &solved)).collect(),
-    );
+    let explained: f64 = (right * 2.0 - apply(&solved)).dot(&Array1::from(solved.clone()));
+    let cores: Vec<_> = (0..count).map(|r| core_of(r, &solved)).collect();
     blocks.iter_mut().zip(cores).for_each(|(block, core)| block.core = core);
     Ok(explained)
 }
@@ -115,9 +115,11 @@ mod tests {
 
     #[test]
     fn conjugate_gradients_reach_the_cores_of_lu() {
-        let (random, control) = (&mut Random::new(1), &Control::default());
+        let random = &mut Random::new(1);
+        let control = &Control::default();
         let mut exact = super::super::start::random_start(&[7, 8, 6], &[vec![2, 3, 2], vec![3, 2, 4]], random);
-        let (mut iterated, right) = (exact.clone(), Array1::from(random.normal_factor(36, 1).to_row_major()));
+        let mut iterated = exact.clone();
+        let right = Array1::from(random.normal_factor(36, 1).to_row_major());
         let explained = update_cores(&mut exact, &right, 36, control).unwrap();
         let reached = (0..3).map(|_| update_cores(&mut iterated, &right, 0, control).unwrap()).fold(0.0, f64::max);
         assert!((reached / explained - 1.0).abs() < 1e-10 && (&exact[1].core - &iterated[1].core).pow2().sum() < 1e-10);

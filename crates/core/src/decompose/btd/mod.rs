@@ -1,4 +1,6 @@
 //! The block-term decomposition in rank-(L, M, N) terms (De Lathauwer 2008), by alternating least squares.
+//!
+//! Start at [`btd`]. `start` finds the first blocks, and `als` is one sweep.
 
 mod als;
 mod start;
@@ -13,6 +15,7 @@ use crate::solve::Rules;
 use crate::tensor::{Data, Tensor, cell_count};
 use crate::{Result, error};
 
+/// When a fit of blocks stops, unless the caller says.
 pub(crate) const DEFAULT: Stopping = Stopping::new(500, 1e-6);
 
 /// Fits `rank` blocks. With `init`, the first of the restarts begins at that model.
@@ -22,16 +25,16 @@ pub fn btd(
     init: Option<&BlockModel>,
     control: &Control,
 ) -> Result<BlockModel> {
-    let (data, block) =
-        (tensor.data(), options.block.as_ref().ok_or_else(|| error!(InvalidOption, "btd needs `block`"))?);
+    let data = tensor.data();
+    let block = options.block.as_ref().ok_or_else(|| error!(InvalidOption, "btd needs `block`"))?;
     let sizes = block.resolve(options.rank, data.shape().len())?;
     options.fit.check()?;
     data.refuse_missing("btd")?;
     data.refuse_empty()?;
     check_sizes(&sizes, tensor.axes())?;
     let _memory = reserve_with_start(data, &sizes, control)?;
-    let (given, projector) =
-        (init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?, Projector::new(data));
+    let given = init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?;
+    let projector = Projector::new(data);
     let fit = fit_blocks(&projector, &sizes, &options.fit, given, control)?;
     let summary = Summary::of("btd", &fit, options.fit.stopping(DEFAULT), |loss| relative_error(loss, data.norm2()));
     Ok(BlockModel::of_fit(
@@ -43,6 +46,7 @@ pub fn btd(
     ))
 }
 
+/// The blocks alone, without labels. `given` is a start.
 pub(crate) fn fit_blocks(
     data: &Projector<'_>,
     sizes: &[Vec<usize>],
@@ -50,7 +54,8 @@ pub(crate) fn fit_blocks(
     given: Option<Vec<Block>>,
     control: &Control,
 ) -> Result<Fit<Vec<Block>>> {
-    let (als, stopping) = (BlockAls::new(data, control), options.stopping(DEFAULT));
+    let als = BlockAls::new(data, control);
+    let stopping = options.stopping(DEFAULT);
     options.best_restart(given, |given, random| {
         let start = match given {
             Some(blocks) => blocks,

@@ -16,6 +16,7 @@ use crate::solve::orthonormal;
 const COMPRESS: Stopping = Stopping::new(5, 1e-3);
 const MOST_ALGEBRAIC: usize = 6;
 
+/// How hard the start searches.
 #[derive(Clone, Copy)]
 pub enum Effort {
     Full,
@@ -37,6 +38,7 @@ pub fn random_start(shape: &[usize], sizes: &[Vec<usize>], random: &mut Random) 
     sizes.iter().map(block).collect()
 }
 
+/// The data as a wide Tucker model, in whose small core the blocks are sought.
 pub struct Compression<'a> {
     wide: Block,
     /// What the wide Tucker model explains. Blocks can explain little more.
@@ -93,8 +95,12 @@ impl<'a> Compression<'a> {
             starts = fits.into_iter().take(kept).map(|fit| fit.model).collect();
         }
         let lifted = |block: Block| {
-            let factors =
-                self.wide.factors.iter().zip(&block.factors).map(|(basis, own)| basis.times(&own.view().to_owned()));
+            let factors = self
+                .wide
+                .factors
+                .iter()
+                .zip(&block.factors)
+                .map(|(basis, small)| basis.times(&small.view().to_owned()));
             Block { core: block.core * norm, factors: factors.collect() }
         };
         Ok(starts.swap_remove(0).into_iter().map(lifted).collect())
@@ -118,8 +124,8 @@ impl<'a> Compression<'a> {
         let to_columns = |p: &Array2<f64>| {
             slices.outer_iter().fold(Array2::zeros((columns, columns)), |sum, s| sum + s.t().dot(p).dot(&s))
         };
-        let (left, right) =
-            (gram_inverse(&to_rows(&Array2::eye(columns))), gram_inverse(&to_columns(&Array2::eye(rows))));
+        let left = gram_inverse(&to_rows(&Array2::eye(columns)));
+        let right = gram_inverse(&to_columns(&Array2::eye(rows)));
         let mut p = random.normal_factor(rows, rows).view().to_owned();
         for _ in 0..30 {
             self.control.check()?;
@@ -167,7 +173,8 @@ impl<'a> Compression<'a> {
                 places.iter().flat_map(|a| places.iter().filter(|b| b.0 > a.0).map(move |b| (a, b)))
             {
                 self.control.check()?;
-                let (mut first, mut second) = (groups[r].clone(), groups[t].clone());
+                let mut first = groups[r].clone();
+                let mut second = groups[t].clone();
                 std::mem::swap(&mut first[i], &mut second[j]);
                 let trial = (lost(&first, r), lost(&second, t));
                 if trial.0 + trial.1 < losses[r] + losses[t] - 1e-6 {

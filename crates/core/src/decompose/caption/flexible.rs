@@ -32,7 +32,8 @@ impl<'a> Flexible<'a> {
 
     /// Sets H to the mean of Q_k' U_k with non-negative unit columns, and returns Q H for the real rows and the phantom ones.
     fn update_h(&self, parts: &mut Parts) -> (Factor, Factor) {
-        let (slices, ones) = (self.coupled.slices, Factor::from_fn(parts.w.rows(), parts.rank(), |_, _| 1.0));
+        let slices = self.coupled.slices;
+        let ones = Factor::from_fn(parts.w.rows(), parts.rank(), |_, _| 1.0);
         let turns = slices.crosses(&parts.u, &parts.phantom).procrustes(&parts.h, &ones);
         parts.h = turns.projected.scaled_sum(&ones);
         keep_non_negative(&mut parts.h);
@@ -41,7 +42,10 @@ impl<'a> Flexible<'a> {
 
     /// Each row solves (S V'V S + mu I) u = S z + mu (Q H).
     fn update_u(&self, parts: &mut Parts, z: &Factor, drawn_to: &Factor) {
-        let (starts, rank, stride, gram) = (self.coupled.slices.starts, parts.rank(), z.stride(), parts.feature_gram());
+        let starts = self.coupled.slices.starts;
+        let rank = parts.rank();
+        let stride = z.stride();
+        let gram = parts.feature_gram();
         parts.u.for_each_group(
             starts,
             || ExactSolver::new(self.exact, rank),
@@ -57,19 +61,22 @@ impl<'a> Flexible<'a> {
 
     /// Each subject has a Gram matrix of its own, since U_k'U_k is no longer shared.
     fn update_w(&self, model: &mut Joint, z: &Factor) {
-        let (Coupled { slices, side, lambda, .. }, Joint { parts, side: factors }) = (self.coupled, model);
-        let (rank, stride, gram, (side_target, side_gram)) =
-            (parts.rank(), z.stride(), parts.feature_gram(), side.subject_system(factors));
+        let Coupled { slices, side, lambda, .. } = self.coupled;
+        let Joint { parts, side: factors } = model;
+        let rank = parts.rank();
+        let stride = z.stride();
+        let gram = parts.feature_gram();
+        let (side_target, side_gram) = side.subject_system(factors);
         let grams = Squares::crosses(slices.starts, &parts.u, &parts.u);
         let mut target = Squares::crosses(slices.starts, &parts.u, z).diagonals(&Factor::identity(rank));
         target.add_scaled(lambda, &side_target);
         let rows = parts.w.values_mut().par_chunks_mut(stride).with_min_len(64).enumerate();
         rows.for_each_init(
             || (ExactSolver::new(self.exact, rank), vec![0.0; rank * rank]),
-            |(solver, own), (subject, row)| {
+            |(solver, subject_gram), (subject, row)| {
                 let lambda = if side.knows(subject) { lambda } else { 0.0 };
-                grams.read(subject, own, rank);
-                solver.set_gram(|r, s| gram[[r, s]] * own[r * rank + s] + lambda * side_gram[[r, s]]);
+                grams.read(subject, subject_gram, rank);
+                solver.set_gram(|r, s| gram[[r, s]] * subject_gram[r * rank + s] + lambda * side_gram[[r, s]]);
                 solver.solve(&mut row[..rank], |r| target.row(subject)[r]);
             },
         );
@@ -99,7 +106,8 @@ impl Descent for Flexible<'_> {
     fn sweep(&self, model: &mut Joint) -> Result<f64> {
         let Coupled { slices, side, lambda, .. } = self.coupled;
         slices.control.check()?;
-        let ((drawn_to, phantom), filled) = (self.update_h(&mut model.parts), slices.fill(None));
+        let (drawn_to, phantom) = self.update_h(&mut model.parts);
+        let filled = slices.fill(None);
         let z = filled.times_features(&model.parts.v);
         self.update_u(&mut model.parts, &z, &drawn_to);
         model.parts.phantom.clone_from(&phantom);
@@ -108,9 +116,10 @@ impl Descent for Flexible<'_> {
 
         let parts = &mut model.parts;
         // The squared norm of Q_k H is the rank, whatever Q_k lacks.
-        let own = |rows: &Factor, drawn_to: &Factor| rows.inner(rows) - 2.0 * rows.inner(drawn_to);
-        let distance =
-            own(&parts.u, &drawn_to) + own(&parts.phantom, &phantom) + (parts.w.rows() * parts.rank()) as f64;
+        let varying_part = |rows: &Factor, drawn_to: &Factor| rows.inner(rows) - 2.0 * rows.inner(drawn_to);
+        let distance = varying_part(&parts.u, &drawn_to)
+            + varying_part(&parts.phantom, &phantom)
+            + (parts.w.rows() * parts.rank()) as f64;
         let heights = slices.heights(parts.u.clone(), &parts.w);
         let gram = heights.gram().clone();
         let loss = filled.update_features(&mut parts.v, (heights, gram), |_, factor, target, gram| {

@@ -1,5 +1,7 @@
 //! CAPTION (Gujral et al. 2020): PARAFAC2 coupled to a CP model of a side tensor, with which it
 //! shares W. The loss is ||X - model||² + lambda ||Y - model||².
+//!
+//! Start at [`caption`]. `side` matches the side tensor to the subjects, and `flexible` has the two exact solvers.
 
 mod flexible;
 mod side;
@@ -68,15 +70,17 @@ pub fn caption(
     control: &Control,
 ) -> Result<Parafac2Model> {
     tensor.stacked().refuse_missing("caption")?;
-    let ((solver, exact), last) = (options.solver.described(), tensor.axes().len() - 1);
+    let (solver, exact) = options.solver.described();
+    let last = tensor.axes().len() - 1;
     let mut problem = Problem::new(tensor, &options.plain, control)?;
     let constrained = if exact.is_some() { 1..=last } else { last..=last };
     problem.rules = constrained.fold(problem.rules, |rules, mode| rules.with_non_negative(mode));
     let all_constrained = exact.is_some() || options.plain.non_negative == crate::fit::NonNegativeModes::All(true);
     let side_rule: &dyn Rule = if all_constrained { &NonNegative } else { &Free };
-    let (slices, side) =
-        (problem.slices(), Side::new(side, tensor.subject_axis(), (problem.rank, side_rule), control)?);
-    let (stopping, balance) = (options.plain.fit.stopping(default_stopping(&slices)), slices.data.norm2() / side.norm2);
+    let slices = problem.slices();
+    let side = Side::new(side, tensor.subject_axis(), (problem.rank, side_rule), control)?;
+    let stopping = options.plain.fit.stopping(default_stopping(&slices));
+    let balance = slices.data.norm2() / side.norm2;
 
     // Lambda is chosen once, so that the restarts lower one and the same loss.
     let mut chosen = options.coupling.map(|coupling| coupling * balance);
@@ -98,7 +102,8 @@ pub fn caption(
         Ok(fit)
     })?;
 
-    let (Joint { parts, side: mut factors }, coupling) = (fit.model, chosen.unwrap_or(0.0) / balance);
+    let Joint { parts, side: mut factors } = fit.model;
+    let coupling = chosen.unwrap_or(0.0) / balance;
     let side_loss = side.settle(&parts.w, &mut factors, exact.as_ref().map_or(side_rule, |exact| exact))?;
     let loss: f64 = slices.losses(&parts).iter().sum();
     let rmse = ((loss + side_loss) / (cell_count(slices.data.shape()) + side.cells())).sqrt();
@@ -152,7 +157,8 @@ impl Coupled<'_> {
 
     /// From how far W by the slices alone lies from W by the side tensor alone, against the noise.
     fn choose_lambda(&self, model: &Joint, random: &mut Random) -> Result<f64> {
-        let (mut alone, gram) = (model.parts.clone(), model.parts.w_gram());
+        let mut alone = model.parts.clone();
+        let gram = model.parts.w_gram();
         for _ in 0..3 {
             let target = self.slices.align(&alone)?.w_target(&alone.h);
             NonNegative.update(&mut alone.w, &target, &gram);
@@ -163,7 +169,8 @@ impl Coupled<'_> {
         let [ours, theirs] = [alone.w.gather(&known, 0), NonNegative.solve(&side_target.gather(&known, 0), &side_gram)]
             .map(|w| &w.view() - w.view().mean_axis(Axis(0)).expect("a subject is known"));
         let mean_square = |rows: &Array2<f64>| rows.pow2().sum() / known.len() as f64;
-        let (gap, spread) = (mean_square(&(&ours - &theirs)), mean_square(&ours) + mean_square(&theirs));
+        let gap = mean_square(&(&ours - &theirs));
+        let spread = mean_square(&ours) + mean_square(&theirs);
         let trust = Agreement { noise: subject_noise(self.slices, &alone, random)?, gap, spread }.trust(CHANCE);
         Ok(GAIN * trust * gram.diag().sum() * reciprocal(side_gram.diag().sum()))
     }
@@ -177,7 +184,8 @@ impl Descent for Coupled<'_> {
     }
 
     fn sweep(&self, model: &mut Joint) -> Result<f64> {
-        let (aligned, gram) = (self.slices.align(&model.parts)?, model.parts.h_gram());
+        let aligned = self.slices.align(&model.parts)?;
+        let gram = model.parts.h_gram();
         Free.update(&mut model.parts.h, &aligned.h_target(&model.parts.w), &gram);
         self.update_w(model, aligned.w_target(&model.parts.h), &model.parts.w_gram());
         let loss = aligned.update_features(&mut model.parts, |mode, factor, target, gram| {

@@ -35,11 +35,16 @@ impl<'a> Side<'a> {
         (rank, rule): (usize, &'a dyn Rule),
         control: &'a Control,
     ) -> Result<Self> {
-        let (data, labels, mode) = (tensor.data(), &tensor.axes()[0].labels, quoted(&subjects.name));
+        let data = tensor.data();
+        let labels = &tensor.axes()[0].labels;
+        let mode = quoted(&subjects.name);
         data.refuse_missing("caption").and_then(|()| data.refuse_empty()).map_err(|fault| fault.at("`side`"))?;
         let _memory = control.reserve(fit_bytes(data, data.shape(), rank), || describe(data.shape(), rank))?;
-        let (energies, mut owners) = (data.energies(0), subjects.labels.places_of(labels));
-        let (mut rows, mut unmatched, mut norm2) = (vec![ABSENT; subjects.len()], vec![], 0.0);
+        let energies = data.energies(0);
+        let mut owners = subjects.labels.places_of(labels);
+        let mut rows = vec![ABSENT; subjects.len()];
+        let mut unmatched = vec![];
+        let mut norm2 = 0.0;
         for (row, owner) in owners.iter_mut().enumerate() {
             if energies[row] == 0.0 && matches!(data, Data::Sparse(_)) {
                 *owner = ABSENT;
@@ -116,9 +121,11 @@ impl<'a> Side<'a> {
     pub fn refit(&self, w: &Factor, factors: &mut Vec<Factor>, rule: &dyn Rule) -> Result<f64> {
         self.control.check()?;
         let mut model: Kruskal = [w.gather(&self.owners, 0)].into_iter().chain(factors.drain(..)).collect();
-        let (last, mut found) = (model.order() - 1, 0.0);
+        let last = model.order() - 1;
+        let mut found = 0.0;
         for mode in 1..=last {
-            let (target, gram) = (self.operand.mttkrp(&model.factors, mode), model.gram_without(mode));
+            let target = self.operand.mttkrp(&model.factors, mode);
+            let gram = model.gram_without(mode);
             let factor = &mut model.factors[mode];
             rule.update(factor, &target, &gram);
             keep_alive(factor);

@@ -1,6 +1,8 @@
 //! cLL1 (Gujral, Pasricha and Papalexakis 2020): constrained rank-(L, L, 1) terms, by AO-ADMM.
 //!
 //! It is CP whose third factor repeats each column for all the columns of a block, so it runs on the CP kernel.
+//!
+//! Start at [`cll1`]. `start` ties the columns, `sweep` is one step, and `zeros` makes the factors sparse.
 
 mod start;
 mod sweep;
@@ -44,13 +46,16 @@ fn widths(options: &BlockOptions) -> Result<Vec<usize>> {
     Ok(block.resolve(options.rank, 3)?.into_iter().map(|sizes| sizes[0]).collect())
 }
 
+/// Fits terms that each have a matrix of low rank in the first two modes, and a vector in the third.
 pub fn cll1(
     tensor: &Tensor,
     options: &Cll1Options,
     init: Option<&BlockModel>,
     control: &Control,
 ) -> Result<BlockModel> {
-    let (data, fitting, widths) = (tensor.data(), &options.blocks.fit, widths(&options.blocks)?);
+    let data = tensor.data();
+    let fitting = &options.blocks.fit;
+    let widths = widths(&options.blocks)?;
     ensure!(data.shape().len() == 3, InvalidData, "cll1 needs three modes, and the data has {}", data.shape().len());
     let rules = options.non_negative.as_ref().unwrap_or(&NonNegativeModes::All(true)).resolve(tensor.axes())?;
     let can_be_sparse = !rules.is_free(0) && !rules.is_free(1);
@@ -62,8 +67,8 @@ pub fn cll1(
     fitting.check()?;
     data.refuse_missing("cll1")?;
     data.refuse_empty()?;
-    let (sizes, columns): (Vec<Vec<usize>>, usize) =
-        (widths.iter().map(|&width| vec![width, width, 1]).collect(), widths.iter().sum());
+    let sizes: Vec<Vec<usize>> = widths.iter().map(|&width| vec![width, width, 1]).collect();
+    let columns: usize = widths.iter().sum();
     check_sizes(&sizes, tensor.axes())?;
     let _memory = reserve(data, &sizes, 3.0 * fit_bytes(data, data.shape(), columns + spare(columns)), control)?;
     if let Some(model) = init {
@@ -76,7 +81,8 @@ pub fn cll1(
     }
     let given = init.map(|model| model.as_start(tensor.axes(), &sizes)).transpose()?;
 
-    let (whole, stopping) = (operand(data), fitting.stopping(DEFAULT));
+    let whole = operand(data);
+    let stopping = fitting.stopping(DEFAULT);
     let plain = AoAdmm { data: &*whole, rules: &rules, restriction: &Restriction::None, control };
     let fit = fitting.best_restart(given, |given, random| {
         let start = match given {

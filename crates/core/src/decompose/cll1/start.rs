@@ -26,13 +26,15 @@ pub fn random_terms(shape: &[usize], widths: &[usize], random: &mut Random) -> T
     Terms::new(factors.collect(), Array1::zeros(columns[0]), widths)
 }
 
+/// A start from a CP model, whose columns are tied into blocks.
 pub fn tied_start(method: AoAdmm<'_>, widths: &[usize], stopping: Stopping, random: &mut Random) -> Result<Terms> {
-    let (als, columns) =
-        (Als { data: method.data, mask: None, rules: method.rules, control: method.control }, widths.iter().sum());
+    let als = Als { data: method.data, mask: None, rules: method.rules, control: method.control };
+    let columns = widths.iter().sum();
     let count = (BUDGET / als.work(columns)).clamp(2.0, 8.0) as usize;
     let seeds: Vec<(usize, u64)> = (0..count).map(|number| (number, random.next_seed())).collect();
     let run = |&(number, seed): &(usize, u64)| {
-        let (random, kind) = (&mut Random::new(seed), if number % 4 == 0 { Start::Auto } else { Start::Random });
+        let random = &mut Random::new(seed);
+        let kind = if number % 4 == 0 { Start::Auto } else { Start::Random };
         let untied =
             als.run(Search::new(als, columns, stopping).with_starts(1).start(kind, random)?, UNTIED.within(stopping))?;
         descend(&method, tied(untied.model, widths, random), TIED.within(stopping), |_, _| {
@@ -45,12 +47,15 @@ pub fn tied_start(method: AoAdmm<'_>, widths: &[usize], stopping: Stopping, rand
 /// Weighted k-means on the third columns, with each cluster's size fixed at its block's width.
 fn tied(mut model: Kruskal, widths: &[usize], random: &mut Random) -> Terms {
     let weights = model.factors[2].normalize();
-    let (third, shares) = (&model.factors[2], &weights * crate::linalg::reciprocal(weights.sum()));
+    let third = &model.factors[2];
+    let shares = &weights * crate::linalg::reciprocal(weights.sum());
     let owners: Vec<usize> = widths.iter().enumerate().flat_map(|(block, &width)| vec![block; width]).collect();
     let attempt = |_| {
         let first: Vec<usize> =
             random.distinct(owners.len(), widths.len()).into_iter().map(|column| column as usize).collect();
-        let (mut centres, mut order, mut total) = (third.select_columns(&first), vec![], 0.0);
+        let mut centres = third.select_columns(&first);
+        let mut order = vec![];
+        let mut total = 0.0;
         for _ in 0..10 {
             let cosines = centres.cross(third).select(Axis(0), &owners);
             let scores = (&cosines * &shares).pow2();
@@ -69,7 +74,8 @@ fn tied(mut model: Kruskal, widths: &[usize], random: &mut Random) -> Terms {
         (total, order, centres)
     };
     let (_, order, centres) = (0..10).map(attempt).max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are attempts");
-    let (cosines, mut first) = (centres.cross(third), model.factors[0].select_columns(&order));
+    let cosines = centres.cross(third);
+    let mut first = model.factors[0].select_columns(&order);
     first.scale_columns(&(0..owners.len()).map(|slot| cosines[[owners[slot], order[slot]]]).collect());
     Terms::new(vec![first, model.factors[1].select_columns(&order), centres], weights.select(Axis(0), &order), widths)
 }

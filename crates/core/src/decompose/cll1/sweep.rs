@@ -15,6 +15,7 @@ const ADMM_STEPS: usize = 5;
 /// ADMM need not descend, so it goes on, this many times at most, while it has not.
 const PATIENCE: usize = 4;
 
+/// The numbers of a cLL1 model, as CP with repeated columns.
 #[derive(Clone, Debug)]
 pub struct Terms {
     /// A, B and C, with unit columns. A column that dies keeps its direction, so that it can return.
@@ -46,14 +47,14 @@ impl Terms {
     pub fn into_blocks(self) -> Vec<Block> {
         let order = heaviest_first(&self.weights.to_vec());
         let block = |owner: usize| {
-            let own: Vec<usize> = order.iter().copied().filter(|&column| self.owners[column] == owner).collect();
-            let core = Array2::from_diag(&self.weights.select(Axis(0), &own)).insert_axis(Axis(2)).into_dyn();
+            let members: Vec<usize> = order.iter().copied().filter(|&column| self.owners[column] == owner).collect();
+            let core = Array2::from_diag(&self.weights.select(Axis(0), &members)).insert_axis(Axis(2)).into_dyn();
             let mut factors = vec![
-                self.factors[0].select_columns(&own),
-                self.factors[1].select_columns(&own),
+                self.factors[0].select_columns(&members),
+                self.factors[1].select_columns(&members),
                 self.factors[2].select_columns(&[owner]),
             ];
-            let alive = self.weights.select(Axis(0), &own).mapv(|weight| f64::from(weight > 0.0));
+            let alive = self.weights.select(Axis(0), &members).mapv(|weight| f64::from(weight > 0.0));
             factors[..2].iter_mut().for_each(|factor| factor.scale_columns(&alive));
             Block { core, factors }
         };
@@ -82,6 +83,7 @@ impl Restriction {
     }
 }
 
+/// Alternating optimisation, with ADMM for each factor.
 #[derive(Clone, Copy)]
 pub struct AoAdmm<'a> {
     pub data: &'a dyn Operand,
@@ -147,15 +149,17 @@ impl Descent for AoAdmm<'_> {
         let mut model: Kruskal =
             terms.factors[..2].iter().cloned().chain([terms.factors[2].select_columns(&terms.owners)]).collect();
         for mode in 0..2 {
-            let (target, gram, weights) =
-                (self.data.mttkrp(&model.factors, mode), model.gram_without(mode), terms.weights.clone());
+            let target = self.data.mttkrp(&model.factors, mode);
+            let gram = model.gram_without(mode);
+            let weights = terms.weights.clone();
             (terms.weights, _) = self.update(terms, mode, &weights, (&target, &gram))?;
             model.factors[mode].clone_from(&terms.factors[mode]);
         }
         // The blocks are scaled to unit norm, so that one step size suits them all.
         let ties = terms.ties() * terms.weights.view().insert_axis(Axis(1));
         let gram = ties.t().dot(&model.gram_without(2)).dot(&ties);
-        let (norms, shrink) = (lengths(&gram), lengths(&gram).mapv(reciprocal));
+        let norms = lengths(&gram);
+        let shrink = lengths(&gram).mapv(reciprocal);
         let target = self.data.mttkrp(&model.factors, 2).times(&(ties * &shrink));
         let (lengths, found) = self.update(terms, 2, &norms, (&target, &scaled(&gram, &shrink)))?;
         terms.weights *= &(lengths * shrink).select(Axis(0), &terms.owners);

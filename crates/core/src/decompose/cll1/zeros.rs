@@ -58,7 +58,7 @@ mod tests {
         let lasso = Lasso(Factor::from_fn(1, 3, |_, r| 0.1 * r as f64));
         assert_meets_contract(&lasso, &problem, |_| true, |factor| lasso.penalty_of(factor));
         let mask = problem.start.view();
-        let holds = |factor: &Factor| factor.view().iter().zip(mask).all(|(&own, &mask)| mask > 0.0 || own == 0.0);
+        let holds = |factor: &Factor| factor.view().iter().zip(mask).all(|(&value, &mask)| mask > 0.0 || value == 0.0);
         assert_meets_contract(&Support(problem.start.clone()), &problem, holds, |_| 0.0);
     }
 }

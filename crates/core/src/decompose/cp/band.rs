@@ -9,6 +9,7 @@ use crate::fit::Record;
 use crate::kernel::{Factor, Kruskal};
 use crate::tensor::cell_count;
 
+/// What a forecast's intervals are computed from.
 #[derive(Clone, Debug)]
 pub struct Band {
     pub backtest: Backtest,
@@ -19,6 +20,7 @@ pub struct Band {
     pub noises: Vec<f64>,
 }
 
+/// How a forecast fared on the later half of the past.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Backtest {
@@ -37,7 +39,9 @@ pub struct Backtest {
 impl Band {
     /// Of a sum of so many cells of a slice. `loadings` are their products of rows in the other modes, summed.
     pub fn variance(&self, loadings: &[f64], slice: usize, mean: f64, cells: f64) -> f64 {
-        let times = |r: usize| self.covariance.row(r).iter().zip(loadings).map(|(own, other)| own * other).sum::<f64>();
+        let times = |r: usize| {
+            self.covariance.row(r).iter().zip(loadings).map(|(covariance, other)| covariance * other).sum::<f64>()
+        };
         let doubt: f64 = loadings.iter().enumerate().map(|(r, loading)| loading * times(r)).sum();
         let noisy = if self.backtest.noise_is_proportional { mean.max(0.0) } else { cells };
         self.growths[slice] * doubt.max(0.0) + self.noises[slice] * noisy

@@ -76,8 +76,9 @@ impl<'a> Batch<'a> {
         weights: &Array1<f64>,
         rule: &dyn Rule,
     ) -> Result<Projection> {
-        let (last, gathered, holed) =
-            (self.places.len(), self.gather_weighted(factors, weights), Holed::of(&self.data)?);
+        let last = self.places.len();
+        let gathered = self.gather_weighted(factors, weights);
+        let holed = Holed::of(&self.data)?;
         let target = operand(Holed::filled(&holed, &self.data)).mttkrp(&gathered, last);
         let Some(mask) = holed.as_ref().map(Holed::mask) else {
             return Ok(self.solve(
@@ -110,8 +111,9 @@ impl<'a> Batch<'a> {
 
     /// Rows that were found in another way, with what they explain of the data's squares.
     pub fn judged(&self, rows: Factor, factors: &[&Factor], weights: &Array1<f64>) -> Result<Projection> {
-        let (last, gathered, holed) =
-            (self.places.len(), self.gather_weighted(factors, weights), Holed::of(&self.data)?);
+        let last = self.places.len();
+        let gathered = self.gather_weighted(factors, weights);
+        let holed = Holed::of(&self.data)?;
         let target = operand(Holed::filled(&holed, &self.data)).mttkrp(&gathered, last);
         let explained = match holed.as_ref().map(Holed::mask) {
             Some(mask) => mask.systems(&gathered, last, &Kruskal::gram_of(&gathered)).explained(&rows, &target),

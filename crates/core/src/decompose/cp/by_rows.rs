@@ -20,7 +20,8 @@ const AMPLE_IF_MOSTLY_THERE: usize = 3;
 impl Request<'_> {
     /// Whether the data is fitted by variational Bayes; and if that was not asked for, why.
     pub(super) fn shrinks(&self, data: &Data) -> Result<(bool, Option<String>)> {
-        let (asked, loss) = (self.options.shrink, self.options.loss);
+        let asked = self.options.shrink;
+        let loss = self.options.loss;
         if asked == Some(true) {
             ensure!(loss == Loss::Squares, InvalidOption, "`shrink` applies only to the `loss` squares");
             let has_cells = data.has_gaps() || matches!(data, Data::Dense(_));
@@ -41,7 +42,8 @@ impl Request<'_> {
 
     /// Of dense data with NaN, one that could make least squares predict wildly.
     fn scarce_label(&self, data: &Data) -> Option<String> {
-        let (dense, rank) = (data.holed()?, self.options.components.rank);
+        let dense = data.holed()?;
+        let rank = self.options.components.rank;
         let mut counts: Vec<Vec<usize>> = dense.shape().iter().map(|&size| vec![0; size]).collect();
         dense.for_each_cell(|index, value| {
             counts.iter_mut().zip(index).for_each(|(counts, &i)| counts[i as usize] += usize::from(!value.is_nan()));
@@ -50,7 +52,8 @@ impl Request<'_> {
             let cells = dense.values().len() / axis.len();
             let (label, count) = counts.into_iter().enumerate().min_by_key(|(_, count)| *count)?;
             let needed = rank * if 2 * count >= cells { AMPLE_IF_MOSTLY_THERE } else { AMPLE };
-            let (name, label) = (quoted(&axis.name), quoted(&axis.labels.get(label)));
+            let name = quoted(&axis.name);
+            let label = quoted(&axis.labels.get(label));
             (count < needed.min(cells)).then(|| format!("{name} {label} has {count} observed cells"))
         })
     }
@@ -79,10 +82,12 @@ impl Request<'_> {
     pub(super) fn fit_gaps(mut self, data: &Data, control: &Control) -> Result<CpModel> {
         self.check_gap_rules()?;
         ensure!(data.observed() > 0.0, InvalidData, "there is nothing to fit: every cell is missing");
-        let (options, shape) = (&self.options.components, data.shape());
+        let options = &self.options.components;
+        let shape = data.shape();
         let bytes = by_rows_bytes(data.observed(), shape, options.rank + Gaps::SPARE_COMPONENTS);
         let _memory = control.reserve(bytes, || describe(shape, options.rank))?;
-        let (listed, signs) = (data.listed(Absent::Missing)?, self.constraints.signs());
+        let listed = data.listed(Absent::Missing)?;
+        let signs = self.constraints.signs();
         let gaps = Gaps::new(&listed, &signs, (0..shape.len()).map(|mode| self.role_of(mode)).collect(), control);
         let stopping = options.fit.stopping(gaps.default_stopping(options.rank));
         let fit = options.fit.best_restart(self.given.take(), |given, random| {
@@ -98,7 +103,8 @@ impl Request<'_> {
 
         let carrier = gaps.roles.iter().rposition(|role| *role != Role::Fixed).expect("it was checked for");
         model.factors[carrier].map_in_place(|value| unit * value);
-        let (energies, losses) = (data.energies(data.last_mode()), gaps.slice_losses(&model));
+        let energies = data.energies(data.last_mode());
+        let losses = gaps.slice_losses(&model);
         let explained: Vec<f64> = energies.iter().zip(&losses).map(|(energy, loss)| energy - loss).collect();
         summary.relative_error = relative_error(losses.iter().sum(), data.norm2());
         summary.warnings.extend(
@@ -112,15 +118,19 @@ impl Request<'_> {
     }
 
     pub(super) fn fit_clicks(mut self, tensor: &Tensor, control: &Control) -> Result<CpModel> {
-        let (data, options, order) = (tensor.data(), &self.options.components, self.axes.len());
+        let data = tensor.data();
+        let options = &self.options.components;
+        let order = self.axes.len();
         self.constraints.refuse_unless(IMPLICIT, |_, rule| Clicks::RULES.contains(&rule))?;
         self.check_some_mode_is_learned()?;
         check_clicks(tensor)?;
         data.refuse_empty()?;
         let bytes = by_rows_bytes(data.non_zeros() as f64, data.shape(), options.rank);
         let _memory = control.reserve(bytes, || describe(data.shape(), options.rank))?;
-        let (listed, rules) = (data.listed(Absent::Zero)?, &self.constraints.signs());
-        let (given, fixed) = (self.given.take(), self.constraints.fixed_factors());
+        let listed = data.listed(Absent::Zero)?;
+        let rules = &self.constraints.signs();
+        let given = self.given.take();
+        let fixed = self.constraints.fixed_factors();
         let is_fixed: &Vec<bool> = &(0..order).map(|mode| fixed.contains_key(&mode)).collect();
         let drawn = |clicks: &Clicks<'_>, random: &mut Random| {
             let mut model = clicks.drawn(options.rank, random);
@@ -130,7 +140,8 @@ impl Request<'_> {
         let (ridges, confidence) = match self.given_ridges() {
             Some(ridges) => (ridges, Confidence::Equal),
             None => {
-                let (rank, seed) = (options.rank, options.fit.seed);
+                let rank = options.rank;
+                let seed = options.fit.seed;
                 let tuning = Tuning { data: &listed, rules, is_fixed, start: &drawn, rank, seed, control };
                 tuning.choose().map(|(ridge, confidence)| (vec![ridge; order], confidence))?
             }
@@ -146,7 +157,8 @@ impl Request<'_> {
         clicks.finish(&mut fit.model);
         let mut summary = Summary::of("cp", &fit, stopping, |loss| clicks.objective().figure(loss));
         let als = Als { data: &SparseOperand::new(&listed), mask: None, rules: Rules::FREE, control };
-        let (energies, explained) = (data.energies(order - 1), als.explained_by_slice(&fit.model));
+        let energies = data.energies(order - 1);
+        let explained = als.explained_by_slice(&fit.model);
         summary.relative_error = error_of(als, &explained);
         let imposed = self.with_ridges(&ridges);
         let (model, arrangement) =
@@ -170,14 +182,15 @@ impl Request<'_> {
             (0..self.axes.len()).map(|mode| self.constraints.strength(mode, "ridge")).collect();
         let count = given.iter().flatten().count();
         let mean = given.iter().flatten().product::<f64>().powf(1.0 / count as f64);
-        (count > 0).then(|| given.iter().map(|own| own.unwrap_or(mean)).collect())
+        (count > 0).then(|| given.iter().map(|strength| strength.unwrap_or(mean)).collect())
     }
 
     /// Every mode's ridge is reported, whether it was asked for or not.
     fn with_ridges(&self, ridges: &[f64]) -> Imposed {
         let mut imposed = self.constraints.reported(|_| vec![]);
         imposed.applied.retain(|applied| applied.rule != "ridge");
-        let (rank, chosen) = (self.options.components.rank, self.given_ridges().is_none());
+        let rank = self.options.components.rank;
+        let chosen = self.given_ridges().is_none();
         for (axis, &ridge) in self.axes.iter().zip(ridges) {
             imposed.applied.push(Applied {
                 mode: axis.name.clone(),
@@ -206,7 +219,8 @@ fn unseen_warning(axis: &Axis, seen: &[u32], role: Role) -> Option<String> {
     let first = (0..).zip(seen).position(|(place, &label)| place != label).unwrap_or(seen.len());
     let guess = if role == Role::Smooth { "from their neighbours" } else { "as average" };
     (count > 0 && role != Role::Fixed).then(|| {
-        let (name, first) = (quoted(&axis.name), quoted(&axis.labels.get(first)));
+        let name = quoted(&axis.name);
+        let first = quoted(&axis.labels.get(first));
         format!("in {name}, labels with no data are predicted {guess}: {count} of them, the first being {first}")
     })
 }

@@ -57,8 +57,11 @@ impl<'a> Request<'a> {
     }
 
     pub fn fit(self, source: &dyn Source, control: &Control) -> Result<CpModel> {
-        let (rules, mask, rank) = (&self.constraints.relaxed(), source.mask(), self.options.components.rank);
-        let (mask, energies) = (mask.as_ref(), source.energies());
+        let rules = &self.constraints.relaxed();
+        let mask = source.mask();
+        let rank = self.options.components.rank;
+        let mask = mask.as_ref();
+        let energies = source.energies();
         match self.options.loss {
             Loss::Squares => {
                 let als = Als { data: &*source.operand(), mask, rules, control };
@@ -91,7 +94,7 @@ impl<'a> Request<'a> {
             Ok((fit, imposed))
         })?;
         loss.under(&imposed.rules).finish(&mut fit.model);
-        let mut summary = Summary::of("cp", &fit, stopping, |own| loss.objective().figure(own));
+        let mut summary = Summary::of("cp", &fit, stopping, |value| loss.objective().figure(value));
         let explained = als.explained_by_slice(&fit.model);
         if self.options.loss != Loss::Squares || !imposed.rules.are_plain() {
             summary.relative_error = error_of(als, &explained);
@@ -109,7 +112,8 @@ impl<'a> Request<'a> {
         stopping: Stopping,
         random: &mut Random,
     ) -> Result<(Kruskal, Vec<f64>)> {
-        let (rank, is_plain) = (self.options.components.rank, self.constraints.are_plain());
+        let rank = self.options.components.rank;
+        let is_plain = self.constraints.are_plain();
         let has_fixed = !self.constraints.fixed_factors().is_empty();
         let (start, earlier) = match given {
             Some(model) if !has_fixed => return Ok((loss.feasible(model), vec![])),

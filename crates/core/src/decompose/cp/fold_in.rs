@@ -20,10 +20,13 @@ impl CpModel {
         batch: &Batch<'_>,
         control: &Control,
     ) -> Result<Projection> {
-        let (factors, weights) = (others(&self.factors, mode), Array1::from(self.weights.clone()));
+        let factors = others(&self.factors, mode);
+        let weights = Array1::from(self.weights.clone());
         let rule = self.imposed.rules.of(mode);
         let by_rows = |listed: &Sparse, fold: &dyn Fn(&NewRows<'_>) -> Factor| {
-            let (entries, count, places) = (listed.by_slice(), batch.data.slices(), &batch.places);
+            let entries = listed.by_slice();
+            let count = batch.data.slices();
+            let places = &batch.places;
             let rows = fold(&NewRows { mode, count, entries, factors: &factors, places, weights: &weights });
             batch.judged(rows, &factors, &weights)
         };

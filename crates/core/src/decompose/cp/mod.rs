@@ -1,4 +1,7 @@
 //! The CP decomposition (Carroll and Chang 1970; Harshman 1970), under a loss and a rule for each mode.
+//!
+//! Start at [`cp`]. It hands over to `fit`, or for gaps and clicks to `by_rows`; the sweeps are in `crate::loss`.
+//! `model` and `terms` are the result, and `batch`, `fold_in` and `outliers` hold new data against it.
 
 mod band;
 mod batch;
@@ -46,7 +49,8 @@ pub struct CpOptions {
 
 /// Fits a CP model. With `init`, the first of the restarts begins at that model.
 pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control: &Control) -> Result<CpModel> {
-    let (data, request) = (tensor.data(), Request::new(tensor.axes(), options, init)?);
+    let data = tensor.data();
+    let request = Request::new(tensor.axes(), options, init)?;
     match request.shrinks(data)? {
         (true, warning) => {
             let mut model = request.fit_gaps(data, control)?;
@@ -60,7 +64,8 @@ pub fn cp(tensor: &Tensor, options: &CpOptions, init: Option<&CpModel>, control:
 
 /// Under a loss whose rows share one system, or need none.
 fn fit_shared(tensor: &Tensor, request: Request<'_>, control: &Control) -> Result<CpModel> {
-    let (data, CpOptions { loss, constraints, components, .. }) = (tensor.data(), request.options);
+    let data = tensor.data();
+    let CpOptions { loss, constraints, components, .. } = request.options;
     if *loss == Loss::Squares && constraints.is_empty() {
         data.refuse_empty()?;
     }

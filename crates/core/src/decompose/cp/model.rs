@@ -68,10 +68,10 @@ impl CpModel {
         let rules = &imposed.rules;
         let standardise = |(mode, factor): (usize, &mut Factor)| rules.of(mode).standardise(factor);
         let mut divisors: Vec<Array1<f64>> = model.factors.iter_mut().enumerate().map(standardise).collect();
-        let weights = divisors.iter().fold(Array1::ones(model.rank()), |weights, own| weights * own);
+        let weights = divisors.iter().fold(Array1::ones(model.rank()), |weights, divisor| weights * divisor);
         if let Some(sink) = (0..model.order()).rfind(|&mode| rules.can_flip(mode)) {
             let flips = model.turn_positive(|mode| mode != sink && rules.can_flip(mode), Some(sink));
-            divisors.iter_mut().zip(&flips).for_each(|(own, flips)| *own *= flips);
+            divisors.iter_mut().zip(&flips).for_each(|(divisor, flips)| *divisor *= flips);
         }
         let alive = weights.mapv(|weight: f64| f64::from(weight > 0.0));
         for (_, factor) in model.factors.iter_mut().enumerate().filter(|(mode, _)| rules.of(*mode).is_plain()) {
@@ -81,8 +81,10 @@ impl CpModel {
         let factors: Vec<Factor> = model.factors.into_iter().map(|factor| factor.select_columns(&order)).collect();
         let weights: Vec<f64> = order.iter().map(|&r| weights[r]).collect();
         let errors = slice_energies.iter().zip(explained).map(|(&energy, part)| relative_error(energy - part, energy));
-        let (slice_errors, imposed) = (errors.collect(), imposed.finished(&axes, &order));
-        let (loss, terms) = (Loss::Squares, Terms::Plain);
+        let slice_errors = errors.collect();
+        let imposed = imposed.finished(&axes, &order);
+        let loss = Loss::Squares;
+        let terms = Terms::Plain;
         let model = Self { slice_errors, axes, weights, factors, summary, slice_energies, loss, imposed, terms };
         (model, Arrangement { divisors, order })
     }
@@ -93,7 +95,9 @@ impl CpModel {
 
     /// The same patterns over other slices. `rows` carry the weights. The components keep their order.
     pub(crate) fn continued(&self, axis: Axis, mut rows: Factor, summary: Summary, terms: Terms) -> Self {
-        let (last, weights, unknown) = (self.axes.len() - 1, rows.normalize().to_vec(), vec![0.0; axis.len()]);
+        let last = self.axes.len() - 1;
+        let weights = rows.normalize().to_vec();
+        let unknown = vec![0.0; axis.len()];
         Self {
             axes: [&self.axes[..last], &[axis]].concat(),
             factors: self.factors[..last].iter().cloned().chain([rows]).collect(),
@@ -144,7 +148,8 @@ impl CpModel {
 
     pub fn from_record(mut record: Record) -> Result<Self> {
         let axes: Vec<Axis> = record.take("axes")?;
-        let (shape, weights) = (Axis::shape_of(&axes), record.take_values("weights", None)?);
+        let shape = Axis::shape_of(&axes);
+        let weights = record.take_values("weights", None)?;
         check_shape(&shape)?;
         check_rank(weights.len())?;
         Ok(Self {

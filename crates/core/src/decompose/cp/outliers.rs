@@ -53,18 +53,23 @@ impl Batch<'_> {
     pub(crate) fn outliers_among(
         &self,
         slice: usize,
-        (own, known): (&[Factor], &[Known<'_>]),
+        (folded, known): (&[Factor], &[Known<'_>]),
         row: &[f64],
         axes: &[Axis],
         ranking: Ranking,
     ) -> Vec<Outlier> {
-        let (data, row) = (self.data.slice_range(slice..slice + 1), Factor::from_fn(1, row.len(), |_, r| row[r]));
-        let (mut furthest, mut product) = (Leaders::new(ranking.count), row.values().to_vec());
-        let (last, others) = own.split_last().expect("there is a mode");
+        let data = self.data.slice_range(slice..slice + 1);
+        let row = Factor::from_fn(1, row.len(), |_, r| row[r]);
+        let mut furthest = Leaders::new(ranking.count);
+        let mut product = row.values().to_vec();
+        let (last, others) = folded.split_last().expect("there is a mode");
         data.for_each_entry(|index, value| {
             product.copy_from_slice(row.values());
             for (factor, &i) in others.iter().zip(index) {
-                product.iter_mut().zip(factor.padded_row(i as usize)).for_each(|(product, own)| *product *= own);
+                product
+                    .iter_mut()
+                    .zip(factor.padded_row(i as usize))
+                    .for_each(|(product, loading)| *product *= loading);
             }
             let expected = dot(&product, last.padded_row(index[others.len()] as usize));
             let rows = || self.places.iter().zip(index).map(|(places, &i)| places[i as usize]).collect();
@@ -94,18 +99,20 @@ impl Batch<'_> {
         }
         let inner = std::mem::replace(&mut picked[known.len() - 1], row.clone());
         let expectations = Factor::khatri_rao(&picked, row.columns()).times(&inner.view().t().to_owned());
-        let (shape, own): (Vec<usize>, _) = (rows.iter().map(Vec::len).collect(), OnceCell::new());
-        let (last, mut cell) = (rows.len() - 1, vec![0; rows.len()]);
+        let shape: Vec<usize> = rows.iter().map(Vec::len).collect();
+        let in_batch = OnceCell::new();
+        let last = rows.len() - 1;
+        let mut cell = vec![0; rows.len()];
         for outer in 0..expectations.rows() {
             for (innermost, &expected) in expectations.row(outer).iter().enumerate() {
                 if furthest.admits(expected.abs()) {
                     cell[last] = innermost as u32;
                     let through =
                         |maps: &[Vec<u32>]| maps.iter().zip(&cell).map(|(map, &i)| map[i as usize]).collect::<Vec<_>>();
-                    let own: &Vec<_> = own.get_or_init(|| {
+                    let in_batch: &Vec<_> = in_batch.get_or_init(|| {
                         rows.iter().zip(&self.places).map(|(rows, places)| indices_in(places, rows)).collect()
                     });
-                    let index = [through(own), vec![0]].concat();
+                    let index = [through(in_batch), vec![0]].concat();
                     if index.contains(&ABSENT) || slice.get(&index) == 0.0 {
                         furthest.offer(expected.abs(), || (through(&rows), 0.0, expected));
                     }
@@ -120,14 +127,16 @@ impl Batch<'_> {
 fn strongest_rows(factors: &[&Factor], row: &Factor) -> Vec<Vec<u32>> {
     let mut modes: Vec<usize> = (0..factors.len()).collect();
     modes.sort_by_key(|&mode| factors[mode].rows());
-    let (mut strongest, mut budget) = (vec![vec![]; factors.len()], CANDIDATES as f64);
+    let mut strongest = vec![vec![]; factors.len()];
+    let mut budget = CANDIDATES as f64;
     for (done, mode) in modes.into_iter().enumerate() {
         let factor = factors[mode];
         let count = factor.rows().min(budget.powf(1.0 / (factors.len() - done) as f64).round() as usize);
         budget /= count.max(1) as f64;
         // The squared norm of the model at each of this mode's rows is f G f'.
         let others = factors.iter().enumerate().filter(|(other, _)| *other != mode).map(|(_, factor)| *factor);
-        let (fitted, mut leaders) = (factor.times(&Kruskal::gram_of(others.chain([row]))), Leaders::new(count));
+        let fitted = factor.times(&Kruskal::gram_of(others.chain([row])));
+        let mut leaders = Leaders::new(count);
         (0..factor.rows()).for_each(|i| leaders.offer(dot(factor.padded_row(i), fitted.padded_row(i)), || i as u32));
         strongest[mode] = leaders.into_sorted().into_iter().map(|(_, i)| i).collect();
         strongest[mode].sort_unstable();

@@ -96,7 +96,7 @@ impl Model for CpModel {
     fn explain(&self, slice: &AnyTensor, count: usize, control: &Control) -> Result<Vec<Outlier>> {
         self.with_projection(slice, control, |batch, projection, axes| {
             let row: Vec<f64> =
-                projection.rows.row(0).iter().zip(&self.weights).map(|(own, weight)| own * weight).collect();
+                projection.rows.row(0).iter().zip(&self.weights).map(|(loading, weight)| loading * weight).collect();
             batch.outliers(0, &self.factors[..axes.len()], &row, axes, Ranking { count, loss: self.loss })
         })
     }
@@ -115,7 +115,8 @@ impl CpModel {
         then: impl FnOnce(&Batch<'_>, Projection, &[Axis]) -> T,
     ) -> Result<T> {
         let tensor = tensor.regular("a CP model")?;
-        let (data, last) = (tensor.data(), self.axes.len() - 1);
+        let data = tensor.data();
+        let last = self.axes.len() - 1;
         let _memory =
             control.reserve(local_bytes(data, self.loss, self.rank()), || describe(data.shape(), self.rank()))?;
         let axes = Axis::grown(&self.axes, tensor.axes())?;

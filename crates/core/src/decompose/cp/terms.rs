@@ -11,6 +11,7 @@ use crate::{Result, ensure};
 const FEWEST_AT_END: usize = 5;
 const LEAST_SHARE_AT_END: f64 = 1e-3;
 
+/// What a model keeps beside its factors, for intervals and for new labels.
 #[derive(Clone, Debug, Default)]
 pub enum Terms {
     #[default]
@@ -42,7 +43,8 @@ impl Bounds {
     pub fn of(values: &[f64]) -> Self {
         let enough = FEWEST_AT_END.max((LEAST_SHARE_AT_END * values.len() as f64) as usize);
         let is_end = |end: &f64| values.iter().filter(|value| *value == end).count() >= enough;
-        let (least, most) = (values.iter().copied().reduce(f64::min), values.iter().copied().reduce(f64::max));
+        let least = values.iter().copied().reduce(f64::min);
+        let most = values.iter().copied().reduce(f64::max);
         Self {
             least: least.filter(is_end).or(least.filter(|&least| least >= 0.0).map(|_| 0.0)),
             most: most.filter(is_end),

@@ -11,8 +11,8 @@ use crate::tensor::{Data, Dense, starts_of};
 
 /// The compressed stack and its subjects' starts; nothing, unless that at least halves the rows.
 pub fn compressed(slices: &Slices<'_>) -> Result<Option<(Data, Vec<usize>)>> {
-    let (width, rows) =
-        (slices.feature_shape().iter().fold(1, |cells: usize, &size| cells.saturating_mul(size)), slices.data.slices());
+    let width = slices.feature_shape().iter().fold(1, |cells: usize, &size| cells.saturating_mul(size));
+    let rows = slices.data.slices();
     let starts = starts_of((0..slices.subjects()).map(|subject| slices.rows_of(subject).len().min(width)));
     let kept = starts[slices.subjects()];
     let dense = match slices.data {
@@ -21,11 +21,11 @@ pub fn compressed(slices: &Slices<'_>) -> Result<Option<(Data, Vec<usize>)>> {
     };
     let stack = ArrayView2::from_shape((width, rows), dense.values()).expect("the values fill the shape");
     let shortened = |subject: usize| {
-        let own = stack.slice(s![.., slices.rows_of(subject)]);
+        let slice = stack.slice(s![.., slices.rows_of(subject)]);
         slices
             .control
             .check()
-            .map(|()| if own.ncols() > width { triangle(own.t()).reversed_axes() } else { own.to_owned() })
+            .map(|()| if slice.ncols() > width { triangle(slice.t()).reversed_axes() } else { slice.to_owned() })
     };
     let parts = (0..slices.subjects()).into_par_iter().map(shortened).collect::<Result<Vec<_>>>()?;
     let joined = concatenate(Axis(1), &parts.iter().map(|part| part.view()).collect::<Vec<_>>());

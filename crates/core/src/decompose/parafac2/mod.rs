@@ -1,4 +1,7 @@
 //! PARAFAC2 (Harshman 1972), by the direct fitting of Kiers, ten Berge and Bro (1999).
+//!
+//! Start at [`parafac2`], and at `parts` for the letters U, H, V and W. `slices` has the steps on the data, `start` and
+//! `sweep` the fit, `subjects` the closed forms that mend single subjects, and `model` and `query` the result.
 
 mod compress;
 mod model;
@@ -92,7 +95,8 @@ pub fn parafac2(
     let given = constraints.start_from(problem.given(&slices, init).transpose())?;
     let fixed_by = init.filter(|_| !constraints.fixed_factors().is_empty());
     let (mut fit, imposed) = problem.fit.best_restart(given, |given, random| {
-        let (slices, is_rough) = (short.as_ref().unwrap_or(&slices), given.is_none());
+        let slices = short.as_ref().unwrap_or(&slices);
+        let is_rough = given.is_none();
         let start = match (given, fixed_by) {
             (Some(given), _) => given,
             (None, Some(init)) => problem.start_around(slices, &constraints, init, random)?,
@@ -125,7 +129,8 @@ impl<'a> Problem<'a> {
 
     /// As `new`, but the data may be all zeros.
     fn of_any(tensor: &'a Irregular, options: &'a ComponentOptions, control: &'a Control) -> Result<Self> {
-        let (rank, features) = (options.rank, cell_count(&Axis::shape_of(tensor.feature_axes())));
+        let rank = options.rank;
+        let features = cell_count(&Axis::shape_of(tensor.feature_axes()));
         check_rank(rank)?;
         options.fit.check()?;
         let rules = rules_of(&options.non_negative, tensor.axes())?;
@@ -207,7 +212,8 @@ pub(crate) fn with_sign_of(asked: &Rules, earlier: &Rules, subject_mode: usize) 
 
 /// `more_features` are rows of V beyond the tensor's own.
 pub(crate) fn reserve(tensor: &Irregular, rank: usize, more_features: usize, control: &Control) -> Result<Reservation> {
-    let (data, sizes) = (tensor.stacked(), tensor.ragged().sizes());
+    let data = tensor.stacked();
+    let sizes = tensor.ragged().sizes();
     let rows: f64 = sizes.iter().map(|&size| if size == 0 { 0.0 } else { size.max(rank) as f64 }).sum();
     let features = (data.shape()[..data.last_mode()].iter().sum::<usize>() + more_features) as f64;
     let squares = (5 * sizes.len().next_multiple_of(8) + 64 * rayon::current_num_threads()) as f64 * rank as f64;
@@ -223,7 +229,8 @@ pub fn as_irregular<'a>(tensor: &'a AnyTensor, control: &Control) -> Result<Cow<
     match tensor {
         AnyTensor::Irregular(tensor) => Ok(Cow::Borrowed(tensor)),
         AnyTensor::Regular(tensor) => {
-            let (data, subjects) = (tensor.data(), tensor.data().slices());
+            let data = tensor.data();
+            let subjects = tensor.data().slices();
             let bytes = 2.0 * data.bytes() as f64 + 32.0 * subjects as f64;
             let _memory = control.reserve(bytes, || format!("stacking the rows of {subjects} subjects"))?;
             Irregular::of(tensor).map(Cow::Owned)

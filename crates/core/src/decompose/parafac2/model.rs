@@ -67,7 +67,8 @@ impl Parafac2Model {
         (imposed, stopping): (Imposed, Stopping),
         side: Option<SideModel>,
     ) -> Self {
-        let (losses, energies) = (slices.losses(&fit.model), slices.energies());
+        let losses = slices.losses(&fit.model);
+        let energies = slices.energies();
         let errors = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
         fit.end_at(losses.iter().sum());
         let summary = Summary::of(method, &fit, stopping, |loss| relative_error(loss, slices.data.norm2()));
@@ -108,7 +109,8 @@ impl Parafac2Model {
         let imposed = imposed.finished(&axes, &order);
         let mut empty = (0..slice_energies.len()).filter(|&subject| slice_energies[subject] == 0.0);
         if let Some(first) = empty.next() {
-            let (first, count) = (quoted(&axes[axes.len() - 1].labels.get(first)), 1 + empty.count());
+            let first = quoted(&axes[axes.len() - 1].labels.get(first));
+            let count = 1 + empty.count();
             summary.warnings.push(format!(
                 "{count} of the subjects are empty, with no non-zero entry to fit; the first is {first}"
             ));
@@ -118,15 +120,18 @@ impl Parafac2Model {
 
     /// The model with its rows matched by label to a tensor of the same subjects, rows and features.
     pub(super) fn as_start(&self, problem: &Problem<'_>, slices: &Slices<'_>) -> Result<(Parts, Rules)> {
-        let (axes, ragged, last) = (problem.tensor.axes(), problem.tensor.ragged(), self.axes.len() - 1);
-        let (places, mut rows) = (Axis::match_all(&self.axes, axes)?, vec![]);
+        let axes = problem.tensor.axes();
+        let ragged = problem.tensor.ragged();
+        let last = self.axes.len() - 1;
+        let places = Axis::match_all(&self.axes, axes)?;
+        let mut rows = vec![];
         let mut row_of_label = vec![0; self.axes[0].len()];
-        for (subject, &own) in places[last].iter().enumerate() {
-            let own = self.ragged.rows_of(own as usize);
-            own.clone().for_each(|row| row_of_label[self.ragged.rows[row] as usize] = row);
+        for (subject, &earlier) in places[last].iter().enumerate() {
+            let earlier = self.ragged.rows_of(earlier as usize);
+            earlier.clone().for_each(|row| row_of_label[self.ragged.rows[row] as usize] = row);
             for label in ragged.rows_of(subject).map(|row| places[0][ragged.rows[row] as usize]) {
                 let row = row_of_label[label as usize];
-                let held = own.contains(&row) && self.ragged.rows[row] == label;
+                let held = earlier.contains(&row) && self.ragged.rows[row] == label;
                 ensure!(
                     held,
                     ShapeMismatch,
@@ -143,8 +148,8 @@ impl Parafac2Model {
             factor
         };
         let v = (1..last).map(|mode| matched(&self.parts.v[mode - 1], mode)).collect();
-        let (mut parts, u) =
-            (Parts::new(self.parts.h.clone(), v, matched(&self.parts.w, last)), self.parts.u.gather(&rows, 0));
+        let mut parts = Parts::new(self.parts.h.clone(), v, matched(&self.parts.w, last));
+        let u = self.parts.u.gather(&rows, 0);
         slices.add_phantoms(&mut parts, &u);
         parts.u = u;
         Ok((parts, rules))
@@ -170,8 +175,10 @@ impl Parafac2Model {
     }
 
     pub fn from_record(mut record: Record) -> Result<Self> {
-        let (mut axes, weights): (Vec<Axis>, _) = (record.take("axes")?, record.take_values("weights", None)?);
-        let (mut shape, rank) = (Axis::shape_of(&axes), weights.len());
+        let mut axes: Vec<Axis> = record.take("axes")?;
+        let weights = record.take_values("weights", None)?;
+        let mut shape = Axis::shape_of(&axes);
+        let rank = weights.len();
         check_shape(&shape)?;
         check_rank(rank)?;
         ensure!(shape.len() >= 3, DamagedFile, "it has too few modes");
@@ -179,7 +186,8 @@ impl Parafac2Model {
         let ragged = record.take_ragged("rows", subjects)?;
         (shape[0], axes[0].labels) = (ragged.row_count(), ragged.labels.clone());
         let mut v = record.take_factors(&shape, rank)?;
-        let (u, w) = (v.remove(0), v.remove(shape.len() - 2));
+        let u = v.remove(0);
+        let w = v.remove(shape.len() - 2);
         let mut side: Option<SideModel> = record.take("side")?;
         if let Some(SideModel { axes, factors, .. }) = &mut side {
             let taken = (2..)

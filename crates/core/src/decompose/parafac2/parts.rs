@@ -5,6 +5,7 @@ use ndarray::{Array1, Array2};
 use crate::kernel::{Factor, Kruskal};
 use crate::solve::{Rule, Rules};
 
+/// H, V and W, and once they are needed the subjects' own rows U.
 #[derive(Clone, Debug)]
 pub struct Parts {
     pub h: Factor,
@@ -62,9 +63,9 @@ impl Parts {
         let mut lengths = nonzero_lengths(&self.h);
         self.scale_profiles(&lengths.recip());
         for (_, factor) in (1..).zip(&mut self.v).filter(|(mode, _)| rules.can_scale(*mode)) {
-            let own = nonzero_lengths(factor);
-            factor.scale_columns(&own.recip());
-            lengths *= &own;
+            let of_mode = nonzero_lengths(factor);
+            factor.scale_columns(&of_mode.recip());
+            lengths *= &of_mode;
         }
         self.carry(&lengths, rules);
         lengths
@@ -96,7 +97,8 @@ impl Parts {
 
 /// A column of V that a constraint has emptied leaves Q nothing to turn to, and would never return.
 pub fn keep_alive(factor: &mut Factor) {
-    let (lengths, rows) = (factor.lengths(), factor.rows() as f64);
+    let lengths = factor.lengths();
+    let rows = factor.rows() as f64;
     let faint = 1e-9 * lengths.fold(0.0, |most: f64, &length| most.max(length)) / rows.sqrt();
     for dead in (0..lengths.len()).filter(|&r| lengths[r] == 0.0) {
         factor.view_mut().column_mut(dead).fill(faint);

@@ -40,7 +40,8 @@ impl Model for Parafac2Model {
     fn details(&self) -> serde_json::Value {
         let side = self.side.as_ref().map(|side| {
             let modes: Vec<&str> = self.axes[self.last()..].iter().chain(&side.axes).map(|axis| &*axis.name).collect();
-            let (coupling, error) = (side.coupling, side.relative_error);
+            let coupling = side.coupling;
+            let error = side.relative_error;
             json!({ "modes": modes, "solver": side.solver, "coupling": coupling, "relativeError": error, "rmse": side.rmse })
         });
         json!({ "rowCounts": self.ragged.sizes(), "views": self.views, "side": side, "constraints": self.imposed.applied })
@@ -76,14 +77,16 @@ impl Model for Parafac2Model {
     }
 
     fn values_along(&self, mode: usize, index: &[Option<usize>]) -> Result<Vec<f64>> {
-        let (last, rank) = (self.last(), self.parts.rank());
+        let last = self.last();
+        let rank = self.parts.rank();
         if let (Some(subject), Some(label)) = (index[last], index[0]) {
             Irregular::find_row(&self.axes, &self.ragged, subject, label)?;
         }
         let features = (1..last).filter(|&other| other != mode).map(|other| (self.factor(other), index[other]));
         let features = product_of_rows(Array1::ones(rank), features);
         // A label that none of the rows in question bears is never recommended.
-        let (mut values, mut total) = (vec![f64::NAN; self.axes[mode].len()], Array1::zeros(rank));
+        let mut values = vec![f64::NAN; self.axes[mode].len()];
+        let mut total = Array1::zeros(rank);
         for subject in index[last].map_or(0..self.ragged.subjects(), |subject| subject..subject + 1) {
             let scales = &features * &self.parts.w.view().row(subject);
             for row in self.ragged.matching(Some(subject), index[0]) {
@@ -161,7 +164,8 @@ impl<'a> Arrivals<'a> {
         let known = [&[known[0].emptied()], &known[1..]].concat();
         let _memory = reserve(tensor, rank, known[1..known.len() - 1].iter().map(Axis::len).sum(), control)?;
         let features = Axis::grown(&known, tensor.axes())?.split_off(1);
-        let (places, sizes) = (Axis::places_of(&features, tensor.feature_axes()), Axis::shape_of(&features));
+        let places = Axis::places_of(&features, tensor.feature_axes());
+        let sizes = Axis::shape_of(&features);
         let cells = crate::tensor::cell_count(&sizes) * tensor.stacked().slices() as f64;
         let _dense = control
             .reserve(if tensor.stacked().missing() > 0 { 40.0 * cells } else { 0.0 }, || format!("{cells} cells"))?;
@@ -198,11 +202,15 @@ impl<'a> Arrivals<'a> {
 
     /// One subject is a CP slice whose first factor is its own U.
     pub fn outliers(&self, parts: &Parts, subject: usize, count: usize) -> Result<Vec<Outlier>> {
-        let (own, rows) = (self.tensor.ragged().range(subject..subject + 1), self.tensor.ragged().rows_of(subject));
-        let labels = own.rows.iter().map(|&row| own.labels.get(row as usize)).collect::<crate::tensor::Dictionary>();
+        let alone = self.tensor.ragged().range(subject..subject + 1);
+        let rows = self.tensor.ragged().rows_of(subject);
+        let labels =
+            alone.rows.iter().map(|&row| alone.labels.get(row as usize)).collect::<crate::tensor::Dictionary>();
         let axes = [&[Axis::new("", labels.into())], &self.features[..]].concat();
-        let (last, data) = (self.features.len(), self.data.slice_range(rows.clone()));
-        let (mut entries, factors) = (Entries::new(last + 2), [&[parts.u.row_range(rows)], &parts.v[..]].concat());
+        let last = self.features.len();
+        let data = self.data.slice_range(rows.clone());
+        let mut entries = Entries::new(last + 2);
+        let factors = [&[parts.u.row_range(rows)], &parts.v[..]].concat();
         let mut put = |index: &[u32], value: f64| entries.push(&[&index[last..], &index[..last], &[0]].concat(), value);
         data.for_each_entry(&mut put);
         let batch = Batch {

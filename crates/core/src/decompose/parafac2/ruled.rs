@@ -22,7 +22,8 @@ impl Problem<'_> {
         init: &Parafac2Model,
         random: &mut Random,
     ) -> Result<(Parts, Rules)> {
-        let (fixed, subject_mode) = (constraints.fixed_factors(), slices.feature_shape().len() + 1);
+        let fixed = constraints.fixed_factors();
+        let subject_mode = slices.feature_shape().len() + 1;
         let of_mode = |(mode, &rows): (usize, &usize)| {
             fixed.get(&mode).cloned().unwrap_or_else(|| random.uniform_factor(rows, self.rank))
         };
@@ -69,7 +70,8 @@ impl Ruled for Slices<'_> {
     }
 
     fn evidence(&self, parts: &Parts, mode: usize) -> Result<Evidence> {
-        let (aligned, mut copy) = (self.align(parts)?, parts.clone());
+        let aligned = self.align(parts)?;
+        let mut copy = parts.clone();
         let mut system = (aligned.w_target(&parts.h), parts.w_gram());
         let loss = aligned.update_features(&mut copy, |feature_mode, _, target, gram| {
             if feature_mode + 1 == mode {

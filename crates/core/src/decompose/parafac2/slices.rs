@@ -20,6 +20,7 @@ use crate::tensor::{Data, Dense, starts_of};
 /// A Q whose squared norm is this far short of the rank lacks a direction.
 const SHORTFALL: f64 = 1e-8;
 
+/// The subjects' data, one below another.
 pub struct Slices<'a> {
     /// The feature modes, and last the stacked rows.
     pub data: &'a Data,
@@ -51,8 +52,8 @@ pub struct Aligned<'a> {
 impl<'a> Slices<'a> {
     pub fn new(data: &'a Data, starts: &'a [usize], rank: usize, control: &'a Control) -> Self {
         let lacking = |ends: &[usize]| if ends[0] == ends[1] { 0 } else { rank.saturating_sub(ends[1] - ends[0]) };
-        let (phantom_starts, operand) =
-            (starts_of(starts.windows(2).map(lacking)), (data.missing() == 0).then(|| operand(data)));
+        let phantom_starts = starts_of(starts.windows(2).map(lacking));
+        let operand = (data.missing() == 0).then(|| operand(data));
         Self { data, starts, phantom_starts, rank, control, operand }
     }
 
@@ -107,7 +108,8 @@ impl<'a> Slices<'a> {
 
     pub fn align(&self, parts: &Parts) -> Result<Aligned<'_>> {
         self.control.check()?;
-        let (filled, phantom) = (self.fill(Some(parts)), self.phantom_heights(parts, &parts.w));
+        let filled = self.fill(Some(parts));
+        let phantom = self.phantom_heights(parts, &parts.w);
         let z = [filled.times_features(&parts.v), phantom.times(&parts.feature_gram())];
         let grams = self.crosses(&z[0], &z[1]);
         Ok(Aligned { turns: grams.procrustes(&parts.h, &parts.w), filled, z, grams })
@@ -141,14 +143,15 @@ impl<'a> Slices<'a> {
 
     /// Gives each short subject the rows that make U_k'U_k = H'H. Any rotation of them would serve as well.
     pub fn add_phantoms(&self, parts: &mut Parts, u: &Factor) {
-        let (mut phantom, stride) = (Factor::zeros(self.phantom_starts[self.subjects()], self.rank), u.stride());
+        let mut phantom = Factor::zeros(self.phantom_starts[self.subjects()], self.rank);
+        let stride = u.stride();
         let whole = parts.h.gram();
         phantom.for_each_group(
             &self.phantom_starts,
             || (),
             |(), subject, rows| {
-                let own = u.view().slice_move(s![self.rows_of(subject), ..]);
-                let rest = leading_root(&(whole - own.t().dot(&own)), rows.len() / stride);
+                let real_rows = u.view().slice_move(s![self.rows_of(subject), ..]);
+                let rest = leading_root(&(whole - real_rows.t().dot(&real_rows)), rows.len() / stride);
                 for (row, found) in rows.chunks_exact_mut(stride).zip(rest.rows()) {
                     row.iter_mut().zip(found).for_each(|(value, found)| *value = *found);
                 }
@@ -171,9 +174,9 @@ impl<'a> Slices<'a> {
             };
             let held = norm2(&q, real.clone()) + norm2(&phantom, more.clone());
             (held > 0.0 && (self.rank as f64 - held).abs() > SHORTFALL).then(|| {
-                let own: [ArrayView2<'_, f64>; 2] =
+                let halves: [ArrayView2<'_, f64>; 2] =
                     [q.view().slice_move(s![real.clone(), ..]), phantom.view().slice_move(s![more.clone(), ..])];
-                (real, more, polar(concatenate(Axis(0), &own).expect("the widths agree").view()))
+                (real, more, polar(concatenate(Axis(0), &halves).expect("the widths agree").view()))
             })
         };
         for (real, more, whole) in (0..self.subjects()).into_par_iter().filter_map(completed).collect::<Vec<_>>() {
@@ -190,7 +193,8 @@ impl<'a> Slices<'a> {
         if let Some(holed) = self.data.holed() {
             return self.by_subject(&holed.minus(self.model_cells(parts)).energies(parts.v.len()));
         }
-        let (heights, z) = (self.heights(parts.u.clone(), &parts.w), self.fill(None).times_features(&parts.v));
+        let heights = self.heights(parts.u.clone(), &parts.w);
+        let z = self.fill(None).times_features(&parts.v);
         let explained = self.by_subject(&explained_by_row(&heights, &z, &parts.feature_gram()));
         self.energies().iter().zip(explained).map(|(energy, explained)| (energy - explained).max(0.0)).collect()
     }
@@ -217,7 +221,9 @@ impl Filled<'_> {
         (heights, heights_gram): (Factor, Array2<f64>),
         mut solve: impl FnMut(usize, &mut Factor, &Factor, &Array2<f64>) -> Result<()>,
     ) -> Result<f64> {
-        let (modes, mut model, mut found) = (v.len(), Kruskal::with_last(std::mem::take(v), heights), 0.0);
+        let modes = v.len();
+        let mut model = Kruskal::with_last(std::mem::take(v), heights);
+        let mut found = 0.0;
         self.with_operand(|data| {
             (0..modes).try_for_each(|mode| {
                 let others = (0..modes).filter(|&other| other != mode);
@@ -268,7 +274,8 @@ impl Aligned<'_> {
         parts: &mut Parts,
         solve: impl FnMut(usize, &mut Factor, &Factor, &Array2<f64>) -> Result<()>,
     ) -> Result<f64> {
-        let (slices, u) = (self.filled.slices, self.profiles(parts));
+        let slices = self.filled.slices;
+        let u = self.profiles(parts);
         let heights = (slices.heights(u, &parts.w), slices.heights_gram(parts, &parts.w));
         self.filled.update_features(&mut parts.v, heights, solve)
     }

@@ -99,7 +99,8 @@ fn race_on(
 
 fn race(slices: &Slices<'_>, rules: &Rules, stopping: Stopping, random: &mut Random) -> Result<(Parts, Rules)> {
     let subject_mode = slices.feature_shape().len() + 1;
-    let (positive, may_be_signed) = (rules.with_non_negative(subject_mode), rules.is_free(subject_mode));
+    let positive = rules.with_non_negative(subject_mode);
+    let may_be_signed = rules.is_free(subject_mode);
     let mut features: Vec<Vec<Factor>> = vec![];
     for _ in 0..STARTS {
         let v = first_features(slices, rules, random)?;
@@ -135,7 +136,8 @@ fn race(slices: &Slices<'_>, rules: &Rules, stopping: Stopping, random: &mut Ran
 fn loss_of_whole(slices: &Slices<'_>, parts: &Parts) -> Result<f64> {
     let mut parts = parts.clone();
     slices.finish(&mut parts)?;
-    let (losses, is_whole) = (slices.losses(&parts), |subject: usize| slices.rows_of(subject).len() >= slices.rank);
+    let losses = slices.losses(&parts);
+    let is_whole = |subject: usize| slices.rows_of(subject).len() >= slices.rank;
     let any_whole = (0..losses.len()).any(is_whole);
     Ok((0..losses.len()).filter(|&subject| is_whole(subject) || !any_whole).map(|subject| losses[subject]).sum())
 }
@@ -166,7 +168,8 @@ fn settle(
 
 /// With several feature modes the stacked rows are a CP model, which is unique. With one, see [`turned_subspace`].
 pub fn first_features(slices: &Slices<'_>, rules: &Rules, random: &mut Random) -> Result<Vec<Factor>> {
-    let (modes, filled) = (slices.feature_shape().len(), slices.fill(None));
+    let modes = slices.feature_shape().len();
+    let filled = slices.fill(None);
     let factors = match modes {
         1 => vec![turned_subspace(slices, random)?],
         _ => filled.with_operand(|data| {
@@ -189,7 +192,9 @@ pub fn first_features(slices: &Slices<'_>, rules: &Rules, random: &mut Random) -
 
 /// The leading right singular vectors of X, turned until the subjects' cross-products are most nearly diagonal.
 fn turned_subspace(slices: &Slices<'_>, random: &mut Random) -> Result<Factor> {
-    let (rank, features, filled) = (slices.rank, slices.feature_shape()[0], slices.fill(None));
+    let rank = slices.rank;
+    let features = slices.feature_shape()[0];
+    let filled = slices.fill(None);
     let start = random.normal_factor(features, features.min(rank + SPARE_COLUMNS));
     let (mut basis, squares) = filled.with_operand(|data| {
         leading_subspace(&start, rank, 5, |basis| {

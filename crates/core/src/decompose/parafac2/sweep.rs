@@ -6,6 +6,7 @@ use crate::fit::{Descent, Objective, SquaredError, Stopping, descend};
 use crate::kernel::Factor;
 use crate::solve::{Penalties, Rules};
 
+/// PARAFAC2's step, for the shared descent.
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {
     pub slices: &'a Slices<'a>,
@@ -28,7 +29,8 @@ impl<'a> Sweep<'a> {
         stopping: Stopping,
     ) -> Result<Parts> {
         let mut parts = Parts::new(h.clone(), v.to_vec(), Factor::zeros(slices.subjects(), slices.rank));
-        let (sweep, rule) = (Self { slices, rules, learns: false }, parts.w_rule(rules));
+        let sweep = Self { slices, rules, learns: false };
+        let rule = parts.w_rule(rules);
         parts.w = guess_w(&slices.align(&parts)?.grams, &parts, rule);
         // The closed form is misled by holes until they have been filled.
         for _ in 0..if slices.data.missing() > 0 { 4 } else { 0 } {
@@ -49,8 +51,10 @@ impl Descent for Sweep<'_> {
     }
 
     fn sweep(&self, parts: &mut Parts) -> Result<f64> {
-        let (aligned, subject_mode) = (self.slices.align(parts)?, parts.v.len() + 1);
-        let (mut penalties, mut explained) = (Penalties::of(self.rules, parts.factors()), 0.0);
+        let aligned = self.slices.align(parts)?;
+        let subject_mode = parts.v.len() + 1;
+        let mut penalties = Penalties::of(self.rules, parts.factors());
+        let mut explained = 0.0;
         // H and W cost little beside Q and V, so they are updated twice.
         for _ in 0..2 {
             if self.learns {

@@ -33,7 +33,8 @@ impl Clipped {
 
     /// 1 for series that agree throughout, and 0 for those that never do.
     pub fn similarity(&self, a: usize, b: usize) -> f64 {
-        let (mut score, mut run_start) = (0.0, 0);
+        let mut score = 0.0;
+        let mut run_start = 0;
         for (word, (ours, theirs)) in self.series[a].iter().zip(&self.series[b]).enumerate() {
             let mut differences = ours ^ theirs;
             while differences != 0 {
@@ -58,7 +59,8 @@ mod tests {
 
     fn plain(a: &[f64], b: &[f64]) -> f64 {
         let is_above = |series: &[f64], step: usize| series[step] > series.iter().sum::<f64>() / series.len() as f64;
-        let (mut score, mut run) = (0.0, 0);
+        let mut score = 0.0;
+        let mut run = 0;
         for step in 0..a.len() {
             run = if is_above(a, step) == is_above(b, step) { run + 1 } else { 0 };
             score += if run > 0 { (1.0 + GROWTH).powi(run - 1) } else { 0.0 };

@@ -20,7 +20,8 @@ pub struct Laplacian {
 impl Laplacian {
     /// `links` list each pair in both directions.
     pub fn new(nodes: usize, links: Entries) -> Result<Self> {
-        let (links, mut degrees) = (Data::Sparse(Sparse::new(vec![nodes; 2], links)?), vec![0.0; nodes]);
+        let links = Data::Sparse(Sparse::new(vec![nodes; 2], links)?);
+        let mut degrees = vec![0.0; nodes];
         links.for_each_entry(|pair, weight| degrees[pair[0] as usize] += weight);
         Ok(Self { links, degrees })
     }
@@ -95,7 +96,8 @@ mod tests {
 
     #[test]
     fn meets_the_contract() {
-        let (problem, mut links) = (Problem::drawn(1), Entries::new(2));
+        let problem = Problem::drawn(1);
+        let mut links = Entries::new(2);
         let nodes = problem.start.rows() as u32;
         (0..nodes).for_each(|node| links.push(&[node, (node + 1) % nodes], 0.5));
         links.mirror();

@@ -3,6 +3,9 @@
 //!
 //! As printed, the penalty can be scaled away by shrinking V and W and growing H. Here each column's penalty is
 //! multiplied by the squared lengths of the component's other columns.
+//!
+//! Start at [`poplar`]. `views` weighs the similarities, `laplacian` is their penalty, and `similarity` and `abc` build
+//! them.
 
 mod abc;
 mod laplacian;
@@ -50,7 +53,8 @@ pub fn poplar(
     init: Option<&Parafac2Model>,
     control: &Control,
 ) -> Result<Parafac2Model> {
-    let (axes, last) = (tensor.axes(), tensor.axes().len() - 1);
+    let axes = tensor.axes();
+    let last = tensor.axes().len() - 1;
     tensor.stacked().refuse_missing("poplar")?;
     ensure!(
         subject_views.or(feature_views).is_some(),
@@ -112,11 +116,14 @@ impl Descent for Penalties<'_> {
         let aligned = self.slices.align(parts)?;
         let mut of_v = self.on_features.roughness(&parts.v[self.mode]);
 
-        let (gram, rough) = (parts.h_gram(), &of_v + self.on_subjects.roughness(&parts.w));
+        let gram = parts.h_gram();
+        let rough = &of_v + self.on_subjects.roughness(&parts.w);
         Free.update(&mut parts.h, &aligned.h_target(&parts.w), &ridged(&gram, &gram.diag().to_owned(), &rough));
 
-        let (gram, rule) = (parts.w_gram(), parts.w_rule(self.rules));
-        let (squares, target) = (gram.diag().to_owned(), aligned.w_target(&parts.h));
+        let gram = parts.w_gram();
+        let rule = parts.w_rule(self.rules);
+        let squares = gram.diag().to_owned();
+        let target = aligned.w_target(&parts.h);
         smooth(&mut parts.w, (&target, &ridged(&gram, &squares, &of_v)), &squares, self.on_subjects, rule);
 
         let of_w = self.on_subjects.roughness(&parts.w);
@@ -124,8 +131,8 @@ impl Descent for Penalties<'_> {
         let outer = Kruskal::gram_of([&parts.h, &parts.w]).into_diag();
         let loss = aligned.update_features(parts, |mode, factor, target, gram| {
             let others = (0..lengths.len()).filter(|&other| other != mode);
-            let (squares, rule) =
-                (others.fold(outer.clone(), |squares, other| squares * &lengths[other]), self.rules.of(mode + 1));
+            let squares = others.fold(outer.clone(), |squares, other| squares * &lengths[other]);
+            let rule = self.rules.of(mode + 1);
             if mode == self.mode {
                 smooth(factor, (target, &ridged(gram, &squares, &of_w)), &squares, self.on_features, rule);
                 of_v = self.on_features.roughness(factor);
@@ -163,12 +170,14 @@ fn smooth(
         return;
     }
     let lengths = squares.mapv(|square| if square.is_normal() { square.sqrt() } else { 1.0 });
-    let (shrink, mut target) = (lengths.mapv(reciprocal), target.clone());
+    let shrink = lengths.mapv(reciprocal);
+    let mut target = target.clone();
     let gram = scaled(gram, &shrink);
     target.scale_columns(&shrink);
     factor.scale_columns(&lengths);
     // The dual that would make the present factor a fixed point.
-    let (mut dual, rho) = (laplacian.times(factor), step_size(&gram));
+    let mut dual = laplacian.times(factor);
+    let rho = step_size(&gram);
     dual.map_in_place(|value| -value / rho);
     *factor = Split { factor: factor.clone(), dual }.improve((&target, &gram), laplacian, rule, ADMM_STEPS);
     factor.scale_columns(&shrink);

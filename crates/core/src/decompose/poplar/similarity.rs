@@ -14,6 +14,7 @@ use crate::{Result, ensure, quoted};
 /// Items scored between two looks at cancellation and progress.
 const ROUND: usize = 256;
 
+/// How alike two labels are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Measure {
@@ -25,6 +26,7 @@ pub enum Measure {
     Abc,
 }
 
+/// The view to build: each label is joined to so many of those most like it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Neighbours {
     pub by: Measure,
@@ -35,15 +37,19 @@ pub struct Neighbours {
 
 /// Compares the labels of one mode by all their entries. A subject of an irregular tensor has the sum of its rows.
 pub fn similar_rows(tensor: &AnyTensor, mode: usize, options: &Neighbours, control: &Control) -> Result<Tensor> {
-    let (axis, data) = (&tensor.axes()[mode], tensor.stored());
+    let axis = &tensor.axes()[mode];
+    let data = tensor.stored();
     if options.by == Measure::Edit {
         return similar_texts(&axis.labels, &axis.labels.iter().map(Into::into).collect::<Vec<_>>(), options, control);
     }
     data.refuse_missing("similarity")?;
     let _memory = reserve(axis.len(), 80.0 * data.non_zeros() as f64, options, control)?;
     let Unfolded { table, width, places } = unfolded(tensor, mode, options.by == Measure::Jaccard)?;
-    let (by_item, by_column) = (table.by_slice(), table.grouped_by::<f64>(0));
-    let (mut sums, mut squares, mut rows) = (vec![0.0; axis.len()], vec![0.0; axis.len()], vec![0..0; axis.len()]);
+    let by_item = table.by_slice();
+    let by_column = table.grouped_by::<f64>(0);
+    let mut sums = vec![0.0; axis.len()];
+    let mut squares = vec![0.0; axis.len()];
+    let mut rows = vec![0..0; axis.len()];
     for (item, entries) in by_item.groups().map(|(item, entries)| (item as usize, entries)) {
         let values = &by_item.values()[entries.clone()];
         (sums[item], squares[item], rows[item]) =
@@ -81,7 +87,8 @@ pub fn similar_rows(tensor: &AnyTensor, mode: usize, options: &Neighbours, contr
     let mut nearest = nearest(axis.len(), options, control, |a, scores| {
         scores.fill(0.0);
         for entry in rows[a].clone() {
-            let (value, sharing) = (by_item.values()[entry], columns[by_item.others()[entry] as usize].clone());
+            let value = by_item.values()[entry];
+            let sharing = columns[by_item.others()[entry] as usize].clone();
             for (&b, other) in by_column.others()[sharing.clone()].iter().zip(&by_column.values()[sharing]) {
                 scores[b as usize] += value * other;
             }
@@ -117,7 +124,8 @@ pub fn similar_texts(labels: &Labels, texts: &[String], options: &Neighbours, co
 }
 
 fn reserve(items: usize, more: f64, options: &Neighbours, control: &Control) -> Result<crate::fit::Reservation> {
-    let (count, threads) = (options.neighbours.min(items), rayon::current_num_threads());
+    let count = options.neighbours.min(items);
+    let threads = rayon::current_num_threads();
     let bytes = items as f64 * (128.0 * count as f64 + 48.0 + 8.0 * threads as f64) + more;
     control.reserve(bytes, || format!("{count} `neighbours` for each of {items} items"))
 }
@@ -132,21 +140,29 @@ struct Unfolded {
 }
 
 fn unfolded(tensor: &AnyTensor, mode: usize, as_sets: bool) -> Result<Unfolded> {
-    let (data, items) = (tensor.stored(), tensor.axes()[mode].len());
-    let (own, owners) = match tensor {
+    let data = tensor.stored();
+    let items = tensor.axes()[mode].len();
+    let (item_mode, owners) = match tensor {
         AnyTensor::Regular(_) => (mode, None),
         AnyTensor::Irregular(tensor) => {
-            ensure!(mode > 0, InvalidOption, "each subject has rows of its own, so the row mode cannot be compared");
+            ensure!(
+                mode > 0,
+                InvalidOption,
+                "each subject has rows of its item_mode, so the row mode cannot be compared"
+            );
             (mode - 1, (mode - 1 == data.last_mode()).then(|| tensor.ragged().owners()))
         }
     };
-    let (mut columns, mut entries, mut key) =
-        (hashbrown::HashMap::<Vec<u32>, u32, foldhash::fast::FixedState>::default(), Entries::new(2), vec![]);
-    let (mut sizes, mut places) = (data.shape().to_vec(), vec![]);
-    sizes.remove(own);
+    let mut columns = hashbrown::HashMap::<Vec<u32>, u32, foldhash::fast::FixedState>::default();
+    let mut entries = Entries::new(2);
+    let mut key = vec![];
+    let mut sizes = data.shape().to_vec();
+    let mut places = vec![];
+    sizes.remove(item_mode);
     data.for_each_entry(|index, value| {
         index.clone_into(&mut key);
-        let (item, next) = (key.remove(own), columns.len() as u32);
+        let item = key.remove(item_mode);
+        let next = columns.len() as u32;
         let column = *columns.entry_ref(&key[..]).or_insert(next);
         if column == next {
             let step =
@@ -169,7 +185,8 @@ fn nearest(
     control: &Control,
     score: impl Fn(usize, &mut [f64]) + Sync,
 ) -> Result<Vec<(u32, u32, f64)>> {
-    let (floor, mut pairs) = (if options.by == Measure::Euclidean { f64::NEG_INFINITY } else { 0.0 }, vec![]);
+    let floor = if options.by == Measure::Euclidean { f64::NEG_INFINITY } else { 0.0 };
+    let mut pairs = vec![];
     for first in (0..items).step_by(ROUND) {
         let of_item = |scores: &mut Vec<f64>, a: usize| {
             let mut leaders = Leaders::new(options.neighbours.min(items));
@@ -218,7 +235,8 @@ pub fn stack_views(tensors: &[&Tensor], control: &Control) -> Result<Tensor> {
     let none = Labels::Numbered { first: 0, len: 0 };
     let [a, b] =
         [0, 1].map(|end| tensors.iter().fold(none.clone(), |all, tensor| all.union(&tensor.axes()[end].labels)));
-    let (mut names, mut entries) = (Dictionary::default(), Entries::new(3));
+    let mut names = Dictionary::default();
+    let mut entries = Entries::new(3);
     for (number, tensor) in tensors.iter().enumerate() {
         let first = names.len() as u32;
         for name in view_names(tensor).map_err(|fault| fault.at(format_args!("view {number}")))? {
@@ -228,7 +246,8 @@ pub fn stack_views(tensors: &[&Tensor], control: &Control) -> Result<Tensor> {
             names
                 .intern(&free.ok_or_else(|| crate::error!(InvalidData, "too many views are named {}", quoted(&name)))?);
         }
-        let (rows, columns) = (a.places_of(&tensor.axes()[0].labels), b.places_of(&tensor.axes()[1].labels));
+        let rows = a.places_of(&tensor.axes()[0].labels);
+        let columns = b.places_of(&tensor.axes()[1].labels);
         tensor.data().for_each_entry(|index, value| {
             entries.push(
                 &[rows[index[0] as usize], columns[index[1] as usize], first + index.get(2).unwrap_or(&0)],

@@ -25,6 +25,7 @@ pub enum ViewWeights {
     Named(BTreeMap<String, f64>),
 }
 
+/// The similarity graphs over one mode.
 pub struct Views<'a> {
     axis: &'a Axis,
     /// Each with its name, and the weight given for it. They have a mean degree of 1.
@@ -102,7 +103,8 @@ impl<'a> Views<'a> {
 
 /// By how much closer neighbours are than unrelated rows, given the noise.
 fn trust(graph: &Laplacian, factor: &Factor, noise: f64) -> f64 {
-    let (nodes, degrees) = (factor.rows() as f64, Array1::from(graph.degrees().to_vec()));
+    let nodes = factor.rows() as f64;
+    let degrees = Array1::from(graph.degrees().to_vec());
     let centre = degrees.dot(&factor.view()) / nodes;
     let distance =
         |row: usize| factor.row(row).iter().zip(&centre).map(|(value, centre)| (value - centre).powi(2)).sum::<f64>();
@@ -128,8 +130,10 @@ pub fn view_names(tensor: &Tensor) -> Result<Vec<String>> {
 
 /// Each view's links, both ways round, and a warning if some labels are not in `axis`.
 fn links_of(tensor: &Tensor, axis: &Axis, views: usize) -> Result<(Vec<Entries>, Option<String>)> {
-    let (ends, mut links) = (&tensor.axes()[..2], vec![Entries::new(2); views]);
-    let (mut unmatched, mut negative) = (std::collections::BTreeSet::new(), None);
+    let ends = &tensor.axes()[..2];
+    let mut links = vec![Entries::new(2); views];
+    let mut unmatched = std::collections::BTreeSet::new();
+    let mut negative = None;
     let mut places = [0, 1].map(|_| hashbrown::HashMap::<u32, u32, foldhash::fast::FixedState>::default());
     tensor.data().for_each_entry(|index, weight| {
         let label = |end: usize| ends[end].labels.get(index[end] as usize);
@@ -155,7 +159,8 @@ fn links_of(tensor: &Tensor, axis: &Axis, views: usize) -> Result<(Vec<Entries>,
             "the similarity of {a} and {b} is negative ({weight}); leave unlike pairs out"
         ));
     }
-    let (mode, first) = (quoted(&axis.name), unmatched.first().map(|label| quoted(label)));
+    let mode = quoted(&axis.name);
+    let first = unmatched.first().map(|label| quoted(label));
     if links.iter().all(|links| links.values.is_empty()) {
         return Err(match first {
             Some(first) => {

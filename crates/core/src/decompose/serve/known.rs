@@ -15,6 +15,7 @@ pub fn put_known(record: &mut Record, known: &AnyTensor) -> Result<()> {
     Ok(())
 }
 
+/// The entries that a file keeps beside its model, if any.
 pub fn take_known(record: &mut Record) -> Result<Option<Tensor>> {
     let axes: Option<Vec<Axis>> = record.take("knownAxes")?;
     axes.map(|axes| Tensor::new(axes, record.take_data("known")?)).transpose()

@@ -1,4 +1,7 @@
 //! Answers for a model's users: many predictions at once, recommendations, and labels that are alike.
+//!
+//! Start at `predict` or `recommend`. `newcomer` serves a user whom the model has not seen, and `known` keeps what to
+//! leave out.
 
 mod known;
 mod newcomer;

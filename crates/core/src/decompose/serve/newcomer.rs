@@ -10,6 +10,7 @@ use crate::fit::Control;
 use crate::tensor::{Absent, Aggregate, Axis, Data, Dictionary, Entries, Labels, Preparation, Sparse, Tensor};
 use crate::{Result, ensure};
 
+/// A label that the model has not seen, with its entries.
 #[derive(Deserialize)]
 pub struct Newcomer {
     /// The one that it would be a label of.
@@ -51,7 +52,8 @@ impl CpModel {
             InvalidData,
             "`entries` is empty, and this model knows nothing of a label without any"
         );
-        let (mut used, mut entries) = (vec![Dictionary::default(); axes.len()], Entries::new(axes.len() + 1));
+        let mut used = vec![Dictionary::default(); axes.len()];
+        let mut entries = Entries::new(axes.len() + 1);
         for (labels, value) in &newcomer.entries {
             ensure!(
                 value.is_some() || absent == Absent::Zero,
@@ -63,9 +65,13 @@ impl CpModel {
                 rows.map(|((row, axis), used)| used.intern(&axis.labels.get(row))).chain([0]).collect();
             entries.push(&index, value.unwrap_or(1.0));
         }
-        let own = Axis::new(&self.axes[newcomer.mode].name, Labels::Numbered { first: 0, len: 1 });
-        let axes: Vec<Axis> =
-            axes.iter().zip(used).map(|(axis, used)| Axis::new(&axis.name, used.into())).chain([own]).collect();
+        let newcomer_axis = Axis::new(&self.axes[newcomer.mode].name, Labels::Numbered { first: 0, len: 1 });
+        let axes: Vec<Axis> = axes
+            .iter()
+            .zip(used)
+            .map(|(axis, used)| Axis::new(&axis.name, used.into()))
+            .chain([newcomer_axis])
+            .collect();
         let Preparation { aggregate, transform, .. } = Preparation::of(&self.axes);
         let aggregate = aggregate.unwrap_or(Aggregate::usual(absent));
         let (sparse, _) = Sparse::merged(Axis::shape_of(&axes), entries, absent, aggregate)?;

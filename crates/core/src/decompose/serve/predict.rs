@@ -47,7 +47,9 @@ pub struct Predictions {
 
 impl dyn Model {
     pub fn predict_many(&self, cells: &Cells, options: PredictOptions, control: &Control) -> Result<Predictions> {
-        let (order, count, cp) = (self.axes().len(), cells.places[0].len(), self.as_cp());
+        let order = self.axes().len();
+        let count = cells.places[0].len();
+        let cp = self.as_cp();
         let has_intervals = cp.is_some_and(|cp| cp.terms.has_intervals());
         ensure!(
             has_intervals || options.interval.is_none(),
@@ -74,7 +76,8 @@ impl dyn Model {
             return Ok(Predictions { values: each().map(value).collect::<Result<_>>()?, ends: None, warnings: vec![] });
         };
 
-        let (predictor, reach) = (Predictor::new(cp), normal_reach(options.interval.unwrap_or(USUAL_INTERVAL)));
+        let predictor = Predictor::new(cp);
+        let reach = normal_reach(options.interval.unwrap_or(USUAL_INTERVAL));
         let means: Vec<f64> = each().map(|cell| predictor.mean(&index_of(cell)[..order])).collect();
         control.check()?;
         let bounds = cp.terms.bounds();
@@ -100,7 +103,8 @@ fn unknown_warning(axis: &Axis, labels: &[String], places: &[u32], rows: &[Optio
 
 /// The standard deviations within which this share of a normal distribution lies.
 fn normal_reach(share: f64) -> f64 {
-    let (mut low, mut high) = (0.0, 10.0_f64);
+    let mut low = 0.0;
+    let mut high = 10.0_f64;
     for _ in 0..60 {
         let middle = high.midpoint(low);
         if libm::erf(middle / std::f64::consts::SQRT_2) < share { low = middle } else { high = middle }
@@ -134,7 +138,8 @@ impl<'a> Predictor<'a> {
     }
 
     fn variance(&self, index: &[Option<usize>], mean: f64) -> f64 {
-        let (model, last) = (self.model, index.len() - 1);
+        let model = self.model;
+        let last = index.len() - 1;
         match &model.terms {
             Terms::Gaps(posterior, _) => posterior.variance_at(&model.factors, &model.weights, index),
             Terms::Forecast(band, _) => {

@@ -29,7 +29,7 @@ pub(super) struct Shortlist<'a> {
     /// In rising order.
     known: &'a [u32],
     /// The nodes that the question itself names.
-    own: Vec<u32>,
+    askers: Vec<u32>,
 }
 
 impl Seeker for Shortlist<'_> {
@@ -38,15 +38,15 @@ impl Seeker for Shortlist<'_> {
     }
 
     fn see(&mut self, row: u32, score: f64) {
-        if self.leaders.admits(score) && self.known.binary_search(&row).is_err() && !self.own.contains(&row) {
+        if self.leaders.admits(score) && self.known.binary_search(&row).is_err() && !self.askers.contains(&row) {
             self.leaders.offer(score, || row);
         }
     }
 }
 
 impl<'a> Shortlist<'a> {
-    pub fn new(count: usize, known: &'a [u32], own: Vec<u32>) -> Self {
-        Self { leaders: Leaders::new(count), known, own }
+    pub fn new(count: usize, known: &'a [u32], askers: Vec<u32>) -> Self {
+        Self { leaders: Leaders::new(count), known, askers }
     }
 
     pub fn see_all(&mut self, scores: Vec<f64>) {
@@ -113,7 +113,9 @@ impl dyn Model {
         labels: &[Option<String>],
         Asking { mode, count, known }: Asking<'_>,
     ) -> Result<Vec<Scored>> {
-        let (axes, given, mut seen) = (self.axes(), Given::new(self.axes(), mode, labels)?, vec![]);
+        let axes = self.axes();
+        let given = Given::new(self.axes(), mode, labels)?;
+        let mut seen = vec![];
         let scores = self.values_along(mode, &given.index)?;
         if let Some(known) = known {
             Axis::check_same_modes(axes, known.axes())?;
@@ -133,7 +135,8 @@ impl dyn Model {
         asking: Asking<'_>,
         control: &Control,
     ) -> Result<Vec<Vec<Scored>>> {
-        let (axes, mode) = (self.axes(), asking.mode);
+        let axes = self.axes();
+        let mode = asking.mode;
         let answers = questions.len() as f64 * asking.count.min(axes[mode].len()) as f64;
         let copies = 8.0 * (axes[mode].len() * (self.weights().len() + 2)) as f64;
         let bytes = 250.0 * answers + copies + asking.known.map_or(0, |known| known.stored().bytes()) as f64;
@@ -146,7 +149,8 @@ impl dyn Model {
         };
         let givens = questions.iter().map(|labels| Given::new(axes, mode, labels)).collect::<Result<Vec<_>>>()?;
         let fibres = asking.known.map(|known| known_of(&givens, known, axes, mode)).transpose()?;
-        let (twins, catalogue) = (twins_of(axes, mode), Catalogue::new(&cp.factors[mode], &cp.weights.clone().into()));
+        let twins = twins_of(axes, mode);
+        let catalogue = Catalogue::new(&cp.factors[mode], &cp.weights.clone().into());
         let shortlist = |given: &Given<'_>| {
             let known = asking.known.zip(fibres.as_ref());
             let seen = known.map_or(&[][..], |(known, fibres)| fibres.answer(&Fibres::question(given.fixed_in(known))));
@@ -168,7 +172,8 @@ impl dyn Model {
 /// The rows of `mode` that each question must leave out.
 fn known_of(givens: &[Given<'_>], known: &AnyTensor, axes: &[Axis], mode: usize) -> Result<Fibres> {
     Axis::check_same_modes(axes, known.axes())?;
-    let (mut fibres, (ours, theirs)) = (Fibres::default(), (&axes[mode].labels, &known.axes()[mode].labels));
+    let mut fibres = Fibres::default();
+    let (ours, theirs) = (&axes[mode].labels, &known.axes()[mode].labels);
     givens.iter().for_each(|given| fibres.ask(Fibres::question(given.fixed_in(known))));
     // A table pays only if the labels are fewer than the entries.
     let rows = if theirs.len() <= known.stored().non_zeros() { ours.places_of(theirs) } else { vec![] };

@@ -15,6 +15,7 @@ use crate::tensor::Data;
 /// A projection with no more columns than this has its leading vectors found exactly.
 const NARROW: usize = 96;
 
+/// Higher-order orthogonal iteration, for the shared descent.
 pub(crate) struct Hooi<'a> {
     pub data: &'a Projector<'a>,
     pub control: &'a Control,
@@ -28,7 +29,8 @@ impl Hooi<'_> {
             let mean = observed().sum::<f64>() / observed().count() as f64;
             Cow::Owned(Data::Dense(holed.map(|value| if value.is_nan() { mean } else { value })))
         });
-        let (mut factors, is_dense) = (vec![], matches!(*data, Data::Dense(_)));
+        let mut factors = vec![];
+        let is_dense = matches!(*data, Data::Dense(_));
         for (mode, &size) in sizes.iter().enumerate().rev() {
             let rows = data.shape()[mode];
             self.control.report_start(factors.len(), sizes.len(), None);
@@ -51,7 +53,12 @@ impl Hooi<'_> {
             drop(unfolding);
             let within = Unfolding::new(&projection, mode)?;
             let (turn, _) =
-                leading_subspace(&Factor::identity(basis.columns()), size, 1, |own| Ok(within.gram_times(own)))?;
+                leading_subspace(
+                    &Factor::identity(basis.columns()),
+                    size,
+                    1,
+                    |vectors| Ok(within.gram_times(vectors)),
+                )?;
             data = Cow::Owned(within.times(projection.shape(), &turn)?);
             factors.insert(0, basis.times(&turn.view().to_owned()));
         }
@@ -78,7 +85,8 @@ impl Descent for Hooi<'_> {
     /// Missing values first take the model's.
     fn sweep(&self, block: &mut Block) -> Result<f64> {
         let filled = self.data.data.holed().map(|holed| Data::Dense(holed.filled_from(block.to_dense())));
-        let (refilled, last) = (filled.as_ref().map(Projector::new), block.factors.len() - 1);
+        let refilled = filled.as_ref().map(Projector::new);
+        let last = block.factors.len() - 1;
         for mode in 0..=last {
             self.control.check()?;
             let projected = refilled.as_ref().unwrap_or(self.data).project(&[&block.factors], mode).remove(0);
@@ -101,7 +109,9 @@ impl Descent for Hooi<'_> {
 
 /// The leading left singular vectors. For a wide projection they are improved from `known`, which costs far less.
 fn leading_vectors(projected: &Factor, known: &Factor, control: &Control) -> Result<Factor> {
-    let (rows, count, width) = (known.rows(), known.columns(), projected.columns());
+    let rows = known.rows();
+    let count = known.columns();
+    let width = projected.columns();
     if width <= NARROW.max(count + SPARE_COLUMNS) {
         let (values, vectors) = spectrum(projected.gram());
         let scales = values.mapv(|value| if value > 1e-24 * values[0] { reciprocal(value.sqrt()) } else { 0.0 });

@@ -1,4 +1,6 @@
 //! The Tucker decomposition (Tucker 1966), with orthonormal factors or non-negative ones.
+//!
+//! Start at [`tucker`], which calls `hooi` or `non_negative`.
 
 mod hooi;
 mod non_negative;
@@ -38,7 +40,8 @@ pub fn tucker(
     init: Option<&BlockModel>,
     control: &Control,
 ) -> Result<BlockModel> {
-    let (data, rules) = (tensor.data(), options.non_negative.resolve(tensor.axes())?);
+    let data = tensor.data();
+    let rules = options.non_negative.resolve(tensor.axes())?;
     data.refuse_gaps("tucker")?;
     let BlockOptions { rank, block, fit: fitting } = &options.blocks;
     ensure!(

@@ -16,6 +16,7 @@ use crate::tensor::Data;
 const CORE_STEPS: usize = 20;
 const CP_FIT: Stopping = Stopping::new(50, 1e-5);
 
+/// Tucker's sweep where some factors may not be negative.
 pub struct Signed<'a> {
     pub data: &'a Projector<'a>,
     pub rules: &'a Rules,
@@ -25,11 +26,13 @@ pub struct Signed<'a> {
 impl Signed<'_> {
     /// The columns of a CP fit under the same rules, which are non-negative already and tend to be distinct.
     pub fn start(&self, sizes: &[usize], kind: Start, limit: Stopping, random: &mut Random) -> Result<Block> {
-        let (data, holed) = (self.data.data, Holed::of(self.data.data)?);
+        let data = self.data.data;
+        let holed = Holed::of(self.data.data)?;
         let factors: Vec<Factor> = if kind == Start::Random {
             data.shape().iter().zip(sizes).map(|(&rows, &size)| random.uniform_factor(rows, size)).collect()
         } else {
-            let (whole, mask) = (operand(Holed::filled(&holed, data)), holed.as_ref().map(Holed::mask));
+            let whole = operand(Holed::filled(&holed, data));
+            let mask = holed.as_ref().map(Holed::mask);
             let als = Als { data: &*whole, mask: mask.as_ref(), rules: self.rules, control: self.control };
             let rank = sizes.iter().copied().max().unwrap_or(1);
             let start = Search::new(als, rank, limit).with_starts(1).run(None, random)?;
@@ -76,14 +79,16 @@ impl Signed<'_> {
             return explained(&block.core);
         }
         let step = reciprocal(grams.iter().flatten().map(|gram| spectrum(gram).0[0]).product());
-        let (mut core, mut ahead) = (block.core.clone(), block.core.clone());
+        let mut core = block.core.clone();
+        let mut ahead = block.core.clone();
         for done in 0..CORE_STEPS {
             let next = (&ahead + step * (&target - through(&ahead, &grams))).mapv(|value| value.max(0.0));
             ahead = &next + done as f64 / (done + 3) as f64 * (&next - &core);
             core = next;
         }
         // With momentum, the steps need not descend.
-        let (found, before) = (explained(&core), explained(&block.core));
+        let found = explained(&core);
+        let before = explained(&block.core);
         if found >= before {
             block.core = core;
         }
@@ -98,7 +103,9 @@ fn distinct_columns(mut factor: Factor, weights: &Array1<f64>, count: usize, ran
         factor.view_mut().column_mut(dead).mapv_inplace(|_| random.uniform());
     }
     factor.normalize();
-    let (mut left, mut open, mut chosen) = (factor.gram().clone(), (0..factor.columns()).collect::<Vec<_>>(), vec![]);
+    let mut left = factor.gram().clone();
+    let mut open = (0..factor.columns()).collect::<Vec<_>>();
+    let mut chosen = vec![];
     for _ in 0..count {
         let worth = |place: &usize| left[[open[*place], open[*place]]] * weights[open[*place]];
         let best = (0..open.len()).max_by(|a, b| worth(a).total_cmp(&worth(b))).expect("there are columns enough");
@@ -121,13 +128,15 @@ impl Descent for Signed<'_> {
     fn sweep(&self, block: &mut Block) -> Result<f64> {
         let holed = self.data.data.holed();
         let filled = holed.map(|holed| Data::Dense(holed.filled_from(block.to_dense())));
-        let (refilled, mut projected) = (filled.as_ref().map(Projector::new), vec![]);
+        let refilled = filled.as_ref().map(Projector::new);
+        let mut projected = vec![];
         for mode in 0..block.factors.len() {
             self.control.check()?;
             let blocks = std::slice::from_ref(&*block);
             let target;
             (target, projected) = mode_target(refilled.as_ref().unwrap_or(self.data), blocks, mode);
-            let (gram, mut factor) = (mode_gram(blocks, mode), block.factors[mode].clone());
+            let gram = mode_gram(blocks, mode);
+            let mut factor = block.factors[mode].clone();
             self.rules.of(mode).update(&mut factor, &target, &gram);
             set_unit_factor(block, mode, factor);
         }

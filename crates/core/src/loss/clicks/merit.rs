@@ -15,6 +15,7 @@ const WORK: f64 = 1e10;
 /// Lower places all count as this one, which lets the search stop early.
 const LAST_PLACE: usize = 1000;
 
+/// Held-out entries, and what is known beside them.
 pub struct Quiz {
     cells: Vec<Vec<u32>>,
     known: Fibres,
@@ -38,7 +39,7 @@ impl Seeker for Placing<'_> {
 }
 
 fn question_of(index: &[u32]) -> Question {
-    Fibres::question(index.iter().enumerate().map(|(mode, &own)| (mode != RANKED).then_some(own)))
+    Fibres::question(index.iter().enumerate().map(|(mode, &label)| (mode != RANKED).then_some(label)))
 }
 
 impl Quiz {

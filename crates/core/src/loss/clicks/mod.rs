@@ -1,5 +1,7 @@
 //! CP for clicks, purchases and links (Hu, Koren and Volinsky 2008), for any order. A listed entry is a yes: target 1, with
 //! weight 1 + c. Every other cell is a weak no: target 0, with weight 1. Each mode has a ridge.
+//!
+//! Start at [`Clicks`], for the sweep. `ridge` chooses its strength, by the score in `merit`.
 
 mod merit;
 mod ridge;
@@ -58,6 +60,7 @@ impl Confidence {
     }
 }
 
+/// The loss for clicks, on one tensor.
 #[derive(Clone, Copy)]
 pub struct Clicks<'a> {
     /// From [`Confidence::roots`].
@@ -87,7 +90,8 @@ impl Clicks<'_> {
         // A product of more modes needs larger values, or the first ridge would put it out for good.
         let size = 0.1 * self.ridges.len() as f64;
         let of_mode = |(mode, &rows): (usize, &usize)| {
-            let (mut factor, is_signed) = (random.normal_factor(rows, rank), self.rules.is_free(mode));
+            let mut factor = random.normal_factor(rows, rank);
+            let is_signed = self.rules.is_free(mode);
             factor.map_in_place(|value| size * if is_signed { value } else { value.abs() });
             factor
         };
@@ -129,7 +133,8 @@ impl Clicks<'_> {
     /// New rows under a finished model's ridge. The entries are from [`Confidence::roots`].
     pub fn fold_in(new: &NewRows<'_>, prior: &Prior, is_non_negative: bool) -> Factor {
         let gram = scaled(&Kruskal::gram_of(new.factors.iter().copied()), new.weights);
-        let (gathered, mut rows) = (new.gathered(1.0), Factor::zeros(new.count, new.weights.len()));
+        let gathered = new.gathered(1.0);
+        let mut rows = Factor::zeros(new.count, new.weights.len());
         let means: Vec<&Factor> = gathered.iter().collect();
         let design = Design { entries: new.entries, means: &means, variances: &[], weighing: Weighing::ByConfidence };
         let shared = Shared::new(&(gram + Array2::from_diag(&ndarray::arr1(&prior.pull))));
@@ -154,7 +159,8 @@ impl Descent for Clicks<'_> {
     }
 
     fn sweep(&self, model: &mut Kruskal) -> Result<f64> {
-        let (rank, ridge) = (model.rank(), |mode: usize| self.ridges[mode].max(LEAST_RIDGE));
+        let rank = model.rank();
+        let ridge = |mode: usize| self.ridges[mode].max(LEAST_RIDGE);
         let mut loss = 0.0;
         for mode in (0..model.order()).filter(|&mode| !self.is_fixed[mode]) {
             self.control.check()?;

@@ -46,7 +46,7 @@ impl Trial {
 
     /// By two standard errors, paired by entry.
     fn is_clearly_worse_than(&self, other: &Self) -> bool {
-        let variance: f64 = self.gains.iter().zip(&other.gains).map(|(own, other)| (own - other).powi(2)).sum();
+        let variance: f64 = self.gains.iter().zip(&other.gains).map(|(gain, other)| (gain - other).powi(2)).sum();
         other.merit() - self.merit() > 2.0 * variance.sqrt()
     }
 }
@@ -81,7 +81,8 @@ impl Tuning<'_> {
 
     /// Walks upwards only: a model shrinks at once under a higher ridge, but what that has put out does not come back.
     fn search(&self, train: &SparseOperand<'_>, quiz: &Quiz) -> Result<(f64, Trial)> {
-        let (mut first, mut found): (_, Option<(f64, Trial)>) = (self.low_ridge(), None);
+        let mut first = self.low_ridge();
+        let mut found: Option<(f64, Trial)> = None;
         for _ in 0..MOST_WALKS {
             let (ridge, best) = self.walk(train, quiz, first)?;
             let began_low_enough = best.ridge > first;
@@ -101,7 +102,9 @@ impl Tuning<'_> {
     /// trial and its neighbours, and that trial.
     fn walk(&self, train: &SparseOperand<'_>, quiz: &Quiz, first: f64) -> Result<(f64, Trial)> {
         let mut best = self.trial(train, quiz, first, None)?;
-        let (mut latest, mut merits, mut best_step) = (best.model.clone(), vec![best.merit()], 0);
+        let mut latest = best.model.clone();
+        let mut merits = vec![best.merit()];
+        let mut best_step = 0;
         for step in 1..=MOST_STEPS {
             let fraction = step as f64 / MOST_STEPS as f64;
             self.control.report(Progress { stage: Stage::Start, fraction, iteration: step, relative_error: None });

@@ -8,6 +8,7 @@ use crate::loss::prior::Prior;
 
 const FIRST_SPREAD: f64 = 0.3;
 
+/// Every mean, variance and prior of a fit with gaps.
 #[derive(Clone)]
 pub struct Beliefs {
     pub(super) modes: Vec<ModeBeliefs>,
@@ -36,7 +37,8 @@ impl Gaps<'_> {
         let signed_mode = (0..shape.len()).find(|&mode| self.rules.is_free(mode));
         let of_mode = |mode: usize| {
             let first = if signed_mode == Some(mode) { level.copysign(self.mean) } else { level };
-            let (around, noise) = (f64::from(!by_length[..2].contains(&mode)), random.normal_factor(shape[mode], rank));
+            let around = f64::from(!by_length[..2].contains(&mode));
+            let noise = random.normal_factor(shape[mode], rank);
             let value = |row, r| if r == 0 { first } else { around + FIRST_SPREAD * noise.row(row)[r] };
             let is_signed = self.rules.is_free(mode);
             let means = Factor::from_fn(
@@ -44,9 +46,9 @@ impl Gaps<'_> {
                 rank,
                 |row, r| if is_signed { value(row, r) } else { value(row, r).abs() },
             );
-            let mut own = ModeBeliefs::around(means);
-            own.prior.centre[0] = first;
-            own
+            let mut believed = ModeBeliefs::around(means);
+            believed.prior.centre[0] = first;
+            believed
         };
         Beliefs { modes: (0..shape.len()).map(of_mode).collect(), precision: FIRST_PRECISION }
     }
@@ -75,8 +77,10 @@ impl Gaps<'_> {
 
 impl ModeBeliefs {
     fn around(means: Factor) -> Self {
-        let (rows, rank) = (means.rows(), means.columns());
-        let (variances, prior) = (Factor::zeros(rows, rank), Prior::ridge(1.0, rank));
+        let rows = means.rows();
+        let rank = means.columns();
+        let variances = Factor::zeros(rows, rank);
+        let prior = Prior::ridge(1.0, rank);
         Self { means, variances, prior, stiffness: vec![], roots: vec![1.0; rows] }
     }
 

@@ -3,6 +3,9 @@
 //! Each value of a factor has a mean and a variance. Each mode's columns have a prior whose centre and spread are learned,
 //! so there is no penalty to tune: a component that is not needed loses its spread, and a label without data gets the centre.
 //! Each label also has a level of noise of its own.
+//!
+//! Start at [`Gaps`], for the sweep, and at `beliefs` for what it updates. `search` picks the start, and `posterior` is
+//! what a model keeps.
 
 mod beliefs;
 mod posterior;
@@ -31,6 +34,7 @@ const MOST_PRECISION: f64 = 1e12;
 /// A label's noise is drawn towards the common level by this many entries' worth.
 const COMMON_ENTRIES: f64 = 60.0;
 
+/// The loss for observed entries alone, on one tensor.
 pub struct Gaps<'a> {
     data: SparseOperand<'a>,
     rules: &'a Rules,
@@ -44,6 +48,7 @@ pub struct Gaps<'a> {
     norm2: f64,
 }
 
+/// How a mode is treated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Plain,
@@ -105,8 +110,8 @@ impl<'a> Gaps<'a> {
                 misfit = self.update_rows(&mut beliefs, mode)?.iter().map(|error| error.misfit).sum();
             }
             beliefs.precision = (self.count / misfit.max(0.0)).clamp(FIRST_PRECISION, MOST_PRECISION);
-            let (fraction, relative_error) =
-                (iteration as f64 / FIRST_SWEEPS as f64, Some(relative_error(misfit, self.norm2)));
+            let fraction = iteration as f64 / FIRST_SWEEPS as f64;
+            let relative_error = Some(relative_error(misfit, self.norm2));
             self.control.report(Progress { stage: Stage::Start, fraction, iteration, relative_error });
         }
         Ok(beliefs)
@@ -114,7 +119,8 @@ impl<'a> Gaps<'a> {
 
     /// The squared error of each slice, in the data's unit.
     pub fn slice_losses(&self, model: &Kruskal) -> Vec<f64> {
-        let (last, means) = (model.order() - 1, others(&model.factors, model.order() - 1));
+        let last = model.order() - 1;
+        let means = others(&model.factors, model.order() - 1);
         let weighing = Weighing::ByLabels { scale: 1.0, roots: &[] };
         let design = Design { entries: self.data.grouped_by(last), means: &means, variances: &[], weighing };
         misfits(&design, &mut model.factors[last].clone())
@@ -131,7 +137,8 @@ impl<'a> Gaps<'a> {
 
     fn update_rows(&self, beliefs: &mut Beliefs, mode: usize) -> Result<Vec<Error>> {
         self.control.check()?;
-        let (precision, mut own) = (beliefs.precision, beliefs.modes.remove(mode));
+        let precision = beliefs.precision;
+        let mut believed = beliefs.modes.remove(mode);
         let rest = || beliefs.modes.iter();
         let means: Vec<&Factor> = rest().map(|other| &other.means).collect();
         let variances: Vec<&Factor> = rest().map(|other| &other.variances).collect();
@@ -139,17 +146,18 @@ impl<'a> Gaps<'a> {
         let weighing = Weighing::ByLabels { scale: 1.0 / self.unit, roots: &roots };
         let design = Design { entries: self.data.grouped_by(mode), means: &means, variances: &variances, weighing };
         let problem = RowProblem { design, precision, is_non_negative: self.rules.of(mode).is_non_negative() };
-        let errors = match own.stiffness.is_empty() {
-            true => problem.update(&mut own),
-            false => problem.update_smooth(&mut own),
+        let errors = match believed.stiffness.is_empty() {
+            true => problem.update(&mut believed),
+            false => problem.update_smooth(&mut believed),
         };
-        beliefs.modes.insert(mode, own);
+        beliefs.modes.insert(mode, believed);
         Ok(errors)
     }
 
     /// Learns each label's noise and the common one. Gives the weighted squared error of all entries.
     fn learn_noise(&self, beliefs: &mut Beliefs, mode: usize, errors: &[Error]) -> f64 {
-        let (roots, mut total) = (&mut beliefs.modes[mode].roots, 0.0);
+        let roots = &mut beliefs.modes[mode].roots;
+        let mut total = 0.0;
         for (label, entries) in self.data.grouped_by(mode).groups() {
             let Error { misfit, doubt } = errors[label as usize];
             let error = misfit.max(0.0) + doubt;
@@ -188,14 +196,15 @@ struct RowProblem<'a> {
 }
 
 impl RowProblem<'_> {
-    fn update(&self, own: &mut ModeBeliefs) -> Vec<Error> {
-        let ModeBeliefs { means, variances, prior, roots, .. } = own;
+    fn update(&self, believed: &mut ModeBeliefs) -> Vec<Error> {
+        let ModeBeliefs { means, variances, prior, roots, .. } = believed;
         let of_row = |row: Row<'_>, solver: &mut RowSolver| self.solve(roots[row.index].powi(2), prior, row, solver);
         self.design.for_each_row((means, Some(variances)), || RowSolver::new(self.design.rank()), of_row)
     }
 
     fn solve(&self, trust: f64, prior: &Prior, row: Row<'_>, solver: &mut RowSolver) -> Error {
-        let (rank, precision) = (self.design.rank(), trust * self.precision);
+        let rank = self.design.rank();
+        let precision = trust * self.precision;
         self.design.sum(row.entries, &mut solver.sums);
         // What the other modes' variances add to the diagonal.
         let unsure = |solver: &RowSolver, r: usize| (solver.sums.diagonal[r] - solver.sums.gram.row(r)[r]).max(0.0);
@@ -218,13 +227,16 @@ impl Descent for Gaps<'_> {
     }
 
     fn sweep(&self, beliefs: &mut Beliefs) -> Result<f64> {
-        let (mut error, mut cost) = (0.0, 0.0);
+        let mut error = 0.0;
+        let mut cost = 0.0;
         for mode in self.learned_modes() {
             let errors = self.update_rows(beliefs, mode)?;
             error = self.learn_noise(beliefs, mode, &errors);
-            let (own, seen) = (&mut beliefs.modes[mode], self.seen(mode));
-            cost += if self.roles[mode] == Role::Smooth { own.learn_stiffness() } else { own.learn_prior(seen) };
-            cost += self.noise_cost(mode, &own.roots);
+            let believed = &mut beliefs.modes[mode];
+            let seen = self.seen(mode);
+            cost +=
+                if self.roles[mode] == Role::Smooth { believed.learn_stiffness() } else { believed.learn_prior(seen) };
+            cost += self.noise_cost(mode, &believed.roots);
         }
         // Twice the free energy is this times the entries, less their number times ln(precision).
         let charge = (beliefs.precision * error + cost) / self.count - 1.0;

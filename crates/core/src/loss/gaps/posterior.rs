@@ -34,20 +34,21 @@ impl Gaps<'_> {
     /// The model, and what is known of it, still in the fit's own unit. Then that unit.
     pub fn finish(&self, beliefs: Beliefs) -> (Kruskal, Posterior, f64) {
         let noise = 1.0 / beliefs.precision;
-        let mean_squares = beliefs.modes.iter().map(|own| own.means.gram().diag().to_owned() / own.means.rows() as f64);
+        let mean_squares =
+            beliefs.modes.iter().map(|believed| believed.means.gram().diag().to_owned() / believed.means.rows() as f64);
         let sizes = mean_squares.reduce(|a, b| a * b).expect("there is a mode");
         let alive = sizes.mapv(|size| f64::from(size > VANISHED * VANISHED * noise));
         let mut posterior =
             Posterior { noise: noise * self.unit.powi(2), priors: vec![], variances: vec![], roots: vec![] };
         let mut factors = vec![];
-        for (mode, mut own) in beliefs.modes.into_iter().enumerate() {
-            posterior.priors.push(Prior::of(self.seen(mode), &own.means, Some(&own.variances)));
-            posterior.variances.push(own.variances);
-            posterior.roots.push(own.roots);
+        for (mode, mut believed) in beliefs.modes.into_iter().enumerate() {
+            posterior.priors.push(Prior::of(self.seen(mode), &believed.means, Some(&believed.variances)));
+            posterior.variances.push(believed.variances);
+            posterior.roots.push(believed.roots);
             if self.roles[mode] != super::Role::Fixed {
-                own.means.scale_columns(&alive);
+                believed.means.scale_columns(&alive);
             }
-            factors.push(own.means);
+            factors.push(believed.means);
         }
         (Kruskal { factors }, posterior, self.unit)
     }
@@ -94,7 +95,8 @@ impl Posterior {
     /// The variance of an observation: the model's doubt, and the noise. A label that is none has no data.
     pub fn variance_at(&self, factors: &[Factor], weights: &[f64], index: &[Option<usize>]) -> f64 {
         let of_component = |(r, weight): (usize, &f64)| {
-            let (mut square, mut doubt) = (weight * weight, 0.0);
+            let mut square = weight * weight;
+            let mut doubt = 0.0;
             for (mode, label) in index.iter().enumerate() {
                 let (mean, variance) = match *label {
                     Some(row) => (factors[mode].row(row)[r], self.variances[mode].row(row)[r]),
@@ -132,7 +134,8 @@ impl Posterior {
         };
         let problem = RowProblem { design, precision: 1.0, is_non_negative };
         let of_row = |row: Row<'_>, solver: &mut RowSolver| problem.solve(1.0, &self.priors[mode], row, solver);
-        let (mut rows, mut spare) = (Factor::zeros(new.count, weights.len()), Factor::zeros(new.count, weights.len()));
+        let mut rows = Factor::zeros(new.count, weights.len());
+        let mut spare = Factor::zeros(new.count, weights.len());
         for _ in 0..NewRows::passes(is_non_negative) {
             design.for_each_row((&mut rows, Some(&mut spare)), || RowSolver::new(weights.len()), of_row);
         }
@@ -149,7 +152,8 @@ impl Posterior {
     }
 
     pub fn restore(record: &mut Record, shape: &[usize], rank: usize) -> Result<Self> {
-        let (noise, priors): (f64, Vec<Prior>) = (record.take("noise")?, record.take("priors")?);
+        let noise: f64 = record.take("noise")?;
+        let priors: Vec<Prior> = record.take("priors")?;
         let fits = priors.len() == shape.len() && priors.iter().all(|prior| prior.has_rank(rank));
         ensure!(fits && noise > 0.0, DamagedFile, "its priors do not match its factors");
         let mut posterior = Self { noise, priors, variances: vec![], roots: vec![] };

@@ -20,21 +20,22 @@ fn tightness(row: usize, rows: usize) -> f64 {
 
 /// What its neighbours say of a row.
 fn prior_of(row: usize, means: &Factor, stiffness: &[f64]) -> Prior {
-    let (rows, tightness) = (means.rows(), tightness(row, means.rows()));
+    let rows = means.rows();
+    let tightness = tightness(row, means.rows());
     let centre = |r: usize| {
         let bend = |first: usize| (0..3).map(|place| STENCIL[place] * means.row(first + place)[r]).sum::<f64>();
         means.row(row)[r] - bends_of(row, rows).map(|(first, weight)| weight * bend(first)).sum::<f64>() / tightness
     };
     Prior {
         centre: (0..stiffness.len()).map(centre).collect(),
-        pull: stiffness.iter().map(|own| own * tightness).collect(),
+        pull: stiffness.iter().map(|of_column| of_column * tightness).collect(),
     }
 }
 
 impl RowProblem<'_> {
     /// Rows three apart share no second difference, so each third is solved at once.
-    pub(super) fn update_smooth(&self, own: &mut ModeBeliefs) -> Vec<Error> {
-        let ModeBeliefs { means, variances, stiffness, roots, .. } = own;
+    pub(super) fn update_smooth(&self, believed: &mut ModeBeliefs) -> Vec<Error> {
+        let ModeBeliefs { means, variances, stiffness, roots, .. } = believed;
         let mut errors = vec![Error::default(); means.rows()];
         for third in 0..3 {
             let before = means.clone();

@@ -2,6 +2,8 @@
 //! proportion to their rates at its cell, and a label's row follows its shares.
 //!
 //! The loss is the sum over all cells of x ln(x / m) - x + m, and a weak prior.
+//!
+//! Start at [`Poisson`], for the sweep. `start` has its moves in the search.
 
 mod start;
 #[cfg(test)]
@@ -28,6 +30,7 @@ const MOST_PRIOR_SHARE: f64 = 1e-3;
 const MOST_GROWTH: f64 = 15.0;
 const PROJECTION: Stopping = Stopping::new(1000, 1e-10);
 
+/// The loss for counts, on one tensor.
 #[derive(Clone, Copy)]
 pub struct Poisson<'a> {
     data: &'a dyn Entrywise,
@@ -69,7 +72,8 @@ impl<'a> Poisson<'a> {
 
     /// The likeliest rows of the last mode, given the factors of the others.
     pub fn project(self, factors: Vec<Factor>) -> Result<Factor> {
-        let (last, slices) = (factors.len(), self.data.shape()[factors.len()]);
+        let last = factors.len();
+        let slices = self.data.shape()[factors.len()];
         let mut rows = Factor::from_fn(slices, factors[0].columns(), |_, _| 1.0);
         rows.scale_columns(&Kruskal::sums_of(&factors).mapv(reciprocal));
         // With next to no prior, a slice's row does not depend on the slices that come with it.

@@ -74,7 +74,8 @@ impl CpLoss for Poisson<'_> {
     fn feasible(&self, mut model: Kruskal) -> Kruskal {
         for factor in &mut model.factors {
             factor.map_in_place(f64::abs);
-            let (sums, even) = (factor.column_sums(), 1.0 / factor.rows() as f64);
+            let sums = factor.column_sums();
+            let even = 1.0 / factor.rows() as f64;
             (0..sums.len()).filter(|&r| sums[r] == 0.0).for_each(|r| factor.view_mut().column_mut(r).fill(even));
         }
         self.rules.restrict(&mut model.factors);

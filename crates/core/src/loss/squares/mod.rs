@@ -1,4 +1,6 @@
 //! Alternating least squares, on any operand.
+//!
+//! Start at [`Als`], for the sweep; `rough` is the same in f32. `start` and `prune` are its moves in the search.
 
 mod prune;
 mod rough;
@@ -13,6 +15,7 @@ use crate::fit::{Control, Descent, Objective, SquaredError};
 use crate::kernel::{Factor, Kruskal, KruskalOf, Operand, Real};
 use crate::solve::{Free, Mask, Penalties, Rule, Rules, explained_by_row};
 
+/// Alternating least squares, on one operand.
 #[derive(Clone, Copy)]
 pub struct Als<'a> {
     pub data: &'a dyn Operand,
@@ -35,15 +38,16 @@ impl<'a> Als<'a> {
     /// Updates the modes from last to first, and returns the loss, which the final solve gives for nothing.
     /// `damping` is a relative ridge for data with missing values.
     fn damped_sweep(&self, model: &mut Kruskal, damping: f64) -> Result<f64> {
-        let (mut penalties, mut explained) = (Penalties::of(self.rules, &model.factors), 0.0);
+        let mut penalties = Penalties::of(self.rules, &model.factors);
+        let mut explained = 0.0;
         for mode in (0..model.order()).rev() {
             self.control.check()?;
             let gram = model.gram_without(mode);
             let mut factor = std::mem::replace(&mut model.factors[mode], Factor::zeros(0, gram.nrows()));
             explained = match self.mask {
                 Some(mask) => {
-                    let (systems, target) =
-                        (mask.systems(&model.factors, mode, &gram), self.data.mttkrp(&model.factors, mode));
+                    let systems = mask.systems(&model.factors, mode, &gram);
+                    let target = self.data.mttkrp(&model.factors, mode);
                     let ridge = penalties.ridge(Some(mode)) + damping * mask.observed_share();
                     let by_row = systems.update(&mut factor, &target, self.rules.of(mode), &ridge);
                     penalties.refresh(mode, &factor);
@@ -59,7 +63,8 @@ impl<'a> Als<'a> {
     /// The part of each slice's squared norm that the model accounts for.
     pub fn explained_by_slice(&self, model: &Kruskal) -> Vec<f64> {
         let last = model.order() - 1;
-        let (target, gram) = (self.data.mttkrp(&model.factors, last), model.gram_without(last));
+        let target = self.data.mttkrp(&model.factors, last);
+        let gram = model.gram_without(last);
         match self.mask {
             Some(mask) => mask.systems(&model.factors, last, &gram).explained(&model.factors[last], &target),
             None => explained_by_row(&model.factors[last], &target, &gram),
@@ -90,7 +95,8 @@ fn extrapolate<T: Real>(rules: &Rules, new: &KruskalOf<T>, old: &mut KruskalOf<T
     let can_scale = |mode| rules.can_scale(mode);
     let scales = new.balancing_scales(can_scale).into_iter().zip(old.balancing_scales(can_scale));
     for (mode, (new_scales, old_scales)) in scales.enumerate() {
-        let (new, floor) = (&new.factors[mode], rules.of(mode).floor());
+        let new = &new.factors[mode];
+        let floor = rules.of(mode).floor();
         old.factors[mode].move_past(new, &(new_scales * (1.0 + step)), &(old_scales * step), floor);
     }
 }

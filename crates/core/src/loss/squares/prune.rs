@@ -57,7 +57,8 @@ fn cheapest_drop(grams: &[Array2<f64>]) -> Removal {
     let cost = |&(mode, r): &(usize, usize)| squared_weights[r] / inverses[mode][[r, r]];
     let choices = (0..grams.len()).flat_map(|mode| (0..squared_weights.len()).map(move |r| (mode, r)));
     let (mode, dropped) = choices.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("there is a component");
-    let (inverse, lengths) = (&inverses[mode], lengths(&product(Some(mode))));
+    let inverse = &inverses[mode];
+    let lengths = lengths(&product(Some(mode)));
     let share = |r: usize| -inverse[[dropped, r]] / inverse[[dropped, dropped]] * reciprocal(lengths[r]);
     let shares = Array1::from_shape_fn(lengths.len(), |r| share(r) * lengths[dropped]);
     Removal { mode, dropped, shares, cost: cost(&(mode, dropped)) }

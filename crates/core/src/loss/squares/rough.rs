@@ -10,6 +10,7 @@ use crate::solve::{Rules, update_plainly};
 
 type Model = KruskalOf<f32>;
 
+/// The same in f32.
 #[derive(Clone, Copy)]
 pub struct RoughAls<'a> {
     /// The same fit in f64, whose effort this one spends.

@@ -82,12 +82,14 @@ impl CpLoss for Als<'_> {
     }
 
     fn evidence(&self, model: &Kruskal, mode: usize) -> Evidence {
-        let (factor, gram) = (&model.factors[mode], model.gram_without(mode));
+        let factor = &model.factors[mode];
+        let gram = model.gram_without(mode);
         let mut target = self.data.mttkrp(&model.factors, mode);
         if let Some(mask) = self.mask {
             target = mask.systems(&model.factors, mode, &gram).guessed_target(factor, &target);
         }
-        let (norm2, shape) = (self.data.norm2(), self.data.shape());
+        let norm2 = self.data.norm2();
+        let shape = self.data.shape();
         let misfit = Misfit {
             loss: norm2 - self.explained_by_slice(model).iter().sum::<f64>(),
             norm2,

@@ -3,8 +3,9 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::cocluster::{Coclusters, lifts};
+use super::cocluster::Coclusters;
 use super::matrix::Matrix;
+use super::table::lifts;
 use crate::Result;
 use crate::decompose::heaviest_first;
 use crate::fit::Control;
@@ -13,6 +14,7 @@ use crate::linalg::reciprocal;
 use crate::mine::Tags;
 use crate::tensor::{Entries, Sparse};
 
+/// Picks the features of each cluster.
 pub struct Explainer<'a> {
     pub matrix: &'a Matrix<'a>,
     pub clusters: &'a Coclusters,
@@ -36,8 +38,10 @@ impl Explainer<'_> {
 
     /// For each cluster of one side, the names of its best features.
     pub fn explain(&self, side: usize, tags: Tags) -> Result<Vec<Vec<String>>> {
-        let (matrix, mut entries, nodes, table) =
-            (self.matrix, Entries::new(2), self.matrix.sums[side].len(), &self.clusters.table);
+        let matrix = self.matrix;
+        let mut entries = Entries::new(2);
+        let nodes = self.matrix.sums[side].len();
+        let table = &self.clusters.table;
         let bytes = 48
             * crate::kernel::padded(table.nrows().max(table.ncols()))
             * (nodes + matrix.sums[1 - side].len() + 2 * tags.names.len());
@@ -46,8 +50,9 @@ impl Explainer<'_> {
             .reserve((bytes + 48 * tags.pairs.len()) as f64, || format!("{} features", tags.names.len()))?;
         tags.pairs.into_iter().for_each(|(node, feature, _)| entries.push(&[node, feature], 1.0));
         let sparse = Sparse::new(vec![nodes, tags.names.len()], entries)?;
-        let (features, (masses, sizes), (other_masses, other_sizes)) =
-            (Matrix::new(&sparse), self.masses(side), self.masses(1 - side));
+        let features = Matrix::new(&sparse);
+        let (masses, sizes) = self.masses(side);
+        let (other_masses, other_sizes) = self.masses(1 - side);
         let direct = divergences(&features.times(1, masses), &sizes);
 
         self.control.check()?;
@@ -81,7 +86,8 @@ fn divergences(shares: &Factor, sizes: &Array1<f64>) -> Array2<f64> {
     let shares = shares.view().mapv(|share| share.clamp(1e-12, 1.0 - 1e-12));
     let overall = shares.dot(sizes) / sizes.sum();
     Array2::from_shape_fn(shares.dim(), |(feature, cluster)| {
-        let (p, q) = (shares[[feature, cluster]], overall[feature]);
+        let p = shares[[feature, cluster]];
+        let q = overall[feature];
         (p * (p / q).ln() + (1.0 - p) * ((1.0 - p) / (1.0 - q)).ln()).abs().copysign(p - q)
     })
 }

@@ -1,25 +1,31 @@
 //! NED (chapter 7 of the thesis): niches, where a cluster of users favours a cluster of items, explained by their features.
+//!
+//! Start at [`ned`]. `cocluster` finds the clusters, `reassign` is its inner step, `table` measures a pair of clusterings,
+//! and `explain` picks the features. Side 0 is the users throughout, and side 1 the items.
 
 mod cocluster;
 mod explain;
 mod matrix;
+mod reassign;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
 
-use ndarray::Axis;
+use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use super::Tags;
-use crate::fit::{Control, FitOptions, StopReason};
+use crate::fit::{Control, FitOptions, Reservation, StopReason};
 use crate::kernel::padded;
 use crate::solve::Leaders;
 use crate::tensor::{ABSENT, Data, Entries, Labels, Sparse, Tensor};
 use crate::{Result, ensure, error, quoted};
-use cocluster::{Coclusters, information, lifts};
+use cocluster::Coclusters;
 use explain::Explainer;
 use matrix::Matrix;
+use table::{information, lifts};
 
 const ROLES: [&str; 2] = ["user", "item"];
 const MOST_CLUSTERS: usize = 1000;
@@ -75,48 +81,19 @@ pub fn ned(
     control: &Control,
 ) -> Result<Niches> {
     options.fit.check()?;
-    let (axes, mut warnings) = (&tensor.axes()[..2], vec![]);
-    let (entries, nodes) = (tensor.data().non_zeros(), axes[0].len() + axes[1].len());
-    let widest = options.clusters.map_or(1, |counts| counts[0].max(counts[1]).min(MOST_CLUSTERS));
-    let bytes = 40.0 * entries as f64
-        + (32 * padded(widest + 5) + 100) as f64 * nodes as f64
-        + 300.0 * (widest * widest) as f64;
-    let _memory = control.reserve(bytes, || format!("{widest} clusters of {nodes} users and items"))?;
-    let mut tags_of = |tables: [Option<&Tensor>; 2], kind: &str| {
-        let read = |side: usize| {
-            tables[side].map(|table| Tags::of(table, &axes[side].labels, &format!("{}{kind}", ROLES[side]))).transpose()
-        };
-        let tags = [read(0)?, read(1)?];
-        warnings.extend(tags.iter().flatten().filter_map(|tags| tags.warning.clone()));
-        Ok(tags)
-    };
-    let (features, given) = (tags_of(features, "Features")?, tags_of(given, "Clusters")?);
+    let _memory = reserve(tensor, options, control)?;
+    let labels = [0, 1].map(|side| &tensor.axes()[side].labels);
+    let mut warnings = vec![];
+    let features = read_tags(features, "Features", labels, &mut warnings)?;
+    let given = read_tags(given, "Clusters", labels, &mut warnings)?;
     let sparse = as_matrix(tensor)?;
-    let matrix = Matrix::new(&sparse);
+    let matrix = &Matrix::new(&sparse);
+
+    // Cluster the users and the items together, unless the caller has.
     let (clusters, names) = match (options.clusters, given) {
-        (Some(counts), [None, None]) => {
-            for (side, &count) in counts.iter().enumerate() {
-                let (rows, role) = (matrix.by(side).keys().len(), ROLES[side]);
-                ensure!(
-                    (1..=MOST_CLUSTERS).contains(&count),
-                    InvalidOption,
-                    "`clusters` must each be from 1 to {MOST_CLUSTERS}"
-                );
-                ensure!(
-                    count <= rows,
-                    InvalidData,
-                    "`clusters` asks for {count} clusters of {role}s, and only {rows} have entries"
-                );
-            }
-            let mut found = matrix.cocluster(counts, &options.fit, control)?;
-            warnings.extend(options.fit.unsettled_warning(found.converged, found.iterations));
-            (0..2).for_each(|side| warnings.extend(renumber(&mut found, side)));
-            (found, [None, None])
-        }
+        (Some(counts), [None, None]) => (find_clusters(matrix, counts, options, control, &mut warnings)?, [None, None]),
         (None, [Some(users), Some(items)]) => {
-            let mut members = [members_of(&users, &axes[0].labels, 0)?, members_of(&items, &axes[1].labels, 1)?];
-            let (table, _) = matrix.reassign(0, &mut members, [users.names.len(), items.names.len()], None);
-            (Coclusters { members, table, iterations: 0, converged: true }, [Some(users.names), Some(items.names)])
+            (given_clusters(matrix, [&users, &items], labels)?, [Some(users.names), Some(items.names)])
         }
         _ => {
             return Err(error!(
@@ -126,55 +103,126 @@ pub fn ned(
         }
     };
 
-    let explainer = Explainer {
-        matrix: &matrix,
-        clusters: &clusters,
-        path_weights: options.path_weights,
-        count: options.top,
-        control,
-    };
+    // Explain each cluster by its features.
+    let explainer =
+        Explainer { matrix, clusters: &clusters, path_weights: options.path_weights, count: options.top, control };
     let mut sides = vec![];
     for (side, (tags, names)) in features.into_iter().zip(names).enumerate() {
-        let (labels, members, count) = (&axes[side].labels, &clusters.members[side], clusters.table.shape()[side]);
-        let mut leaders: Vec<Leaders<usize>> = (0..count).map(|_| Leaders::new(LEADERS)).collect();
-        let placed = || members.iter().enumerate().filter(|(_, cluster)| **cluster != ABSENT);
-        placed().for_each(|(node, &cluster)| leaders[cluster as usize].offer(matrix.sums[side][node], || node));
-        let lost = members.len() - placed().count();
-        warnings.extend(
-            (lost > 0).then(|| {
-                format!("{lost} {}s are in no cluster, for lack of an entry or of a given cluster", ROLES[side])
-            }),
-        );
+        let members = &clusters.members[side];
+        let count = clusters.table.shape()[side];
+        warnings.extend(unplaced_warning(members, side));
         sides.push(Side {
-            nodes: labels.iter().map(Into::into).collect(),
+            nodes: labels[side].iter().map(Into::into).collect(),
             members: members.iter().map(|&cluster| (cluster != ABSENT).then_some(cluster)).collect(),
             names,
-            leaders: leaders
-                .into_iter()
-                .map(|best| best.into_sorted().into_iter().map(|(_, node)| labels.get(node).into()).collect())
-                .collect(),
+            leaders: heaviest_members(members, &matrix.sums[side], count, labels[side]),
             features: tags.map_or_else(|| Ok(vec![vec![]; count]), |tags| explainer.explain(side, tags))?,
         });
     }
-    let lifts = lifts(&clusters.table);
-    let above_chance = lifts.indexed_iter().filter(|(_, lift)| **lift > 1.0 + 1e-9);
-    let mut niches: Vec<_> =
-        above_chance.map(|(cell, lift)| (cell.0, cell.1, lift.ln(), clusters.table[cell])).collect();
-    niches.sort_by(|a, b| b.2.total_cmp(&a.2));
-    let stop_reason = if clusters.converged { StopReason::Converged } else { StopReason::MaxIterations };
+
     Ok(Niches {
         sides,
-        niches,
+        niches: above_chance(&clusters.table),
         mutual_information: information(&clusters.table),
         iterations: clusters.iterations,
-        stop_reason,
+        stop_reason: if clusters.converged { StopReason::Converged } else { StopReason::MaxIterations },
         warnings,
     })
 }
 
+fn reserve(tensor: &Tensor, options: &NedOptions, control: &Control) -> Result<Reservation> {
+    let nodes = tensor.axes()[0].len() + tensor.axes()[1].len();
+    let widest = options.clusters.map_or(1, |[users, items]| users.max(items).min(MOST_CLUSTERS));
+    let for_entries = 40.0 * tensor.data().non_zeros() as f64;
+    let for_nodes = (32 * padded(widest + 5) + 100) as f64 * nodes as f64;
+    let for_tables = 300.0 * (widest * widest) as f64;
+    control.reserve(for_entries + for_nodes + for_tables, || format!("{widest} clusters of {nodes} users and items"))
+}
+
+/// `kind` ends the options' names, as in userFeatures.
+fn read_tags(
+    tables: [Option<&Tensor>; 2],
+    kind: &str,
+    labels: [&Labels; 2],
+    warnings: &mut Vec<String>,
+) -> Result<[Option<Tags>; 2]> {
+    let read = |side: usize| {
+        let option = format!("{}{kind}", ROLES[side]);
+        tables[side].map(|table| Tags::of(table, labels[side], &option)).transpose()
+    };
+    let tags = [read(0)?, read(1)?];
+    warnings.extend(tags.iter().flatten().filter_map(|tags| tags.warning.clone()));
+    Ok(tags)
+}
+
+fn find_clusters(
+    matrix: &Matrix<'_>,
+    counts: [usize; 2],
+    options: &NedOptions,
+    control: &Control,
+    warnings: &mut Vec<String>,
+) -> Result<Coclusters> {
+    for (side, &count) in counts.iter().enumerate() {
+        let active = matrix.by(side).keys().len();
+        let role = ROLES[side];
+        ensure!(
+            (1..=MOST_CLUSTERS).contains(&count),
+            InvalidOption,
+            "`clusters` must each be from 1 to {MOST_CLUSTERS}"
+        );
+        ensure!(
+            count <= active,
+            InvalidData,
+            "`clusters` asks for {count} clusters of {role}s, and only {active} have entries"
+        );
+    }
+    let mut found = matrix.cocluster(counts, &options.fit, control)?;
+    warnings.extend(options.fit.unsettled_warning(found.converged, found.iterations));
+    for side in 0..2 {
+        warnings.extend(renumber(&mut found, side));
+    }
+    Ok(found)
+}
+
+fn given_clusters(matrix: &Matrix<'_>, given: [&Tags; 2], labels: [&Labels; 2]) -> Result<Coclusters> {
+    let mut members = [members_of(given[0], labels[0], 0)?, members_of(given[1], labels[1], 1)?];
+    let table = matrix.table_of(&mut members, given.map(|tags| tags.names.len()));
+    Ok(Coclusters { members, table, iterations: 0, converged: true })
+}
+
+fn unplaced_warning(members: &[u32], side: usize) -> Option<String> {
+    let unplaced = members.iter().filter(|&&cluster| cluster == ABSENT).count();
+    let role = ROLES[side];
+    (unplaced > 0).then(|| format!("{unplaced} {role}s are in no cluster, for lack of an entry or of a given cluster"))
+}
+
+/// For each of `count` clusters.
+fn heaviest_members(members: &[u32], weights: &[f64], count: usize, labels: &Labels) -> Vec<Vec<String>> {
+    let mut leaders: Vec<Leaders<usize>> = (0..count).map(|_| Leaders::new(LEADERS)).collect();
+    for (node, &cluster) in members.iter().enumerate().filter(|(_, cluster)| **cluster != ABSENT) {
+        leaders[cluster as usize].offer(weights[node], || node);
+    }
+    let named =
+        |best: Leaders<usize>| best.into_sorted().into_iter().map(|(_, node)| labels.get(node).into()).collect();
+    leaders.into_iter().map(named).collect()
+}
+
+/// The niches, as [`Niches`] lists them.
+fn above_chance(table: &Array2<f64>) -> Vec<(usize, usize, f64, f64)> {
+    let mut niches = vec![];
+    for ((users, items), lift) in lifts(table).indexed_iter() {
+        if *lift > 1.0 + 1e-9 {
+            niches.push((users, items, lift.ln(), table[[users, items]]));
+        }
+    }
+    niches.sort_by(|(_, _, first, _), (_, _, second, _)| second.total_cmp(first));
+    niches
+}
+
 /// Users by items, summed over any further modes.
 fn as_matrix(tensor: &Tensor) -> Result<Cow<'_, Sparse>> {
-    let (data, mut negative) = (tensor.data(), None);
+    let data = tensor.data();
+    let mut negative = None;
     data.refuse_missing("ned")?;
     data.refuse_empty()?;
     data.for_each_entry(|index, value| negative = negative.or((value < 0.0).then_some((index[0], index[1], value))));
@@ -195,7 +243,8 @@ fn as_matrix(tensor: &Tensor) -> Result<Cow<'_, Sparse>> {
 }
 
 fn members_of(given: &Tags, nodes: &Labels, side: usize) -> Result<Vec<u32>> {
-    let (mut members, role) = (vec![ABSENT; nodes.len()], ROLES[side]);
+    let mut members = vec![ABSENT; nodes.len()];
+    let role = ROLES[side];
     ensure!(given.names.len() <= MOST_CLUSTERS, LimitExceeded, "`{role}Clusters` has over {MOST_CLUSTERS} clusters");
     for &(node, cluster, _) in &given.pairs {
         let before = std::mem::replace(&mut members[node as usize], cluster);

@@ -14,15 +14,15 @@ impl Summary {
     pub fn describe(&self, seed: &[u32]) -> Option<Candidate> {
         let edges: Vec<[u32; 3]> =
             seed.iter().filter(|&&edge| self.fresh[edge as usize]).map(|&edge| self.edges[edge as usize]).collect();
-        let (degrees, seen) =
-            (tally(edges.iter().flat_map(|&[a, b, _]| [a, b])), keys(&tally(edges.iter().map(|edge| edge[2]))));
+        let degrees = tally(edges.iter().flat_map(|&[a, b, _]| [a, b]));
+        let seen = keys(&tally(edges.iter().map(|edge| edge[2])));
         let most = degrees.values().copied().max()?;
         let busiest = degrees.iter().filter(|(_, degree)| **degree == most).map(|(&node, _)| node);
         let hub = busiest
             .min_by_key(|&node| Reverse(self.around(node, Some(&seen)).filter(|&arc| self.is_fresh(arc)).count()))?;
-        let own = || edges.iter().filter(|edge| edge[..2].contains(&hub));
-        let (mut counts, spokes) =
-            (tally(own().map(|edge| edge[2])), keys(&tally(own().map(|&[a, b, _]| a ^ b ^ hub))));
+        let at_hub = || edges.iter().filter(|edge| edge[..2].contains(&hub));
+        let mut counts = tally(at_hub().map(|edge| edge[2]));
+        let spokes = keys(&tally(at_hub().map(|&[a, b, _]| a ^ b ^ hub)));
         let most = counts.values().copied().max()?;
         counts.retain(|_, count| 2 * *count > most);
         // Where chains cross, the busiest node is a fork and looks like a small star. A walk must then begin beside it.
@@ -68,7 +68,8 @@ impl Summary {
             |[new, old]: [usize; 2]| if 2 * (new + old) >= shape.pairs(side.len(), other.len()) { new } else { 0 };
         let mut order: Vec<(u32, [usize; 2])> = counts.into_iter().collect();
         order.sort_by_key(|&(_, count)| Reverse((usable(count), count[0])));
-        let (mut extent, mut worth) = (Extent { side: side.len(), other: other.len(), layers: 0, new: 0, old: 0 }, 0.0);
+        let mut extent = Extent { side: side.len(), other: other.len(), layers: 0, new: 0, old: 0 };
+        let mut worth = 0.0;
         let prefixes = order
             .iter()
             .enumerate()
@@ -88,10 +89,8 @@ impl Summary {
     fn cut_nodes(&self, shape: Shape, mut order: Vec<u32>, other: &[u32], layers: &[u32]) -> Vec<u32> {
         let mut covered = self.inside(shape, &order, other, Some(layers));
         covered.sort_by_key(|&(_, place)| place);
-        let (mut covered, mut extent) = (
-            covered.into_iter().peekable(),
-            Extent { side: 0, other: other.len(), layers: layers.len(), new: 0, old: 0 },
-        );
+        let mut covered = covered.into_iter().peekable();
+        let mut extent = Extent { side: 0, other: other.len(), layers: layers.len(), new: 0, old: 0 };
         // For each layer: its new edges, how many of them have been valued, and their worth.
         let mut held = vec![(0, 0, 0.0); layers.len()];
         let prefixes = (0..order.len()).map(|place| {
@@ -102,11 +101,11 @@ impl Summary {
             }
             let cost = shape.cost(extent, self.nodes, self.layers());
             for ((new, valued, worth), &layer) in
-                held.iter_mut().zip(layers).filter(|(own, _)| cost.is_finite() && own.0 != own.1)
+                held.iter_mut().zip(layers).filter(|(in_layer, _)| cost.is_finite() && in_layer.0 != in_layer.1)
             {
                 (*valued, *worth) = (*new, self.worth(layer, *new));
             }
-            held.iter().map(|own| own.2).sum::<f64>() - cost
+            held.iter().map(|in_layer| in_layer.2).sum::<f64>() - cost
         });
         // If none is large enough to count, two nodes may still grow.
         let count = best_prefix(prefixes).map_or(0, |(count, bits)| if bits.is_finite() { count } else { 2 });
@@ -156,7 +155,8 @@ impl Summary {
 
     /// The path through `start` along pairs that are unexplained in most of `layers`, to a fork that they cannot decide.
     fn walk(&self, start: u32, layers: &[u32]) -> Vec<u32> {
-        let (mut path, mut visited): (_, Map<()>) = (vec![start], [(start, ())].into_iter().collect());
+        let mut path = vec![start];
+        let mut visited: Map<()> = [(start, ())].into_iter().collect();
         for _ in 0..2 {
             loop {
                 let open: Vec<_> = self

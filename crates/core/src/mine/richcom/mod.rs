@@ -1,5 +1,8 @@
 //! RichCom (Gujral, Pasricha and Papalexakis 2020): sums a multi-layer graph up as cliques, stars, chains and bipartite
 //! cores. It decomposes, extracts candidates, and keeps those that shorten the graph's description.
+//!
+//! Start at [`richcom`]. `seeds` suggests where to look, `grow` makes a structure of a seed, `code` prices it, and
+//! `summary` keeps the edges that are left.
 
 mod code;
 mod grow;
@@ -74,6 +77,7 @@ pub struct Structures {
     pub warnings: Vec<String>,
 }
 
+/// Finds the structures that shorten a graph's description most.
 pub fn richcom(tensor: &Tensor, options: &RichcomOptions, control: &Control) -> Result<Structures> {
     options.fit.check()?;
     ensure!(
@@ -97,8 +101,11 @@ impl Outcome for Structures {
 }
 
 fn summarise(graph: &Graph, options: &RichcomOptions, random: &mut Random, control: &Control) -> Result<Structures> {
-    let (mut summary, mut structures, widths) = (Summary::new(graph), vec![], vec![options.block; options.rank]);
-    let (bits_before, edges) = (summary.background_bits(), graph.edges.len());
+    let mut summary = Summary::new(graph);
+    let mut structures = vec![];
+    let widths = vec![options.block; options.rank];
+    let bits_before = summary.background_bits();
+    let edges = graph.edges.len();
     let passes = [(Step::BlockSeeds, (BUDGET / edges).max(1)), (Step::LeftoverSeeds, usize::MAX)];
     for (step, rounds) in passes.into_iter().filter(|&(step, _)| control.takes(step)) {
         for _ in 0..rounds {

@@ -27,11 +27,13 @@ impl Summary {
         random: &mut Random,
         control: &Control,
     ) -> Result<Vec<Vec<u32>>> {
-        let (edges, mut entries) = (self.fresh_edges(), Entries::new(3));
+        let edges = self.fresh_edges();
+        let mut entries = Entries::new(3);
         edges.iter().for_each(|&edge| entries.push(&self.edges[edge as usize], 1.0));
         entries.mirror();
         let (sparse, kept) = Sparse::new(vec![self.nodes, self.nodes, self.layers()], entries)?.compacted();
-        let (data, columns) = (Data::Sparse(sparse), widths.iter().sum());
+        let data = Data::Sparse(sparse);
+        let columns = widths.iter().sum();
         let _memory =
             control.reserve(2.0 * fit_bytes(&data, data.shape(), columns), || describe(data.shape(), columns))?;
         let rules = &Rules::non_negative(0..3);
@@ -43,9 +45,13 @@ impl Summary {
         let mut rows = vec![0; self.nodes];
         kept[0].iter().enumerate().for_each(|(row, &node)| rows[node as usize] = row);
         let shares = |edge: u32| {
-            let ([i, j, layer], [a, b, c]) = (self.edges[edge as usize], [0, 1, 2].map(|mode| &terms.factors[mode]));
-            let (i, j, c) = (rows[i as usize], rows[j as usize], c.row(layer as usize));
-            let (forth, back) = (a.row(i).iter().zip(b.row(j)), a.row(j).iter().zip(b.row(i)));
+            let [i, j, layer] = self.edges[edge as usize];
+            let [a, b, c] = [0, 1, 2].map(|mode| &terms.factors[mode]);
+            let i = rows[i as usize];
+            let j = rows[j as usize];
+            let c = c.row(layer as usize);
+            let forth = a.row(i).iter().zip(b.row(j));
+            let back = a.row(j).iter().zip(b.row(i));
             forth.zip(back).zip(c).map(|(((a, b), (back_a, back_b)), c)| (a * b + back_a * back_b) * c)
         };
         let (by_terms, by_columns): (Vec<_>, Vec<_>) = edges
@@ -89,8 +95,8 @@ impl Summary {
     pub fn leftover_seeds(&self, count: usize) -> Vec<Vec<u32>> {
         let edges = self.fresh_edges();
         let keyed = |edge: u32, [first, second]: [usize; 2]| {
-            let own = self.edges[edge as usize];
-            (u64::from(own[first]) << 32 | u64::from(own[second]), edge)
+            let ends = self.edges[edge as usize];
+            (u64::from(ends[first]) << 32 | u64::from(ends[second]), edge)
         };
         let pairs = edges.iter().map(|&edge| keyed(edge, [0, 1])).collect();
         let ends = edges.iter().flat_map(|&edge| [keyed(edge, [0, 2]), keyed(edge, [1, 2])]).collect();
@@ -105,7 +111,8 @@ fn largest(shares: impl Iterator<Item = f64>) -> (usize, f64) {
 
 /// For each of `count` owners, the edges that it owns with a share near its peak.
 fn strong_edges(edges: &[u32], owners: &[(usize, f64)], count: usize) -> Vec<Vec<u32>> {
-    let (mut peaks, mut strong) = (vec![0.0; count], vec![vec![]; count]);
+    let mut peaks = vec![0.0; count];
+    let mut strong = vec![vec![]; count];
     owners.iter().for_each(|&(owner, share)| peaks[owner] = f64::max(peaks[owner], share));
     for (&edge, &(owner, share)) in edges.iter().zip(owners) {
         if share > THRESHOLD * peaks[owner] {

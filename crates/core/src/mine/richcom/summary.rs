@@ -9,6 +9,7 @@ use crate::tensor::starts_of;
 /// Never iterated where the order could matter.
 pub type Map<Value> = HashMap<u32, Value, foldhash::fast::FixedState>;
 
+/// A structure that is on trial.
 #[derive(Clone, Debug)]
 pub struct Candidate {
     pub bits: f64,
@@ -29,6 +30,7 @@ pub struct Arc {
     pub edge: u32,
 }
 
+/// The graph, as far as it has been explained.
 pub struct Summary {
     pub nodes: usize,
     pub edges: Vec<Edge>,
@@ -42,13 +44,16 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(graph: &Graph) -> Self {
-        let (nodes, edges): (_, Vec<Edge>) = (graph.nodes.len(), graph.edges.iter().map(|&(edge, _)| edge).collect());
-        let (mut degrees, mut left) = (vec![0; nodes], vec![0; graph.layers.len()]);
+        let nodes = graph.nodes.len();
+        let edges: Vec<Edge> = graph.edges.iter().map(|&(edge, _)| edge).collect();
+        let mut degrees = vec![0; nodes];
+        let mut left = vec![0; graph.layers.len()];
         for &[a, b, layer] in &edges {
             (degrees[a as usize], degrees[b as usize]) = (degrees[a as usize] + 1, degrees[b as usize] + 1);
             left[layer as usize] += 1;
         }
-        let (starts, mut arcs) = (starts_of(degrees), vec![Arc::default(); 2 * edges.len()]);
+        let starts = starts_of(degrees);
+        let mut arcs = vec![Arc::default(); 2 * edges.len()];
         let mut next = starts.clone();
         for (edge, &[a, b, layer]) in (0..).zip(&edges) {
             for (source, target) in [(a as usize, b), (b as usize, a)] {
@@ -81,8 +86,9 @@ impl Summary {
 
     /// What the background of a layer saves when `new` of its edges are explained.
     pub fn worth(&self, layer: u32, new: usize) -> f64 {
-        let (left, empty, rest) =
-            (self.left[layer as usize] as f64, self.empty[layer as usize], (self.left[layer as usize] - new) as f64);
+        let left = self.left[layer as usize] as f64;
+        let empty = self.empty[layer as usize];
+        let rest = (self.left[layer as usize] - new) as f64;
         choose(empty + left, left) - choose(empty + rest, rest)
     }
 
@@ -98,10 +104,12 @@ impl Summary {
 
     /// The edges that a structure covers, each with the place in `side` of its later node.
     pub fn inside(&self, shape: Shape, side: &[u32], other: &[u32], layers: Option<&[u32]>) -> Vec<(Arc, usize)> {
-        let (places, mut covered): (Map<usize>, _) = (side.iter().copied().zip(0..).collect(), vec![]);
-        for (own, &node) in if other.is_empty() { side } else { other }.iter().enumerate() {
-            let joins =
-                |place: usize| !other.is_empty() || if shape == Shape::Chain { place == own + 1 } else { place > own };
+        let places: Map<usize> = side.iter().copied().zip(0..).collect();
+        let mut covered = vec![];
+        for (position, &node) in if other.is_empty() { side } else { other }.iter().enumerate() {
+            let joins = |place: usize| {
+                !other.is_empty() || if shape == Shape::Chain { place == position + 1 } else { place > position }
+            };
             let arcs = self.around(node, layers).filter_map(|arc| Some((arc, *places.get(&arc.target)?)));
             covered.extend(arcs.filter(|&(_, place)| joins(place)));
         }
@@ -110,7 +118,8 @@ impl Summary {
 
     /// Marks its edges as explained. Returns how many were new, and whether it lacks none.
     pub fn accept(&mut self, Candidate { shape, side, other, layers, .. }: &Candidate) -> (usize, bool) {
-        let (covered, before) = (self.inside(*shape, side, other, Some(layers)), self.unexplained());
+        let covered = self.inside(*shape, side, other, Some(layers));
+        let before = self.unexplained();
         for (arc, _) in &covered {
             self.left[arc.layer as usize] -= usize::from(std::mem::take(&mut self.fresh[arc.edge as usize]));
         }

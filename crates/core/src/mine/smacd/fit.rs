@@ -8,6 +8,7 @@ use crate::Result;
 use crate::fit::{Control, Step, Stopping};
 use crate::kernel::{Factor, add_scaled, dot};
 
+/// Where one fit ended.
 pub struct Fitted {
     /// The memberships that the edges alone give each node: with the penalty, and without it, which keeps overlaps.
     pub sparse: Factor,
@@ -20,6 +21,7 @@ pub struct Fitted {
     pub converged: bool,
 }
 
+/// One problem: the graph, together with the labels that are known.
 pub struct Coupled<'a> {
     pub graph: &'a Layers,
     pub known: &'a Known,
@@ -72,7 +74,8 @@ impl Coupled<'_> {
             // A and B move at once, so the step is halved.
             a.combine(&next, |old, new| (old + new) / 2.0);
 
-            let of_backgrounds: f64 = backgrounds.iter().zip(whole).map(|(own, whole)| (own - whole) * whole).sum();
+            let of_backgrounds: f64 =
+                backgrounds.iter().zip(whole).map(|(background, whole)| (background - whole) * whole).sum();
             let gain = c.inner(&moments.quadratic) + of_backgrounds;
             gains.push(gain);
             let iterations = gains.len();
@@ -127,7 +130,8 @@ impl Coupled<'_> {
         next.for_each_row(
             #[inline(always)]
             |node, row| {
-                let (size, labels) = (self.graph.sizes[node], self.known.y.row(node));
+                let size = self.graph.sizes[node];
+                let labels = self.known.y.row(node);
                 let right = rows.right.padded_row(node);
                 let Some(pull) = pull.filter(|_| has_score(labels)) else {
                     return descend_row(row, right, &rows.grams[self.graph.side(node)], sweeps, penalty * size);

@@ -68,6 +68,7 @@ pub fn scale_to(row: &mut [f64], sum: f64) {
     row.iter_mut().for_each(|value| *value *= scale);
 }
 
+/// Scales each row to a sum of 1.
 pub fn shares(mut scores: Factor) -> Factor {
     scores.for_each_row(|_, row| scale_to(row, 1.0));
     scores
@@ -76,7 +77,8 @@ pub fn shares(mut scores: Factor) -> Factor {
 /// A 1 at each row's highest score. A row with none above zero stays zero.
 pub fn winners(mut scores: Factor) -> Factor {
     scores.for_each_row(|_, row| {
-        let (best, wins) = (largest(row), has_score(row));
+        let best = largest(row);
+        let wins = has_score(row);
         row.fill(0.0);
         row[best] = f64::from(wins);
     });

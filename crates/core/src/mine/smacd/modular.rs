@@ -30,6 +30,7 @@ impl Tally {
     }
 }
 
+/// A partition of the nodes, with the links between its groups.
 pub struct Groups {
     /// Each node's group.
     pub members: Vec<u32>,
@@ -38,14 +39,14 @@ pub struct Groups {
 
 impl Groups {
     pub fn find(graph: &Layers, weights: &[f64], random: &mut Random, control: &Control) -> Result<Self> {
-        let own =
+        let neighbours_of =
             |node: usize| graph.arcs_of(node).map(|(layer, target, value)| (target as u32, weights[layer] * value));
-        let mut members = gathered(graph.nodes(), own, random, control)?;
-        let mut links = joined(&mut members, own);
+        let mut members = gathered(graph.nodes(), neighbours_of, random, control)?;
+        let mut links = joined(&mut members, neighbours_of);
         loop {
-            let own = |group: usize| links[group].iter().copied();
-            let mut merged = gathered(links.len(), own, random, control)?;
-            let next = joined(&mut merged, own);
+            let neighbours_of = |group: usize| links[group].iter().copied();
+            let mut merged = gathered(links.len(), neighbours_of, random, control)?;
+            let next = joined(&mut merged, neighbours_of);
             if next.len() == links.len() {
                 return Ok(Self { members, links });
             }
@@ -70,11 +71,12 @@ impl Groups {
     /// Each node's place among `count` groups. The lightest group with a link joins, again and again, the one that it
     /// is most tied to for its size. Islands that are left over get no place.
     pub fn reduced(mut self, count: usize, control: &Control) -> Result<Vec<u32>> {
-        let (mut degrees, size) = (self.degrees(), self.links.len());
-        let (mut owners, mut tally): (Vec<u32>, _) =
-            ((0..size as u32).collect(), Tally { weights: vec![0.0; size], touched: vec![] });
+        let mut degrees = self.degrees();
+        let size = self.links.len();
+        let mut owners: Vec<u32> = (0..size as u32).collect();
+        let mut tally = Tally { weights: vec![0.0; size], touched: vec![] };
         let root = |owners: &[u32], group: u32| {
-            std::iter::successors(Some(group), |&own| Some(owners[own as usize]).filter(|&up| up != own))
+            std::iter::successors(Some(group), |&below| Some(owners[below as usize]).filter(|&up| up != below))
                 .last()
                 .unwrap_or(group)
         };
@@ -111,25 +113,28 @@ fn gathered<Own: Iterator<Item = (u32, f64)>>(
     control: &Control,
 ) -> Result<Vec<u32>> {
     let degrees: Vec<f64> = (0..nodes).map(|node| links(node).map(|(_, weight)| weight).sum()).collect();
-    let (total, mut held, mut members): (f64, _, Vec<u32>) =
-        (degrees.iter().sum(), degrees.clone(), (0..nodes as u32).collect());
-    let (mut tally, run) = (Tally { weights: vec![0.0; nodes], touched: vec![] }, nodes.div_ceil(RUNS).max(1));
+    let total: f64 = degrees.iter().sum();
+    let mut held = degrees.clone();
+    let mut members: Vec<u32> = (0..nodes as u32).collect();
+    let mut tally = Tally { weights: vec![0.0; nodes], touched: vec![] };
+    let run = nodes.div_ceil(RUNS).max(1);
     let mut order: Vec<usize> = (0..nodes).step_by(run).collect();
     (1..order.len()).for_each(|place| order.swap(place, random.below(place + 1)));
     for _ in 0..10 {
         let mut moves = 0;
         for node in order.iter().flat_map(|&first| first..nodes.min(first + run)) {
             control.check()?;
-            let (own, share) = (members[node], degrees[node] / total);
-            held[own as usize] -= degrees[node];
+            let home = members[node];
+            let share = degrees[node] / total;
+            held[home as usize] -= degrees[node];
             let ties = tally.of(links(node)
                 .filter(|&(other, _)| other as usize != node)
                 .map(|(other, weight)| (members[other as usize], weight)));
             let gains = ties.map(|(group, weight)| (group, weight - share * held[group as usize]));
-            let (best, _) =
-                gains.fold((own, -share * held[own as usize]), |best, next| if next.1 > best.1 { next } else { best });
+            let (best, _) = gains
+                .fold((home, -share * held[home as usize]), |best, next| if next.1 > best.1 { next } else { best });
             (members[node], held[best as usize], moves) =
-                (best, held[best as usize] + degrees[node], moves + usize::from(best != own));
+                (best, held[best as usize] + degrees[node], moves + usize::from(best != home));
         }
         if moves <= nodes / 200 {
             break;

@@ -26,19 +26,24 @@ impl Coupled<'_> {
     /// The members times their sizes; each layer's smoothed log lift between communities, a row for each layer and
     /// community; and the information that those hold.
     fn block_model(&self, members: &Factor) -> (Factor, Factor, f64) {
-        let (rank, width, mut mass) = (members.columns(), padded(members.columns()), members.clone());
+        let rank = members.columns();
+        let width = padded(members.columns());
+        let mut mass = members.clone();
         mass.scale_rows(|node| self.graph.sizes[node]);
         let (_, seen) = self.graph.pass(
             &mass,
             (1, rank * width),
             #[inline(always)]
             |node, _, product, _, sums| {
-                for (sums, &own) in sums.chunks_exact_mut(width).zip(mass.row(node)).filter(|(_, own)| **own > 0.0) {
-                    add_scaled(sums, own, product);
+                for (sums, &membership) in
+                    sums.chunks_exact_mut(width).zip(mass.row(node)).filter(|(_, membership)| **membership > 0.0)
+                {
+                    add_scaled(sums, membership, product);
                 }
             },
         );
-        let (mut lifts, mut information) = (Factor::zeros(self.graph.count * rank, rank), 0.0);
+        let mut lifts = Factor::zeros(self.graph.count * rank, rank);
+        let mut information = 0.0;
         for layer in 0..self.graph.count {
             let totals: Vec<f64> = seen.row(layer).chunks_exact(width).map(|row| row.iter().sum()).collect();
             let shrink = reciprocal(totals.iter().sum());
@@ -60,7 +65,9 @@ impl Coupled<'_> {
 
     /// Each node joins the community whose links, layer by layer, are most like its own.
     fn vote(&self, start: &Factor) -> Result<Factor> {
-        let (rank, mut members, mut votes) = (start.columns(), start.clone(), start.clone());
+        let rank = start.columns();
+        let mut members = start.clone();
+        let mut votes = start.clone();
         for _ in 0..30 {
             self.control.check()?;
             let (mass, lifts, _) = self.block_model(&members);
@@ -72,8 +79,8 @@ impl Coupled<'_> {
                     (0..rank).for_each(|r| sums[r] += dot(product, lifts.padded_row(fibre.layer as usize * rank + r)))
                 },
             );
-            let (chosen, held) =
-                (self.known.pinned(winners(votes.clone())), self.known.pinned(winners(members.clone())));
+            let chosen = self.known.pinned(winners(votes.clone()));
+            let held = self.known.pinned(winners(members.clone()));
             if (0..chosen.rows()).filter(|&node| chosen.row(node) != held.row(node)).count() <= chosen.rows() / 1000 {
                 break;
             }
@@ -87,12 +94,13 @@ impl Coupled<'_> {
     /// Gives the best vote from these starts, if it is clearly better than `scores`.
     pub fn layer_vote<'a>(&self, starts: impl Iterator<Item = &'a Factor>, scores: &Factor) -> Result<Option<Factor>> {
         let merit = |scores: &Factor| self.information(scores) * (1 + self.known.agreeing(scores)) as f64;
-        let (mut best, mut bar) = (None, VOTE_TOLL * merit(scores));
+        let mut best = None;
+        let mut bar = VOTE_TOLL * merit(scores);
         for start in starts {
             let votes = self.vote(start)?;
-            let own = merit(&votes);
-            if own > bar {
-                (best, bar) = (Some(votes), own);
+            let its_merit = merit(&votes);
+            if its_merit > bar {
+                (best, bar) = (Some(votes), its_merit);
             }
         }
         Ok(best)

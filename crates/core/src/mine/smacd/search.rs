@@ -1,9 +1,9 @@
 //! Fits from each start, and keeps the best.
 
+use super::SmacdOptions;
 use super::fit::{Coupled, Fitted};
 use super::known::{has_score, winners};
 use super::modular::Groups;
-use super::{SmacdOptions, layer_weights};
 use crate::Result;
 use crate::fit::{Outcome, Progress, Random, Stage, Start, Step, Stopping, best_of};
 use crate::kernel::Factor;
@@ -48,9 +48,9 @@ impl Coupled<'_> {
         // SelSPF chooses on the first start, for them all.
         let mut penalty = options.sparsity;
         let mut attempt = |start: Factor, progress: (usize, usize)| {
-            let own = penalty.map_or_else(|| self.select_penalty(&start), Ok)?;
-            penalty = Some(own);
-            self.attempt(start, own, options, progress)
+            let chosen = penalty.map_or_else(|| self.select_penalty(&start), Ok)?;
+            penalty = Some(chosen);
+            self.attempt(start, chosen, options, progress)
         };
         if options.fit.init == Start::Random || !self.control.takes(Step::InformedStart) {
             let attempts = (0..restarts).map(|done| attempt(self.random_start(random), (done, restarts)));
@@ -106,4 +106,9 @@ fn agreement(first: &Factor, second: &Factor) -> f64 {
     let shared = winners(first.clone()).cross(&winners(second.clone()));
     let paired: f64 = assign(shared.view()).into_iter().enumerate().map(|(row, column)| shared[[row, column]]).sum();
     paired * reciprocal(shared.sum())
+}
+
+/// Each layer's weight, from those that an embedding's columns gave it.
+pub fn layer_weights(by_column: &Factor) -> Vec<f64> {
+    (0..by_column.rows()).map(|layer| by_column.row_dot(layer, by_column)).collect()
 }

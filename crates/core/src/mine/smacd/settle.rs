@@ -55,9 +55,9 @@ impl Coupled<'_> {
             );
             ties.scale_columns(&ties.column_sums().mapv(reciprocal));
             ties.for_each_row(|node, row| {
-                let own = scores.padded_row(node);
-                if !is_doubtful(own) || !has_score(row) || largest(row) == largest(own) {
-                    row.copy_from_slice(own);
+                let fitted = scores.padded_row(node);
+                if !is_doubtful(fitted) || !has_score(row) || largest(row) == largest(fitted) {
+                    row.copy_from_slice(fitted);
                 }
             });
             let before = std::mem::replace(&mut chosen, self.known.pinned(winners(ties.clone())));

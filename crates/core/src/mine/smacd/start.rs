@@ -52,7 +52,8 @@ impl Coupled<'_> {
     /// Weighs each layer by how far its two-step paths join equal labels, and spreads the labels.
     pub fn label_start(&self) -> Result<Factor> {
         let (y, rows) = (&self.known.y, &self.known.rows);
-        let (mut labels, mut centred) = (y.gather(rows, 0), Factor::zeros(y.rows(), y.columns()));
+        let mut labels = y.gather(rows, 0);
+        let mut centred = Factor::zeros(y.rows(), y.columns());
         let mean = labels.view().mean_axis(ndarray::Axis(0)).expect("a node is labelled");
         labels.view_mut().rows_mut().into_iter().for_each(|mut row| row -= &mean);
         centred.scatter(rows, &labels);
@@ -76,10 +77,8 @@ impl Coupled<'_> {
     /// Subspace iteration in which each column weighs the layers for itself. Returns the columns and those weights.
     pub fn embed(&self, rank: usize, random: &mut Random) -> Result<(Factor, Factor)> {
         let backgrounds = &self.graph.backgrounds;
-        let (mut v, mut c) = (
-            orthonormal(&random.normal_factor(self.graph.nodes(), rank)),
-            Factor::from_fn(self.graph.count, rank, |_, _| 1.0),
-        );
+        let mut v = orthonormal(&random.normal_factor(self.graph.nodes(), rank));
+        let mut c = Factor::from_fn(self.graph.count, rank, |_, _| 1.0);
         let mut strength = 0.0;
         for step in 0..SPECTRAL_STEPS {
             self.control.check()?;

@@ -10,6 +10,7 @@ use super::layered::Layered;
 use crate::kernel::Factor;
 use crate::linalg::{Root, lengths};
 
+/// Takes a factor to the rows that a batch touches and a few that stand for the rest, and back.
 pub struct Fold<'a> {
     factor: &'a Layered,
     touched: &'a [u32],
@@ -21,11 +22,11 @@ impl<'a> Fold<'a> {
     /// Returns the fold and the folded factor: the touched rows, then S. A touched row past the end is zero.
     pub fn new(factor: &'a Layered, touched: &'a [u32]) -> (Self, Factor) {
         let mut folded = factor.gather(touched, factor.gram().nrows());
-        let own = folded.gram().clone();
-        let Root { root, dual } = Root::of_part(&(factor.gram() - &own), &lengths(factor.gram()));
+        let touched_gram = folded.gram().clone();
+        let Root { root, dual } = Root::of_part(&(factor.gram() - &touched_gram), &lengths(factor.gram()));
         folded.truncate(touched.len() + root.nrows());
         folded.view_mut().slice_mut(s![touched.len().., ..]).assign(&root);
-        folded.set_gram(own + root.t().dot(&root));
+        folded.set_gram(touched_gram + root.t().dot(&root));
         (Self { factor, touched, dual }, folded)
     }
 

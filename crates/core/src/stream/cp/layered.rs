@@ -33,15 +33,19 @@ impl Rows {
     /// The first rows of `values` belong at `places`, which may be in any order.
     fn sorted(places: &[u32], values: &Factor) -> Self {
         let mut order: Vec<u32> = (0..places.len() as u32).collect();
-        order.sort_unstable_by_key(|&own| places[own as usize]);
-        Self { places: order.iter().map(|&own| places[own as usize]).collect(), values: values.gather(&order, 0) }
+        order.sort_unstable_by_key(|&position| places[position as usize]);
+        Self {
+            places: order.iter().map(|&position| places[position as usize]).collect(),
+            values: values.gather(&order, 0),
+        }
     }
 
     /// These rows in the basis of a newer patch, with that patch's rows laid over them.
     fn under(&self, newer: &Patch) -> Self {
-        let is_kept = |&own: &u32| newer.rows.places.binary_search(&self.places[own as usize]).is_err();
+        let is_kept = |&position: &u32| newer.rows.places.binary_search(&self.places[position as usize]).is_err();
         let kept: Vec<u32> = (0..self.places.len() as u32).filter(is_kept).collect();
-        let places = kept.iter().map(|&own| self.places[own as usize]).chain(newer.rows.places.iter().copied());
+        let places =
+            kept.iter().map(|&position| self.places[position as usize]).chain(newer.rows.places.iter().copied());
         let values = self.values.gather(&kept, 0).times(&newer.rebase).above(&newer.rows.values);
         Self::sorted(&places.collect::<Vec<_>>(), &values)
     }
@@ -83,6 +87,7 @@ impl Patch {
     }
 }
 
+/// A factor as a base and later patches, so that an update need not rewrite every row.
 #[derive(Clone, Debug)]
 pub struct Layered {
     len: usize,
@@ -122,8 +127,8 @@ impl Layered {
         self.patches.iter().fold(self.base.gather(places, spare), |below, patch| {
             let mut rows = below.times(&patch.rebase);
             rows.for_each_row(|row, values| {
-                if let Some(own) = places.get(row).and_then(|place| patch.rows.places.binary_search(place).ok()) {
-                    values.copy_from_slice(patch.rows.values.padded_row(own));
+                if let Some(patched) = places.get(row).and_then(|place| patch.rows.places.binary_search(place).ok()) {
+                    values.copy_from_slice(patch.rows.values.padded_row(patched));
                 }
             });
             rows
@@ -140,7 +145,8 @@ impl Layered {
 
     /// Every row times a matrix, and then zeros up to `len` rows.
     fn times(&self, matrix: &Array2<f64>, len: usize) -> Factor {
-        let (mut onward, mut written) = (matrix.clone(), vec![]);
+        let mut onward = matrix.clone();
+        let mut written = vec![];
         for patch in self.patches.iter().rev() {
             written.push((&patch.rows.places, patch.rows.values.times(&onward)));
             onward = patch.rebase.dot(&onward);
@@ -165,13 +171,14 @@ impl Layered {
             whole.scatter(touched, folded);
             return whole.into();
         }
-        let (mut patch, mut patches) = (Patch { rebase, rows: Rows::sorted(touched, folded) }, self.patches.clone());
+        let mut patch = Patch { rebase, rows: Rows::sorted(touched, folded) };
+        let mut patches = self.patches.clone();
         let contenders = self.prominent.under(&patch);
         while let Some(older) = patches.pop_if(|older| older.rows.places.len() < RATIO * patch.rows.places.len()) {
             patch = older.under(&patch);
         }
         patches.push(Arc::new(patch));
-        let prominent = Rows::largest(&contenders.values, |own| contenders.places[own as usize]);
+        let prominent = Rows::largest(&contenders.values, |position| contenders.places[position as usize]);
         Self { len, base: Arc::clone(&self.base), patches, gram: folded.gram().clone(), prominent }
     }
 
@@ -195,7 +202,8 @@ impl Layered {
             return Ok(record.take_factor(name, len, columns)?.into());
         };
         let base = Factor::from_matrix(&record.take_matrix(name, None, None)?);
-        let (mut patches, mut basis) = (vec![], base.columns());
+        let mut patches = vec![];
+        let mut basis = base.columns();
         for number in 0..count {
             let rebase = record.take_matrix(&format!("{name}_patch_{number}_rebase"), Some(basis), None)?;
             basis = rebase.ncols();

@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 
 use super::layered::{Layered, Rows};
 use super::octen::Replicas;
+use super::options::{Method, OctenOptions, StreamOptions};
+use super::refit::Learned;
 use super::strategy::Strategy;
-use super::update::{Learned, Update};
-use super::{Method, OctenOptions, StreamOptions};
+use super::update::Update;
 use crate::decompose::cp::{Batch, CpModel, Known, Ranking};
 use crate::decompose::{Model, check_start_rank};
 use crate::fit::{Control, Random, Record, Reservation, parse_options};
@@ -51,23 +52,26 @@ impl CpLearner {
     pub const KIND: &str = "cp-session";
 
     pub fn begin(options: StreamOptions, modes: &[Axis], init: Option<&CpModel>) -> Result<Session> {
-        let (options, last) = (options.resolved(modes)?, modes.len() - 1);
+        let options = options.resolved(modes)?;
+        let last = modes.len() - 1;
         if let Some(model) = init {
             return Self::continuing(options, model);
         }
-        let (factors, strategy) = (vec![Factor::zeros(0, 0).into(); last], Strategy::new(&options.method, last));
+        let factors = vec![Factor::zeros(0, 0).into(); last];
+        let strategy = Strategy::new(&options.method, last);
         let learner = Self { options, factors, sums: Array2::zeros((0, 0)), strategy, updates: 0, harmful_run: 0 };
         Ok(Session::of(learner, modes.iter().map(Axis::emptied).collect(), History::default()))
     }
 
     fn continuing(options: StreamOptions, model: &CpModel) -> Result<Session> {
         check_start_rank(model, options.rank)?;
-        let (last, mut factors) = (model.axes.len() - 1, model.components().factors);
+        let last = model.axes.len() - 1;
+        let mut factors = model.components().factors;
         let rows = factors.remove(last);
         let faded = faded(&rows, &Ages::of_batch(options.forget, 0.0, rows.rows()).slices);
         let random = &mut Random::branch(options.fit.seed, &[0]);
         let strategy = match &options.method {
-            Method::Octen(own) => Strategy::Octen(Replicas::continuing(own, &faded, random)),
+            Method::Octen(given) => Strategy::Octen(Replicas::continuing(given, &faded, random)),
             method => Strategy::new(method, last),
         };
         let factors = factors.into_iter().map(Layered::from).collect();
@@ -79,19 +83,22 @@ impl CpLearner {
 
     pub fn restore(record: &mut Record, axes: Vec<Axis>) -> Result<Session> {
         let options = record.take::<StreamOptions>("options")?.resolved(&axes)?;
-        let (sizes, sums) = (Axis::shape_of(&axes[..axes.len() - 1]), record.take_matrix("sums", None, None)?);
+        let sizes = Axis::shape_of(&axes[..axes.len() - 1]);
+        let sums = record.take_matrix("sums", None, None)?;
         ensure!(sums.is_square(), DamagedFile, "its array sums has the wrong shape");
         let history = History::restore(record, sums.nrows(), false)?;
         let strategy = Strategy::restore(record, &options, &sizes, sums.nrows())?;
         let factor = |(mode, &len)| Layered::restore(record, &format!("factor_{mode}"), len, sums.nrows());
         let factors = (1..).zip(&sizes).map(factor).collect::<Result<_>>()?;
-        let (updates, harmful_run) = (record.take("updates")?, record.take::<Option<u64>>("harmfulRun")?);
+        let updates = record.take("updates")?;
+        let harmful_run = record.take::<Option<u64>>("harmfulRun")?;
         let learner = Self { options, factors, sums, strategy, updates, harmful_run: harmful_run.unwrap_or(0) };
         Ok(Session::of(learner, axes, history))
     }
 
     fn reserve(&self, tensor: &Tensor, known: &[Axis], control: &Control) -> Result<Reservation> {
-        let (data, width) = (tensor.data(), self.options.width() + spare(self.options.width()));
+        let data = tensor.data();
+        let width = self.options.width() + spare(self.options.width());
         let shape: Vec<usize> = known.iter().zip(data.shape()).map(|(axis, &size)| axis.len().max(size)).collect();
         let bytes = 1.5 * fit_bytes(data, &shape, width) + 2.0 * data.bytes() as f64;
         control.reserve(bytes, || format!("streaming {}", describe(&shape, self.options.rank)))
@@ -99,7 +106,9 @@ impl CpLearner {
 
     /// `sums` are already faded.
     fn fit(&self, batch: &Batch<'_>, sums: &Array2<f64>, sizes: &[usize], arrival: &Arrival<'_>) -> Result<Learned> {
-        let (options, factors, control) = (&self.options, &self.factors[..], arrival.control);
+        let options = &self.options;
+        let factors = &self.factors[..];
+        let control = arrival.control;
         let scaled = (options.forget < 1.0).then(|| batch.data.scaled_slices(&arrival.ages.slices));
         let batch =
             &Batch { data: Cow::Borrowed(scaled.as_ref().unwrap_or(&batch.data)), places: batch.places.clone() };
@@ -124,8 +133,8 @@ impl Learner for CpLearner {
 
     fn settings(&self) -> Value {
         match (&self.options.method, &self.strategy) {
-            (Method::Octen(own), Strategy::Octen(replicas)) => {
-                json!(Method::Octen(OctenOptions { replicas: Some(replicas.count()), ..*own }))
+            (Method::Octen(given), Strategy::Octen(replicas)) => {
+                json!(Method::Octen(OctenOptions { replicas: Some(replicas.count()), ..*given }))
             }
             (method, _) => json!(method),
         }
@@ -161,13 +170,14 @@ impl Learner for CpLearner {
         let Learned { factors, folded: [old, new], rebase, mut strategy, harmful } =
             self.fit(&batch, &sums, &Axis::shape_of(&axes), arrival)?;
         // The first data has no earlier model to be judged by.
-        let (judge, own) = if self.sums.is_empty() { (&factors, &new) } else { (&self.factors, &old) };
+        let (judge, judged_by) = if self.sums.is_empty() { (&factors, &new) } else { (&self.factors, &old) };
         let on_arrival = || {
-            let before = batch.project_folded(own);
+            let before = batch.project_folded(judged_by);
             let known: Vec<Known<'_>> = judge.iter().map(Layered::prominent).map(Rows::as_known).collect();
             let outliers = |slice, count| {
-                let (row, ranking) = (before.rows.row(slice), Ranking::by_squares(count));
-                Ok(batch.outliers_among(slice, (own, &known), row, &axes, ranking))
+                let row = before.rows.row(slice);
+                let ranking = Ranking::by_squares(count);
+                Ok(batch.outliers_among(slice, (judged_by, &known), row, &axes, ranking))
             };
             let errors = before.slice_errors();
             (arrival.unusual(&before.energies, &errors, outliers), errors)
@@ -182,7 +192,8 @@ impl Learner for CpLearner {
             Some(false) => 0,
             None => self.harmful_run,
         };
-        let (options, updates) = (self.options.clone(), self.updates + 1);
+        let options = self.options.clone();
+        let updates = self.updates + 1;
         let learner = Self { options, factors, sums, strategy, updates, harmful_run };
         Ok(Lesson {
             learner: Arc::new(learner),

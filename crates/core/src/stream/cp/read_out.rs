@@ -18,8 +18,11 @@ const READ_OUT: Stopping = Stopping::new(300, 1e-7);
 impl CpLearner {
     /// Its errors are estimates: what the working model missed of a slice is taken to be orthogonal to the result.
     pub(super) fn read_out(&self, axes: &[Axis], history: &History, control: &Control) -> Result<CpModel> {
-        let (options, last, width) = (&self.options, axes.len() - 1, self.sums.nrows());
-        let (rules, stopping) = (options.non_negative.resolve(axes)?, options.fit.stopping(READ_OUT));
+        let options = &self.options;
+        let last = axes.len() - 1;
+        let width = self.sums.nrows();
+        let rules = options.non_negative.resolve(axes)?;
+        let stopping = options.fit.stopping(READ_OUT);
         let mut axes = axes.to_vec();
         axes[last].labels = history.labels();
         let shape: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
@@ -45,12 +48,14 @@ impl CpLearner {
 
         let whole = Kruskal::with_last(working, past.rows);
         let factors = &fit.model.factors[..last];
-        let (target, gram) = (Plus::model(&whole).mttkrp(factors, last), Kruskal::gram_of(factors));
+        let target = Plus::model(&whole).mttkrp(factors, last);
+        let gram = Kruskal::gram_of(factors);
         let rows = rules.of(last).solve(&target, &gram);
         let explained = explained_by_row(&rows, &target, &gram);
 
         // The history runs on the faded data, so it is shifted to end at the estimate for all the slices.
-        let (norm2, total): (f64, f64) = (past.energies.iter().sum(), explained.iter().sum());
+        let norm2: f64 = past.energies.iter().sum();
+        let total: f64 = explained.iter().sum();
         let error = |loss: f64| relative_error(norm2 - total + (loss - fit.loss), norm2);
         let mut summary = Summary::of(options.method.name(), &fit, stopping, error);
         summary.warnings.extend(self.warnings());

@@ -3,13 +3,14 @@
 use ndarray::Array2;
 
 use super::octen::Replicas;
+use super::options::{Method, StreamOptions};
 use super::sambaten::Reservoir;
 use super::update::Update;
-use super::{Method, StreamOptions};
 use crate::Result;
 use crate::fit::{Random, Record};
 use crate::kernel::Factor;
 
+/// A method's own state.
 #[derive(Debug)]
 #[expect(clippy::large_enum_variant, reason = "a session has only one")]
 pub enum Strategy {
@@ -80,8 +81,8 @@ impl Strategy {
     pub fn restore(record: &mut Record, options: &StreamOptions, sizes: &[usize], width: usize) -> Result<Self> {
         Ok(match &options.method {
             Method::OnlineCp => Self::OnlineCp,
-            Method::Sambaten(own) => Self::SamBaTen(Reservoir::restore(record, own, sizes)?),
-            Method::Octen(own) => Self::Octen(Replicas::restore(record, own, sizes.len() + 1, width)?),
+            Method::Sambaten(given) => Self::SamBaTen(Reservoir::restore(record, given, sizes)?),
+            Method::Octen(given) => Self::Octen(Replicas::restore(record, given, sizes.len() + 1, width)?),
         })
     }
 }

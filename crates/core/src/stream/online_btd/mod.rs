@@ -2,6 +2,8 @@
 //!
 //! The printed update adds two whole solutions, so its factors grow with every batch. Here the past is kept as its
 //! projection on the time factor and as many spare directions, and the blocks are fitted to that and the batch together.
+//!
+//! Start at [`BtdLearner`]. `past` has one update, and `strays` keeps a sparse past small.
 
 mod past;
 mod strays;
@@ -25,6 +27,7 @@ use crate::tensor::Axis;
 use crate::{Result, ensure, error};
 use past::Past;
 
+/// The method's own options. It is an enum so that its name is saved with them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "method", rename_all = "kebab-case")]
 pub enum OnlineBtd {
@@ -78,8 +81,10 @@ impl BtdLearner {
     }
 
     pub fn restore(record: &mut Record, axes: Vec<Axis>) -> Result<Session> {
-        let ((options, sizes), past) = (resolved(record.take("options")?, axes.len())?, Past::restore(record)?);
-        let (shape, last) = (past.slices.shape(), past.slices.last_mode());
+        let (options, sizes) = resolved(record.take("options")?, axes.len())?;
+        let past = Past::restore(record)?;
+        let shape = past.slices.shape();
+        let last = past.slices.last_mode();
         let sound = axes.len() == shape.len() && Axis::shape_of(&axes[..last]) == shape[..last];
         ensure!(sound && past.blocks.iter().map(Block::sizes).eq(sizes.clone()), DamagedFile, "its parts do not match");
         let history = History::restore(record, shape[last], false)?;
@@ -113,7 +118,8 @@ impl Learner for BtdLearner {
     }
 
     fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson> {
-        let (tensor, control) = (arrival.batch.regular("online-btd")?, arrival.control);
+        let tensor = arrival.batch.regular("online-btd")?;
+        let control = arrival.control;
         tensor.data().refuse_missing("online-btd")?;
         let axes = Axis::grown(arrival.axes, tensor.axes())?;
         if self.past.is_none() {
@@ -134,7 +140,8 @@ impl Learner for BtdLearner {
         let place = |blocks: &[Block]| Placed::new(tensor, &all_axes, blocks, &Free, control);
         // The first data has no earlier model to be judged by.
         let judge = &self.past.as_ref().unwrap_or(&past).blocks;
-        let (before, after) = (place(judge)?, place(&past.blocks)?.projection);
+        let before = place(judge)?;
+        let after = place(&past.blocks)?.projection;
         let errors = before.projection.slice_errors();
         let unusual =
             arrival.unusual(&after.energies, &errors, |slice, count| Ok(before.outliers(judge, slice, count)))?;
@@ -157,7 +164,9 @@ impl Learner for BtdLearner {
         let past = self.past.as_ref().ok_or_else(|| error!(InvalidData, "the session has no slices yet"))?;
         let bytes = 6.0 * (self.bytes() + history.bytes()) as f64;
         let _memory = control.reserve(bytes, || format!("a model of {} slices", history.slices()))?;
-        let (last, whole, mut axes) = (axes.len() - 1, history.whole(past.slices.slices()), axes.to_vec());
+        let last = axes.len() - 1;
+        let whole = history.whole(past.slices.slices());
+        let mut axes = axes.to_vec();
         let lifted = |mut block: Block| {
             block.factors[last] = whole.rows.times(&block.factors[last].view().to_owned());
             block.tidied()

@@ -54,17 +54,16 @@ impl Past {
             data = data.scaled_slices(&scales);
         }
         let _memory = reserve_with_start(&data, sizes, control)?;
-        let (projector, last, fresh) =
-            (Projector::new(&data), data.last_mode(), data.slice_range(held..data.slices()).norm2());
+        let projector = Projector::new(&data);
+        let last = data.last_mode();
+        let fresh = data.slice_range(held..data.slices()).norm2();
         let mut energies = old.map_or([fresh, 0.0], |old| old.energies.map(|energy| kept * energy + fresh));
 
         let (fit, stopping) = match old {
             None => (fit_blocks(&projector, sizes, &options.fit, None, control)?, options.fit.stopping(DEFAULT)),
             Some(old) => {
-                let (als, stopping) = (
-                    BlockAls { data: &projector, norm2: energies[0], control },
-                    if options.refine { UPDATE } else { Stopping::sweeps(1) },
-                );
+                let als = BlockAls { data: &projector, norm2: energies[0], control };
+                let stopping = if options.refine { UPDATE } else { Stopping::sweeps(1) };
                 let grown = |block: &Block| {
                     let factors = block.factors.iter().zip(data.shape()).map(|(factor, &rows)| factor.grown(rows));
                     Block { core: block.core.clone(), factors: factors.collect() }
@@ -88,7 +87,8 @@ impl Past {
 
         let unfolding = Unfolding::new(&data, last)?;
         let mut basis = kept_directions(&unfolding, &joined_factor(&fit.model, last), random, control)?;
-        let (slices, mut blocks) = (unfolding.times(data.shape(), &basis)?, fit.model);
+        let slices = unfolding.times(data.shape(), &basis)?;
+        let mut blocks = fit.model;
         blocks
             .iter_mut()
             .for_each(|block| block.factors[last] = Factor::from_matrix(&basis.cross(&block.factors[last])));
@@ -97,7 +97,8 @@ impl Past {
             &slices.energies(last).iter().map(|&energy| f64::from(energy > 1e-22 * energies[0])).collect(),
         );
         basis.scale_rows(|slice| 1.0 / scales[slice]);
-        let (rebase, rows) = (basis.row_range(0..held).view().to_owned(), basis.row_range(held..basis.rows()));
+        let rebase = basis.row_range(0..held).view().to_owned();
+        let rows = basis.row_range(held..basis.rows());
         let fresh_loss = fresh * summary.relative_error.powi(2);
         let slices = without_strays(slices, &blocks, batch.non_zeros(), fresh_loss)?;
         Ok((Self { slices, blocks, summary, energies }, rebase, rows))
@@ -134,13 +135,14 @@ fn raced(
 
 /// An orthonormal basis of the time factor and of as many spare directions, the strongest of the rest.
 fn kept_directions(data: &Unfolding<'_>, time: &Factor, random: &mut Random, control: &Control) -> Result<Factor> {
-    let (slices, width) = (time.rows(), time.columns());
+    let slices = time.rows();
+    let width = time.columns();
     if slices <= 2 * width {
         return Ok(Factor::identity(slices));
     }
-    let own = orthonormal(time);
+    let time_basis = orthonormal(time);
     let outside = |mut factor: Factor| {
-        factor.add_times(&own, &-own.cross(&factor));
+        factor.add_times(&time_basis, &-time_basis.cross(&factor));
         factor
     };
     // With few slices a whole basis costs little, and needs no iteration.
@@ -149,5 +151,5 @@ fn kept_directions(data: &Unfolding<'_>, time: &Factor, random: &mut Random, con
     let start = outside(random.normal_factor(slices, columns.min(slices - width)));
     let (spare, _) =
         leading_subspace(&start, width, steps, |basis| control.check().map(|()| outside(data.gram_times(basis))))?;
-    Ok(orthonormal(&own.beside(&spare)))
+    Ok(orthonormal(&time_basis.beside(&spare)))
 }

@@ -21,7 +21,8 @@ pub fn without_strays(past: Data, blocks: &[Block], batch_entries: usize, fresh_
     };
     let last = past.last_mode();
     let (cells, indices) = sparse.fibres(last)?;
-    let (cells, index_of) = (cells.by_slice(), |cell: u32| &indices[cell as usize * last..][..last]);
+    let cells = cells.by_slice();
+    let index_of = |cell: u32| &indices[cell as usize * last..][..last];
     let energy_of = |(cell, entries): (u32, std::ops::Range<usize>)| {
         (cells.values()[entries.clone()].iter().map(|value| value * value).sum::<f64>(), cell, entries)
     };
@@ -29,7 +30,8 @@ pub fn without_strays(past: Data, blocks: &[Block], batch_entries: usize, fresh_
     lightest_first.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let reach = Reach::of(blocks, last);
-    let (mut may_misjudge, mut may_give_up) = (MISJUDGED * fresh_loss, GIVEN_UP * fresh_loss);
+    let mut may_misjudge = MISJUDGED * fresh_loss;
+    let mut may_give_up = GIVEN_UP * fresh_loss;
     let mut kept = Entries::new(last + 1);
     for (energy, cell, entries) in lightest_first {
         // The loss has -2 <cell, model>, which Cauchy and Schwarz bound.

@@ -1,5 +1,7 @@
 //! SPADE (Gujral et al. 2020): PARAFAC2 over arriving subjects. H and V follow running sums, and a subject's U and
 //! its row of W are never revisited.
+//!
+//! Start at [`SpadeLearner`]. `sums` has the running sums, and one update.
 
 mod sums;
 #[cfg(test)]
@@ -29,6 +31,7 @@ use sums::Sums;
 /// Enough to judge a subject on arrival, and to start its update.
 const ARRIVAL: Stopping = Stopping::new(3, 1e-4);
 
+/// The method has no options of its own. This saves its name with the shared ones.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "method", rename_all = "lowercase")]
 pub enum Spade {
@@ -74,12 +77,14 @@ impl SpadeLearner {
             return Ok(Session::of(Self { options, learned: None }, axes, History::default()));
         };
         check_start_rank(model, options.rank)?;
-        let (last, parts) = (modes.len() - 1, &model.parts);
+        let last = modes.len() - 1;
+        let parts = &model.parts;
         let rules = with_sign_of(&options.non_negative.resolve(modes)?, &model.imposed.rules, last);
         let sums = Sums::of_model(parts, &model.ragged.starts, &Ages::of_batch(options.forget, 0.0, parts.w.rows()));
         let learned = Some(Learned { shared: shared_of(parts), rules, sums, summary: model.summary.clone() });
         axes[1..last].clone_from_slice(&modes[1..last]);
-        let (labels, errors) = (modes[last].labels.clone(), model.slice_errors.clone());
+        let labels = modes[last].labels.clone();
+        let errors = model.slice_errors.clone();
         let profiles = Some(Profiles { ragged: model.ragged.clone(), u: parts.u.clone(), errors: errors.clone() });
         let block = Block { profiles, ..Block::new(parts.w.clone(), labels, model.slice_energies.clone(), errors) };
         Ok(Session::of(Self { options, learned }, axes, History::of(block)))
@@ -87,8 +92,10 @@ impl SpadeLearner {
 
     pub fn restore(record: &mut Record, axes: Vec<Axis>) -> Result<Session> {
         ensure!(axes.len() >= 3, DamagedFile, "it has too few modes");
-        let (options, sizes) = (resolved(record.take("options")?, &axes)?, Axis::shape_of(&axes[1..axes.len() - 1]));
-        let (rank, history) = (options.rank, History::restore(record, options.rank, true)?);
+        let options = resolved(record.take("options")?, &axes)?;
+        let sizes = Axis::shape_of(&axes[1..axes.len() - 1]);
+        let rank = options.rank;
+        let history = History::restore(record, options.rank, true)?;
         let learned = Learned {
             shared: Parts::new(
                 record.take_factor("h", rank, rank)?,
@@ -137,7 +144,8 @@ impl Learner for SpadeLearner {
     fn learn(&self, arrival: &Arrival<'_>) -> Result<Lesson> {
         let Arrival { batch, labels, ages, control, .. } = arrival;
         batch.stored().refuse_missing("spade")?;
-        let (tensor, rank) = (as_irregular(batch, control)?, self.options.rank);
+        let tensor = as_irregular(batch, control)?;
+        let rank = self.options.rank;
         let arrivals = Arrivals::new(&tensor, arrival.axes, rank, control)?;
         let slices = arrivals.slices(control);
         let (mut parts, errors, rules, summary) = match &self.learned {
@@ -160,10 +168,11 @@ impl Learner for SpadeLearner {
         let none = Sums::zeros(parts.v.len(), rank);
         let sums = self.learned.as_ref().map_or(&none, |learned| &learned.sums);
         if self.learned.is_some() && slices.data.norm2() > 0.0 {
-            sums.fit(&slices, &mut parts, (&rules, ages), self.options.refine)?;
+            sums.fit(&slices, &mut parts, &rules, ages, self.options.refine)?;
             slices.finish(&mut parts)?;
         }
-        let (sums, losses) = (sums.with_batch(&slices, &parts, ages)?, slices.losses(&parts));
+        let sums = sums.with_batch(&slices, &parts, ages)?;
+        let losses = slices.losses(&parts);
         let learned = Some(Learned { shared: shared_of(&parts), rules, sums, summary });
 
         let fitted = losses.iter().zip(&energies).map(|(&loss, &energy)| relative_error(loss, energy)).collect();
@@ -188,7 +197,9 @@ impl Learner for SpadeLearner {
         let _memory = control.reserve(bytes as f64, || format!("a model of {} subjects", history.slices()))?;
         let Block { rows, labels, energies, profiles, .. } = history.whole(self.options.rank);
         let Profiles { ragged, u, errors } = profiles.expect("every block of this session has profiles");
-        let (last, mut axes, norm2) = (axes.len() - 1, axes.to_vec(), energies.iter().sum::<f64>());
+        let last = axes.len() - 1;
+        let mut axes = axes.to_vec();
+        let norm2 = energies.iter().sum::<f64>();
         (axes[0].labels, axes[last].labels) = (ragged.labels.clone(), labels);
         let relative_error = relative_error(norm2 - learned.sums.explained(&learned.shared.v), norm2);
         let summary = Summary { method: "spade".into(), relative_error, warnings: vec![], ..learned.summary.clone() };

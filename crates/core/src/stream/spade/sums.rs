@@ -11,7 +11,7 @@ use crate::stream::options::Ages;
 
 const UPDATE: Stopping = Stopping::new(10, 1e-4);
 
-/// The chapter's M and L.
+/// The normal equations F L = M of a factor F: `target` is M, and `gram` is L.
 #[derive(Clone, Debug)]
 pub struct System {
     target: Factor,
@@ -46,6 +46,7 @@ impl System {
     }
 }
 
+/// The running normal equations.
 #[derive(Clone, Debug)]
 pub struct Sums {
     h: System,
@@ -55,6 +56,7 @@ pub struct Sums {
 }
 
 impl Ages {
+    /// W, with each subject's row as much smaller as its squared error counts less.
     fn weighted(&self, w: &Factor) -> Factor {
         let mut weighted = w.clone();
         weighted.scale_rows(|subject| self.slices[subject].powi(2));
@@ -70,19 +72,18 @@ impl Sums {
     /// The sums of a fitted model's subjects, had they been exactly its own values.
     pub fn of_model(parts: &Parts, starts: &[usize], ages: &Ages) -> Self {
         let heights = |w: &Factor| parts.u.clone().scaled_groups(starts, w);
-        let (weighted, plain) = (ages.weighted(&parts.w), heights(&parts.w));
-        let of_mode = |mode: usize, heights_gram: &Array2<f64>| {
+        let weighted_w = ages.weighted(&parts.w);
+        let plain_heights = heights(&parts.w);
+        let faded_gram = heights(&weighted_w).cross(&plain_heights);
+        let system_of = |mode: usize, heights_gram: &Array2<f64>| {
             let others = (0..parts.v.len()).filter(|&other| other != mode);
-            System::solved_by(
-                &parts.v[mode],
-                others.fold(heights_gram.clone(), |gram, other| gram * parts.v[other].gram()),
-            )
+            let gram = others.fold(heights_gram.clone(), |gram, other| gram * parts.v[other].gram());
+            System::solved_by(&parts.v[mode], gram)
         };
-        let faded = heights(&weighted).cross(&plain);
         Self {
-            h: System::solved_by(&parts.h, parts.feature_gram() * weighted.cross(&parts.w)),
-            v: (0..parts.v.len()).map(|mode| of_mode(mode, &faded)).collect(),
-            unfaded: of_mode(parts.v.len() - 1, plain.gram()),
+            h: System::solved_by(&parts.h, h_gram(parts, &weighted_w)),
+            v: (0..parts.v.len()).map(|mode| system_of(mode, &faded_gram)).collect(),
+            unfaded: system_of(parts.v.len() - 1, plain_heights.gram()),
         }
     }
 
@@ -96,66 +97,58 @@ impl Sums {
     }
 
     /// Fits Q and W to the batch, and H and V to the past and the batch together. The sums stay as they are meanwhile.
-    pub fn fit(
-        &self,
-        slices: &Slices<'_>,
-        parts: &mut Parts,
-        (rules, ages): (&Rules, &Ages),
-        refine: bool,
-    ) -> Result<()> {
-        let mut loss = f64::INFINITY;
-        for _ in 0..if refine { UPDATE.max_iterations } else { 1 } {
-            let (aligned, gram, rule) = (slices.align(parts)?, parts.w_gram(), parts.w_rule(rules));
-            let target = aligned.w_target(&parts.h);
-            let now = slices.data.norm2() - rule.update(&mut parts.w, &target, &gram);
-
-            let weighted = ages.weighted(&parts.w);
-            let both = self.h.plus(
-                ages.past,
-                &aligned.h_target(&weighted),
-                &(parts.feature_gram() * weighted.cross(&parts.w)),
-            );
-            Free.update(&mut parts.h, &both.target, &both.gram);
-
-            let heights = (slices.heights(aligned.profiles(parts), &weighted), slices.heights_gram(parts, &weighted));
-            aligned.filled.update_features(&mut parts.v, heights, |mode, factor, target, gram| {
-                let both = self.v[mode].plus(ages.past, target, gram);
-                rules.of(mode + 1).update(factor, &both.target, &both.gram);
-                keep_alive(factor);
-                Ok(())
-            })?;
-            if (std::mem::replace(&mut loss, now) - now).abs() <= UPDATE.tolerance * now {
+    pub fn fit(&self, slices: &Slices<'_>, parts: &mut Parts, rules: &Rules, ages: &Ages, refine: bool) -> Result<()> {
+        let sweeps = if refine { UPDATE.max_iterations } else { 1 };
+        let mut last_loss = f64::INFINITY;
+        for _ in 0..sweeps {
+            let loss = self.sweep(slices, parts, rules, ages)?;
+            if (last_loss - loss).abs() <= UPDATE.tolerance * loss {
                 break;
             }
+            last_loss = loss;
         }
         Ok(())
     }
 
+    /// Returns the batch's loss, as it is once W has been fitted.
+    fn sweep(&self, slices: &Slices<'_>, parts: &mut Parts, rules: &Rules, ages: &Ages) -> Result<f64> {
+        // Q and W, from the batch alone.
+        let aligned = slices.align(parts)?;
+        let w_gram = parts.w_gram();
+        let w_rule = parts.w_rule(rules);
+        let w_target = aligned.w_target(&parts.h);
+        let loss = slices.data.norm2() - w_rule.update(&mut parts.w, &w_target, &w_gram);
+
+        // H, from the past and the batch.
+        let weighted_w = ages.weighted(&parts.w);
+        let both = self.h.plus(ages.past, &aligned.h_target(&weighted_w), &h_gram(parts, &weighted_w));
+        Free.update(&mut parts.h, &both.target, &both.gram);
+
+        // Each V, likewise.
+        let heights = slices.heights(aligned.profiles(parts), &weighted_w);
+        let heights_gram = slices.heights_gram(parts, &weighted_w);
+        aligned.filled.update_features(&mut parts.v, (heights, heights_gram), |mode, factor, target, gram| {
+            let both = self.v[mode].plus(ages.past, target, gram);
+            rules.of(mode + 1).update(factor, &both.target, &both.gram);
+            keep_alive(factor);
+            Ok(())
+        })?;
+        Ok(loss)
+    }
+
     /// With a batch added, whose model has its U.
     pub fn with_batch(&self, slices: &Slices<'_>, parts: &Parts, ages: &Ages) -> Result<Self> {
-        let (weighted, plain) = (ages.weighted(&parts.w), slices.heights(parts.u.clone(), &parts.w));
-        let systems = |w: &Factor| {
-            let (heights, mut found) = (slices.heights(parts.u.clone(), w), vec![]);
-            let gram = heights.cross(&plain);
-            slices.fill(None).update_features(&mut parts.v.clone(), (heights, gram), |_, _, target, gram| {
-                found.push(System { target: target.clone(), gram: gram.clone() });
-                Ok(())
-            })?;
-            Ok(found)
-        };
-        let batch = systems(&weighted)?;
-        let unweighted = if ages.slices.iter().all(|&age| age == 1.0) { None } else { systems(&parts.w)?.pop() };
-        let whole = unweighted.as_ref().unwrap_or(&batch[batch.len() - 1]);
-        let h_gram = parts.feature_gram() * weighted.cross(&parts.w);
+        let weighted_w = ages.weighted(&parts.w);
+        let of_batch = feature_systems(slices, parts, &weighted_w)?;
+        let is_faded = ages.slices.iter().any(|&age| age != 1.0);
+        let unfaded = if is_faded { feature_systems(slices, parts, &parts.w)?.pop() } else { None };
+        let unfaded = unfaded.as_ref().unwrap_or(&of_batch[of_batch.len() - 1]);
+        let h_target = slices.align(parts)?.h_target(&weighted_w);
+        let added = |(past, batch): (&System, &System)| past.plus(ages.past, &batch.target, &batch.gram);
         Ok(Self {
-            h: self.h.plus(ages.past, &slices.align(parts)?.h_target(&weighted), &h_gram),
-            v: self
-                .v
-                .iter()
-                .zip(&batch)
-                .map(|(past, batch)| past.plus(ages.past, &batch.target, &batch.gram))
-                .collect(),
-            unfaded: self.unfaded.plus(1.0, &whole.target, &whole.gram),
+            h: self.h.plus(ages.past, &h_target, &h_gram(parts, &weighted_w)),
+            v: self.v.iter().zip(&of_batch).map(added).collect(),
+            unfaded: self.unfaded.plus(1.0, &unfaded.target, &unfaded.gram),
         })
     }
 
@@ -173,4 +166,20 @@ impl Sums {
             unfaded: System::restore(record, "sums_unfaded", sizes[sizes.len() - 1], rank)?,
         })
     }
+}
+
+fn h_gram(parts: &Parts, weighted_w: &Factor) -> Array2<f64> {
+    parts.feature_gram() * weighted_w.cross(&parts.w)
+}
+
+/// A batch's own system for each feature mode.
+fn feature_systems(slices: &Slices<'_>, parts: &Parts, weighted_w: &Factor) -> Result<Vec<System>> {
+    let heights = slices.heights(parts.u.clone(), weighted_w);
+    let heights_gram = heights.cross(&slices.heights(parts.u.clone(), &parts.w));
+    let mut systems = vec![];
+    slices.fill(None).update_features(&mut parts.v.clone(), (heights, heights_gram), |_, _, target, gram| {
+        systems.push(System { target: target.clone(), gram: gram.clone() });
+        Ok(())
+    })?;
+    Ok(systems)
 }

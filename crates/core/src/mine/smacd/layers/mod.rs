@@ -1,4 +1,6 @@
 //! The graph as SMACD fits it. On raw edges, least squares spends its components on hubs and on the heaviest layer.
+//!
+//! Start at [`Layers`], which normalises it. `passes` multiplies by it.
 
 mod passes;
 
@@ -57,7 +59,9 @@ impl Layers {
 
     /// Lists each edge from both ends, by layer, with the root of its weight over the layer's mean weight.
     fn of_roots(senders: usize, nodes: usize, count: usize, mut edges: Vec<(Edge, f64)>) -> Self {
-        let (mut lengths, mut sums, mut counts) = (vec![0; nodes], vec![0.0; count], vec![0.0; count]);
+        let mut lengths = vec![0; nodes];
+        let mut sums = vec![0.0; count];
+        let mut counts = vec![0.0; count];
         for &([a, b, layer], weight) in &edges {
             [a, b].into_iter().for_each(|node| lengths[node as usize] += 1);
             sums[layer as usize] += weight;
@@ -65,7 +69,8 @@ impl Layers {
         }
         let arc_starts = starts_of(lengths);
         let mut next = arc_starts.clone();
-        let (mut arcs, mut values) = (vec![(0, 0); 2 * edges.len()], vec![0.0; 2 * edges.len()]);
+        let mut arcs = vec![(0, 0); 2 * edges.len()];
+        let mut values = vec![0.0; 2 * edges.len()];
         edges.par_sort_unstable_by_key(|&([a, b, layer], _)| (layer, a, b));
         let is_weighted = edges.windows(2).any(|pair| pair[0].0[2] == pair[1].0[2] && pair[0].1 != pair[1].1);
         for ([a, b, layer], weight) in edges {
@@ -82,13 +87,13 @@ impl Layers {
     /// Also makes the fibres, and the nodes' sizes.
     fn damp_by_degree(&mut self) {
         let ranges = || self.arc_starts.windows(2).map(|ends| ends[0]..ends[1]);
-        let degrees: Vec<f64> = ranges().map(|own| self.values[own].iter().sum()).collect();
+        let degrees: Vec<f64> = ranges().map(|span| self.values[span].iter().sum()).collect();
         let mean = degrees.iter().sum::<f64>() / degrees.len() as f64;
         let damping: Vec<f64> = degrees.iter().map(|degree| 1.0 / (degree + 0.5 * mean).sqrt()).collect();
         self.fibre_starts.push(0);
-        for (node, own) in ranges().enumerate() {
-            let mut rest = &mut self.values[own.clone()];
-            for run in self.arcs[own].chunk_by(|a, b| a.0 == b.0) {
+        for (node, span) in ranges().enumerate() {
+            let mut rest = &mut self.values[span.clone()];
+            for run in self.arcs[span].chunk_by(|a, b| a.0 == b.0) {
                 let values = rest.split_off_mut(..run.len()).expect("each arc has a value");
                 let degree = values.iter().sum::<f64>() * damping[node];
                 self.fibres.push(Fibre { layer: run[0].0, len: run.len() as u32, degree });
@@ -124,8 +129,8 @@ impl Layers {
     /// u' X v, for each layer X and its degrees u and v.
     fn background_weights(&self) -> Vec<f64> {
         let degree = |node: usize, layer: u32| {
-            let own = &self.fibres[self.fibre_starts[node]..self.fibre_starts[node + 1]];
-            own[own.partition_point(|fibre| fibre.layer < layer)].degree
+            let node_fibres = &self.fibres[self.fibre_starts[node]..self.fibre_starts[node + 1]];
+            node_fibres[node_fibres.partition_point(|fibre| fibre.layer < layer)].degree
         };
         let directions = if self.is_directed() { 1.0 } else { 2.0 };
         let of_task = |nodes: Range<usize>| {

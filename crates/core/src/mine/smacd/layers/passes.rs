@@ -114,7 +114,8 @@ impl Layers {
         let tasks = by_node.values_mut().par_chunks_mut(self.task_len() * stride).zip(self.tasks());
         let of_task = |(out, nodes): (&mut [f64], Range<usize>)| {
             let mut by_layer = Factor::zeros(self.count, for_layers);
-            let (layer_stride, sums) = (by_layer.stride(), by_layer.values_mut());
+            let layer_stride = by_layer.stride();
+            let sums = by_layer.values_mut();
             let mut product = vec![0.0; rows.width];
             let mut first = self.arc_starts[nodes.start];
             vectorized(
@@ -122,9 +123,9 @@ impl Layers {
                 || {
                     for (node, out) in nodes.zip(out.chunks_exact_mut(stride)) {
                         for &fibre in &self.fibres[self.fibre_starts[node]..self.fibre_starts[node + 1]] {
-                            let own = first..first + fibre.len as usize;
-                            first = own.end;
-                            self.multiply(own, &weight, rows, &mut product);
+                            let span = first..first + fibre.len as usize;
+                            first = span.end;
+                            self.multiply(span, &weight, rows, &mut product);
                             let for_layer = &mut sums[fibre.layer as usize * layer_stride..][..layer_stride];
                             visit(node, fibre, &product, out, for_layer);
                         }
@@ -154,8 +155,8 @@ impl Layers {
         for (line, product) in product.chunks_exact_mut(8).enumerate() {
             let mut sum = [0.0; 8];
             for (&(_, target), &value) in self.arcs[arcs.clone()].iter().zip(&self.values[arcs.clone()]) {
-                let own = &row(target)[8 * line..][..8];
-                add_scaled(&mut sum, weight(value), &std::array::from_fn::<f64, 8, _>(|lane| own[lane].into()));
+                let cells = &row(target)[8 * line..][..8];
+                add_scaled(&mut sum, weight(value), &std::array::from_fn::<f64, 8, _>(|lane| cells[lane].into()));
             }
             product.copy_from_slice(&sum);
         }
@@ -165,7 +166,8 @@ impl Layers {
     pub fn linear(&self, factor: &Factor) -> [Factor; 2] {
         let of_task = |nodes: Range<usize>| {
             let mut sums = Factor::zeros(2 * self.count, factor.columns());
-            let (width, values) = (sums.stride(), sums.values_mut());
+            let width = sums.stride();
+            let values = sums.values_mut();
             for node in nodes {
                 for fibre in &self.fibres[self.fibre_starts[node]..self.fibre_starts[node + 1]] {
                     let row = self.side(node) * self.count + fibre.layer as usize;
@@ -246,7 +248,8 @@ mod tests {
         for (nodes, is_directed, tolerance) in [(30, false, 1e-12), (30, true, 1e-12), (9000, false, 1e-5)] {
             let graph = ring(nodes, is_directed);
             let factor = Random::new(1).uniform_factor(graph.nodes(), 3);
-            let (mut quadratic, mut linear) = (Factor::zeros(2, 3), [Factor::zeros(2, 3), Factor::zeros(2, 3)]);
+            let mut quadratic = Factor::zeros(2, 3);
+            let mut linear = [Factor::zeros(2, 3), Factor::zeros(2, 3)];
             for (node, r) in (0..graph.nodes()).flat_map(|node| (0..3).map(move |r| (node, r))) {
                 for (layer, target, value) in graph.arcs_of(node).filter(|_| node < nodes) {
                     quadratic.row_mut(layer)[r] += value * factor.row(node)[r] * factor.row(target)[r];

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use ndarray::s;
 use rayon::prelude::*;
 
-use super::OctenOptions;
 use crate::fit::Random;
 use crate::kernel::Factor;
 use crate::linalg::RowSpace;
+use crate::stream::cp::options::OctenOptions;
 use crate::stream::cp::update::Update;
 use crate::{Result, ensure};
 
@@ -32,7 +32,8 @@ pub struct Compression {
 impl Compression {
     /// The compression for an update's labels: `kept`, if that is it.
     pub fn covering(kept: Option<&Arc<Self>>, options: &OctenOptions, update: &Update<'_>) -> Result<Arc<Self>> {
-        let (own, longest) = (options.size - options.shared, update.sizes.iter().copied().max().unwrap_or(0));
+        let unshared = options.size - options.shared;
+        let longest = update.sizes.iter().copied().max().unwrap_or(0);
         ensure!(
             longest <= MAX_LABELS,
             LimitExceeded,
@@ -42,14 +43,14 @@ impl Compression {
         // With only as many equations as labels, recovery amplifies the noise; with twice as many it does not.
         // What is recovered while refining is only a start for sweeps over the data, so less will do.
         let wanted = if update.options.refine { roomy(longest) * 6 / 5 } else { 2 * roomy(longest) };
-        let count = options.replicas.unwrap_or(wanted.div_ceil(own).max(2));
+        let count = options.replicas.unwrap_or(wanted.div_ceil(unshared).max(2));
         ensure!(
             count as f64 * (options.size as f64).powi(update.sizes.len() as i32 + 1) <= MAX_CELLS,
             LimitExceeded,
             "{count} replicas of `size` {} would pass octen's limit of 1 GiB; use online-cp, which has no such limit",
             options.size
         );
-        let equations = count * own + options.shared;
+        let equations = count * unshared + options.shared;
         ensure!(
             equations >= longest,
             InvalidOption,
@@ -83,8 +84,8 @@ impl Compression {
         };
         let matrices: Vec<Vec<Factor>> = (0..count).into_par_iter().map(of_replica).collect();
         let system = |mode: usize| {
-            let own = matrices.iter().map(|replica| replica[mode].view().slice_move(s![.., options.shared..]));
-            let blocks = [shared[mode].view()].into_iter().chain(own);
+            let unshared = matrices.iter().map(|replica| replica[mode].view().slice_move(s![.., options.shared..]));
+            let blocks = [shared[mode].view()].into_iter().chain(unshared);
             RowSpace::of(capacities[mode], blocks.map(|block| update.control.check().map(|()| block)))
         };
         let systems = (0..capacities.len()).into_par_iter().map(system).collect::<Result<_>>()?;

@@ -1,5 +1,7 @@
 //! OCTen (Gujral, Pasricha, Yang and Papalexakis 2019): keeps small compressed replicas of the whole stream,
 //! decomposes each, matches them on the rows that they share, and recovers the full factors by least squares.
+//!
+//! Start at [`Replicas`]. `compression` has the random matrices, and `recover` undoes them.
 
 mod compression;
 mod recover;
@@ -9,46 +11,13 @@ use std::sync::Arc;
 use compression::Compression;
 use ndarray::Array2;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
+use super::options::OctenOptions;
 use super::update::Update;
 use crate::fit::{Random, Record};
 use crate::kernel::{Factor, Kruskal, mode_products, mode_products_bytes};
-use crate::loss::spare;
 use crate::tensor::{Data, Dense};
 use crate::{Result, ensure};
-
-/// Zero stands for a default, which `resolved` fills in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct OctenOptions {
-    /// Without it, replicas are added as labels appear.
-    pub replicas: Option<usize>,
-    /// Of a replica, in every mode.
-    pub size: usize,
-    /// The rows that all replicas have in common.
-    pub shared: usize,
-}
-
-impl OctenOptions {
-    pub(super) fn resolved(&self, order: usize, rank: usize) -> Result<Self> {
-        let least = match order {
-            3 => 32,
-            4 | 5 => 16,
-            _ => 8,
-        };
-        let size = if self.size > 0 { self.size } else { usize::max(least, 2 * (rank + spare(rank))) };
-        let shared = if self.shared > 0 { self.shared } else { (size / 4).max(2) };
-        ensure!(
-            shared >= 2 && shared < size,
-            InvalidOption,
-            "`shared` must be at least 2 and below `size`, which is {size}"
-        );
-        ensure!(size >= rank, InvalidOption, "`size` must be at least the rank, {rank}");
-        ensure!(self.replicas != Some(0), InvalidOption, "`replicas` must be at least 1");
-        Ok(Self { size, shared, ..*self })
-    }
-}
 
 #[derive(Debug)]
 pub struct Replicas {
@@ -64,7 +33,8 @@ pub struct Replicas {
 
 impl Replicas {
     pub fn new(options: &OctenOptions) -> Self {
-        let (mixed, mix) = (Array2::zeros((options.size, 0)), Factor::zeros(0, options.size));
+        let mixed = Array2::zeros((options.size, 0));
+        let mix = Factor::zeros(0, options.size);
         Self { options: *options, replicas: vec![], mixed, mix, compression: None }
     }
 
@@ -83,7 +53,9 @@ impl Replicas {
 
     /// The replicas with a batch added, and enough of them for its labels.
     pub fn absorb(&self, update: &Update<'_>, random: &mut Random) -> Result<Self> {
-        let (batch, size, fade) = (update.batch, self.options.size, update.fade.sqrt());
+        let batch = update.batch;
+        let size = self.options.size;
+        let fade = update.fade.sqrt();
         let compression = Compression::covering(self.compression.as_ref(), &self.options, update)?;
         let bytes = 8.0 * compression.count() as f64 * (size as f64).powi(update.sizes.len() as i32 + 1)
             + rayon::current_num_threads() as f64 * mode_products_bytes(&batch.data, size);
@@ -126,7 +98,8 @@ impl Replicas {
     }
 
     pub fn restore(record: &mut Record, options: &OctenOptions, order: usize, width: usize) -> Result<Self> {
-        let (mixed, mut replicas) = (record.take_matrix("mixed", Some(options.size), Some(width))?, vec![]);
+        let mixed = record.take_matrix("mixed", Some(options.size), Some(width))?;
+        let mut replicas = vec![];
         for number in 0..record.take::<usize>("replicas")? {
             let replica = record.take_data(&format!("replica_{number}"))?;
             let fits = matches!(replica, Data::Dense(_)) && replica.shape() == vec![options.size; order];

@@ -28,7 +28,8 @@ impl Replicas {
         if !update.options.refine {
             return Ok(recovered);
         }
-        let (known, all) = (update.grown_factors(), 0..recovered[0].columns());
+        let known = update.grown_factors();
+        let all = 0..recovered[0].columns();
         let pairs = pair_components(&recovered, &known);
         let new: Vec<usize> =
             all.filter(|&r| !pairs.iter().any(|pair| pair.found == r && pair.score >= SAME)).collect();
@@ -41,7 +42,8 @@ impl Replicas {
 
     /// A model of each replica, with its components in the order of the first one's.
     fn decompose(&self, compression: &Compression, update: &Update<'_>, random: &mut Random) -> Result<Vec<Kruskal>> {
-        let (rank, refine) = (update.options.rank, update.options.refine);
+        let rank = update.options.rank;
+        let refine = update.options.refine;
         let strongest =
             prune(Kruskal::with_last(update.grown_factors(), update.pseudo_slices.clone()), rank, update.control)?
                 .without_last();
@@ -49,9 +51,11 @@ impl Replicas {
             |number: usize, data: &dyn Operand| project(data, compress(compression.of_replica(number), &strongest));
 
         let data = operand(&self.replicas[0]);
-        let (als, start) = (Als::free(&*data, update.control), start_of(0, &*data));
+        let als = Als::free(&*data, update.control);
+        let start = start_of(0, &*data);
         let leader = als.run(if refine { als.widened(&start, spare(rank), random)? } else { start }, LEADER_FIT)?.model;
-        let (seed, anchor) = (random.next_seed(), self.anchor(&leader));
+        let seed = random.next_seed();
+        let anchor = self.anchor(&leader);
         let follower = |number: usize| {
             let data = operand(&self.replicas[number]);
             let mut start = start_of(number, &*data);
@@ -95,12 +99,14 @@ impl Replicas {
 
 /// The leader's new components, found in another replica by holding their last-mode columns, which all share.
 fn follow(replica: &dyn Operand, known: &Kruskal, leader: &Kruskal, random: &mut Random) -> Kruskal {
-    let (last, new): (usize, Vec<usize>) = (leader.order() - 1, (known.rank()..leader.rank()).collect());
+    let last: usize = leader.order() - 1;
+    let new: Vec<usize> = (known.rank()..leader.rank()).collect();
     let start = replica.shape()[..last].iter().map(|&rows| random.normal_factor(rows, new.len())).collect();
-    let (mut found, rest) =
-        (Kruskal::with_last(start, leader.factors[last].select_columns(&new)), Plus::residual(replica, known));
+    let mut found = Kruskal::with_last(start, leader.factors[last].select_columns(&new));
+    let rest = Plus::residual(replica, known);
     for mode in (0..4).flat_map(|_| 0..last) {
-        let (target, gram) = (rest.mttkrp(&found.factors, mode), found.gram_without(mode));
+        let target = rest.mttkrp(&found.factors, mode);
+        let gram = found.gram_without(mode);
         Free.update(&mut found.factors[mode], &target, &gram);
     }
     found

@@ -1,56 +1,29 @@
 //! SamBaTen (Gujral, Pasricha and Papalexakis 2018): decomposes small samples of old slices and the batch, matches
 //! their components to the model's, and averages them in.
+//!
+//! Start at `propose`. `reservoir` keeps the old slices, and `sample` draws from them.
 
 mod reservoir;
 mod sample;
 
 use rayon::prelude::*;
 pub use reservoir::Reservoir;
-use serde::{Deserialize, Serialize};
 
 use super::update::Update;
 use crate::loss::{Als, CpLoss, model_bytes, project, prune, spare};
 
+use crate::Result;
 use crate::fit::{Random, Stopping};
 use crate::kernel::{Factor, Kruskal, operand};
 use crate::rank::core_consistency;
 use crate::solve::pair_components;
 use crate::tensor::Data;
-use crate::{Result, ensure};
 
 const SAMPLE_FIT: Stopping = Stopping::new(10, 1e-4);
 /// The least CORCONDIA of a sample's model.
 const CONSISTENT: f64 = 50.0;
 /// The least score at which a sample's component is one of the model's.
 const SAME: f64 = 0.9;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase", default)]
-pub struct SambatenOptions {
-    /// A sample has one index in this many. One for all the modes, or one for each.
-    pub sampling_factor: Vec<f64>,
-    pub repetitions: usize,
-}
-
-impl Default for SambatenOptions {
-    fn default() -> Self {
-        Self { sampling_factor: vec![2.0], repetitions: 3 }
-    }
-}
-
-impl SambatenOptions {
-    pub(super) fn resolved(&self, order: usize) -> Result<Self> {
-        let given = self.sampling_factor.len();
-        ensure!(given == 1 || given == order, InvalidOption, "`samplingFactor` has {given} numbers for {order} modes");
-        ensure!(
-            self.sampling_factor.iter().all(|&factor| factor >= 1.0),
-            InvalidOption,
-            "`samplingFactor` must be at least 1"
-        );
-        ensure!((1..=1000).contains(&self.repetitions), InvalidOption, "`repetitions` must be from 1 to 1000");
-        Ok(Self { sampling_factor: self.sampling_factor.iter().copied().cycle().take(order).collect(), ..*self })
-    }
-}
 
 /// What one repetition found, on the rows that it drew.
 struct Finding {
@@ -63,7 +36,8 @@ struct Finding {
 impl Reservoir {
     /// The model's factors with the matches averaged in; and, when refining, the components that matched nothing.
     pub fn propose(&self, update: &Update<'_>, random: &mut Random) -> Result<Vec<Factor>> {
-        let (options, known) = (update.options, update.grown_factors());
+        let options = update.options;
+        let known = update.grown_factors();
         let _memory = update
             .control
             .reserve(self.proposal_bytes(update), || format!("{} `repetitions`", self.options.repetitions))?;
@@ -80,7 +54,8 @@ impl Reservoir {
 
         let mut votes: Vec<Factor> =
             known.iter().map(|factor| Factor::from_fn(factor.rows(), factor.columns(), |_, _| 1.0)).collect();
-        let (mut sums, mut unmatched) = (known, vec![]);
+        let mut sums = known;
+        let mut unmatched = vec![];
         for finding in findings.iter().flatten() {
             unmatched.push(finding.vote(&mut sums, &mut votes));
         }
@@ -97,7 +72,8 @@ impl Reservoir {
 
     /// The samples in the making, and the widest proposal that they could add up to.
     fn proposal_bytes(&self, update: &Update<'_>) -> f64 {
-        let (rank, repetitions) = (update.options.rank, self.options.repetitions);
+        let rank = update.options.rank;
+        let repetitions = self.options.repetitions;
         let samples = repetitions.min(rayon::current_num_threads())
             * (update.sizes.len() + 3)
             * (self.bytes() + update.batch.data.bytes());
@@ -108,7 +84,8 @@ impl Reservoir {
 /// Fits a sample from the model's strongest components and some new ones. Then GetRank's quality control, from
 /// above: a batch may lack some components, so the rank is lowered while the core is inconsistent.
 fn decompose(sample: &Data, anchors: &[Factor], update: &Update<'_>, random: &mut Random) -> Result<Vec<Factor>> {
-    let (data, rank) = (operand(sample), update.options.rank);
+    let data = operand(sample);
+    let rank = update.options.rank;
     let als = Als::free(&*data, update.control);
     let strongest = prune(project(&*data, anchors.to_vec()), rank, update.control)?;
     let start = match update.options.refine {
@@ -131,9 +108,11 @@ impl Finding {
         let unmatched: Vec<usize> =
             (0..self.factors[0].columns()).filter(|&r| pairs.iter().all(|pair| pair.found != r)).collect();
         let of_mode = |mode: usize| {
-            let (found, scales) = (&self.factors[mode], self.factors[mode].cross(&self.anchors[mode]));
+            let found = &self.factors[mode];
+            let scales = self.factors[mode].cross(&self.anchors[mode]);
             for (drawn, &row) in self.rows[mode].iter().enumerate() {
-                let (sums, votes) = (sums[mode].row_mut(row as usize), votes[mode].row_mut(row as usize));
+                let sums = sums[mode].row_mut(row as usize);
+                let votes = votes[mode].row_mut(row as usize);
                 for pair in &pairs {
                     sums[pair.known] += found.row(drawn)[pair.found] * scales[[pair.found, pair.known]];
                     votes[pair.known] += 1.0;

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::SambatenOptions;
 use crate::decompose::cp::Batch;
 use crate::fit::{Random, Record};
+use crate::stream::cp::options::SambatenOptions;
 use crate::stream::cp::update::Update;
 use crate::{Result, ensure};
 
@@ -42,7 +42,9 @@ impl Reservoir {
 
     /// Faded by a batch's slices, and with that batch's importance added.
     pub fn weighed(&self, update: &Update<'_>) -> Self {
-        let (mut next, fade, batch) = (self.clone(), update.fade, update.batch);
+        let mut next = self.clone();
+        let fade = update.fade;
+        let batch = update.batch;
         for (standing, _) in &mut next.slices {
             *standing = Standing { priority: standing.priority * fade, scale: standing.scale * fade.sqrt() };
         }

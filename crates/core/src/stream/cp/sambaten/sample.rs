@@ -10,7 +10,8 @@ use crate::tensor::{ABSENT, Data, Dense, Entries, MAX_ORDER, Sparse, cell_count}
 impl Reservoir {
     /// Rows of every mode but the last, and the tensor of some old slices and the whole batch at those rows.
     pub(super) fn draw(&self, update: &Update<'_>, random: &mut Random) -> Result<(Vec<Vec<u32>>, Data)> {
-        let (batch, factors) = (update.batch, &self.options.sampling_factor);
+        let batch = update.batch;
+        let factors = &self.options.sampling_factor;
         let of_mode = |(mode, importance): (usize, &Vec<f64>)| {
             // A row's share of the batch counts as much as its share of the stream, or new rows would not be drawn.
             let total: f64 = importance.iter().sum();
@@ -59,12 +60,17 @@ fn restrict(parts: &[(&Batch<'_>, f64)], rows: &[Vec<u32>]) -> Result<Data> {
 }
 
 fn for_each_drawn(parts: &[(&Batch<'_>, f64)], rows: &[Vec<u32>], mut visit: impl FnMut(&[u32], f64)) {
-    let (last, mut first_slice) = (rows.len(), 0);
+    let last = rows.len();
+    let mut first_slice = 0;
     let drawn = &mut [0; MAX_ORDER][..=last];
     for (part, scale) in parts {
         let place = |rows: &[u32], row: &u32| rows.binary_search(row).map_or(ABSENT, |place| place as u32);
-        let maps: Vec<Vec<u32>> =
-            part.places.iter().zip(rows).map(|(own, rows)| own.iter().map(|row| place(rows, row)).collect()).collect();
+        let maps: Vec<Vec<u32>> = part
+            .places
+            .iter()
+            .zip(rows)
+            .map(|(touched, rows)| touched.iter().map(|row| place(rows, row)).collect())
+            .collect();
         part.data.for_each_entry(|index, value| {
             for mode in 0..last {
                 drawn[mode] = maps[mode][index[mode] as usize];
