@@ -5,13 +5,17 @@ import { CONTACTS, polyadJson, refused, seeded } from './helpers';
 
 const SIDE = 110;
 
-/** Three components, noise of this size and a mean, all times `scale`. */
+/** Dense data begins in single precision only above rank 16. */
+const RANK = 17;
+
+/** So many components, noise of this size and a mean, all times `scale`. */
 function cube(noise, scale = 1, mean = 0) {
   const draw = seeded(1);
-  const [a, b, c] = [0, 1, 2].map(() => Array.from({ length: 3 * SIDE }, () => draw() - 0.3));
+  const [a, b, c] = [0, 1, 2].map(() => Float64Array.from({ length: RANK * SIDE }, () => draw() - 0.5));
   const values = new Float64Array(SIDE ** 3).map((_, cell) => {
-    const [i, j, k] = [Math.floor(cell / SIDE ** 2), Math.floor(cell / SIDE) % SIDE, cell % SIDE].map((row) => 3 * row);
-    const signal = a[i] * b[j] * c[k] + a[i + 1] * b[j + 1] * c[k + 1] + a[i + 2] * b[j + 2] * c[k + 2];
+    const [i, j, k] = [Math.floor(cell / SIDE ** 2), Math.floor(cell / SIDE) % SIDE, cell % SIDE];
+    let signal = 0;
+    for (let r = 0; r < RANK; r++) signal += a[RANK * i + r] * b[RANK * j + r] * c[RANK * k + r];
     return scale * (mean + signal + noise * (draw() - 0.5));
   });
   return DenseTensor.from(values, [SIDE, SIDE, SIDE]);
@@ -34,11 +38,11 @@ function widestGap(first, second) {
 }
 
 describe.each([
-  ['dense data', (scale) => cube(0.2, scale), {}],
+  ['dense data', (scale) => cube(0.2, scale), { rank: RANK }],
   ['sparse data', counts, {}],
   ['non-negative factors', counts, { nonNegative: true }],
   ['a random start', counts, { init: 'random', nonNegative: true, tolerance: 0, maxIterations: 40 }],
-  ['a smooth mode', (scale) => cube(0.2, scale), { constraints: { 2: 'smooth' } }],
+  ['a smooth mode', (scale) => cube(0.2, scale), { rank: RANK, constraints: { 2: { smooth: 0.01 } } }],
   ['the Poisson loss', counts, { loss: 'poisson' }],
 ])('%s', (_, make, more) => {
   const options = { rank: 3, ...more };
@@ -47,7 +51,7 @@ describe.each([
     const data = make(1);
     const [mixed, double] = [await cp(data, options), await cp(data, { ...options, precision: 'double' })];
     expect(widestGap(mixed, double)).toBeGreaterThan(0);
-    expect(metrics.factorMatch(double, mixed).score).toBeGreaterThan(0.9999);
+    expect(metrics.factorMatch(double, mixed).overall).toBeGreaterThan(0.9999);
     expect(mixed.relativeError).toBeLessThan(double.relativeError + 1e-6);
     expect([...mixed.history]).toEqual([...mixed.history].sort((a, b) => b - a));
     expect(mixed.history).toHaveLength(more.maxIterations ?? mixed.iterations);
@@ -70,7 +74,7 @@ test.each([{}, { init: 'random', tolerance: 0, maxIterations: 60 }])(
   'exact data reaches its error: %o',
   async (more) => {
     const data = cube(0);
-    const model = await cp(data, { rank: 3, ...more });
+    const model = await cp(data, { rank: RANK, ...more });
     expect(model.relativeError).toBeLessThan(2e-7);
     for (const cell of [
       [0, 0, 0],
@@ -81,9 +85,15 @@ test.each([{}, { init: 'random', tolerance: 0, maxIterations: 60 }])(
   },
 );
 
+test('dense data at a low rank stays in double precision, which is faster there', async () => {
+  const data = cube(0.2);
+  expect(widestGap(await cp(data, { rank: 4 }), await cp(data, { rank: 4, precision: 'double' }))).toBe(0);
+});
+
 test('faint patterns beside a large mean are sought in double precision', async () => {
   const data = cube(0.2, 1, 1000);
-  const [mixed, double] = [await cp(data, { rank: 4 }), await cp(data, { rank: 4, precision: 'double' })];
+  const options = { rank: RANK + 1, maxIterations: 20 };
+  const [mixed, double] = [await cp(data, options), await cp(data, { ...options, precision: 'double' })];
   expect(widestGap(mixed, double)).toBe(0);
 });
 

@@ -25,6 +25,10 @@ async function fitsUnderEachLoss(name) {
   const { data, truth } = await polyad.generate('cp', { shape: [30, 20, 25], rank: 4, noise: 0 });
   const exact = await polyad.cp(data, { rank: 4 });
   assert.ok(exact.relativeError < 1e-4 && polyad.metrics.factorMatch(truth, exact).overall > 0.999);
+  // Large enough to begin in f32.
+  const large = await polyad.generate('cp', { shape: [200, 150, 40], entries: 250_000, rank: 3, noise: 0.5 });
+  const drafted = await polyad.cp(large.data, { rank: 3 });
+  assert.ok(polyad.metrics.factorMatch(large.truth, drafted).overall > 0.99);
   const ratings = await polyad.readTensor('examples/ratings.csv', { absent: 'missing', value: 'stars' });
   assert.ok((await polyad.cp(ratings, { rank: 3 })).relativeError < 0.5);
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use polyad_core::tensor::{Axis, Data, Tensor, cell_count};
 use polyad_core::time::dates::parse_date;
-use polyad_core::time::{HOUR, TimeUnit, Width, find_period};
+use polyad_core::time::{Binned, HOUR, TimeUnit, Width, find_period};
 use serde::Serialize;
 
 use crate::table::names::suggests_time;
@@ -34,6 +34,8 @@ pub struct Inspection {
     pub modes: Vec<ModeInspection>,
     /// The slices in order; of very many, the busiest of each run.
     pub activity: Vec<Busy>,
+    /// Of a last mode of binned times.
+    pub bins: Option<Binned>,
 }
 
 #[derive(Debug, Serialize)]
@@ -110,6 +112,7 @@ pub fn inspect(tensor: &Tensor) -> Inspection {
         binning: binning_of(tensor.last_axis()),
         modes,
         activity,
+        bins: tensor.last_axis().grid.map(Binned::from),
     }
 }
 

@@ -73,11 +73,14 @@ impl MonitorHandle {
     #[napi(catch_unwind)]
     pub fn info(&self) -> napi::Result<String> {
         self.with(|Watch { monitor, offset, .. }| {
-            let modes = monitor.modes();
-            let counts = monitor.counts();
-            let bins = monitor.timeline();
-            let alerts = monitor.alerts();
-            Ok(to_json(&json!({ "modes": modes, "offset": offset, "counts": counts, "bins": bins, "alerts": alerts })))
+            Ok(to_json(&json!({
+                "modes": monitor.modes(),
+                "offset": offset,
+                "counts": monitor.counts(),
+                "bins": monitor.timeline(),
+                "alerts": monitor.alerts(),
+                "binned": monitor.binned(),
+            })))
         })
     }
 

@@ -18,14 +18,15 @@ pub fn add_data_product<T: Real>(data: Strided<'_>, unit: f64, right: &[T], out:
     if let Some(values) = unchanged(values, unit) {
         return add_block_product(Strided { values, rows, depth, row_step, depth_step }, right, out, columns);
     }
-    // A line is a run of values that lie together, whether that is a row of the matrix or a column.
     if rows == 0 || depth == 0 {
         return;
     }
+    // A line is a run of values that lie together, whether that is a row of the matrix or a column.
     let stored = if data.is_transposed() { data.transposed() } else { data };
     let lines = stored.rows;
     let len = stored.depth;
-    let step = stored.row_step;
+    // The step of a single line may be anything.
+    let step = if lines == 1 { len } else { stored.row_step };
     let piece_len = len.div_ceil(len.div_ceil(PIECE_LINE));
     let piece_lines = (PIECE / piece_len / BAND).max(1) * BAND;
     let mut buffer = FactorOf::<T>::zeros(piece_lines.min(lines), piece_len);

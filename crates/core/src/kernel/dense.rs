@@ -7,8 +7,15 @@ use std::ops::Range;
 use super::parallel_product::{Earlier, add_khatri_rao_product, add_product_of_data};
 use super::partial::{Partials, add_middle};
 use super::product::Strided;
+use super::simd::f64_lanes;
 use super::{Factor, FactorOf, Magnitudes, Narrowed, Operand, Real};
 use crate::tensor::{Dense, cell_count};
+
+/// With up to this many vectors in a row of a factor, a pass in f64 waits for memory.
+const CHEAP_VECTORS: usize = 4;
+/// Lines this short are converted whole, while the next are fetched. That costs so little that it pays above this rank.
+const SHORT_LINE: f64 = 512.0;
+const CHEAP_RANK: usize = 16;
 
 pub struct DenseOperand<'a, T = f64> {
     tensor: &'a Dense,
@@ -71,6 +78,12 @@ impl<T: Real> Operand<T> for DenseOperand<'_, T> {
     fn work(&self) -> f64 {
         // Two passes, each several times faster than a gather.
         self.tensor.values().len() as f64 / 2.0
+    }
+
+    /// The data stays in f64, so f32 saves arithmetic alone, and adds a conversion. That pays only where arithmetic is the limit.
+    fn gains_by_narrowing(&self, rank: usize) -> bool {
+        let has_short_lines = cell_count(&self.shape()[self.split..]) <= SHORT_LINE;
+        rank > CHEAP_VECTORS * f64_lanes() || (has_short_lines && rank > CHEAP_RANK)
     }
 
     fn narrowed(&self) -> Option<Narrowed<dyn Operand<f32> + '_>> {

@@ -28,6 +28,11 @@ pub trait Operand<T: Real = f64>: Sync {
     /// What a sweep costs for each column, in gathered values. It scales effort without looking at a clock.
     fn work(&self) -> f64;
 
+    /// Whether a pass at this rank is faster in f32.
+    fn gains_by_narrowing(&self, _rank: usize) -> bool {
+        true
+    }
+
     /// None, if it has no kernel in f32. It shares this operand's copies of the data.
     fn narrowed(&self) -> Option<Narrowed<dyn Operand<f32> + '_>> {
         None

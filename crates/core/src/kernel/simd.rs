@@ -34,6 +34,19 @@ pub fn arch() -> Arch {
     *BEST
 }
 
+/// The values of f64 in one of its vectors.
+pub fn f64_lanes() -> usize {
+    struct Count;
+    impl pulp::WithSimd for Count {
+        type Output = usize;
+
+        fn with_simd<S: Simd>(self, _: S) -> usize {
+            f64::lanes::<S>()
+        }
+    }
+    arch().dispatch(Count)
+}
+
 /// Runs a plain loop compiled for the best instructions. The closure must be `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {

@@ -53,7 +53,8 @@ pub trait Drafted: CpLoss {
 
 impl Drafted for Als<'_> {
     fn draft(&self, draft: Draft, random: &mut Random) -> Result<Option<Fit<Kruskal>>> {
-        if self.mask.is_some() || !draft.suits(self.data.work(), self.data.shape()) {
+        let gains = self.mask.is_none() && self.data.gains_by_narrowing(draft.rank);
+        if !gains || !draft.suits(self.data.work(), self.data.shape()) {
             return Ok(None);
         }
         let fit = match self.data.entries().and_then(|entries| draft.reordered(entries, self.control)) {
@@ -105,6 +106,8 @@ impl Draft {
     fn of_squares(self, exact: Als<'_>, random: &mut Random) -> Result<Option<Fit<Kruskal>>> {
         let Some(Narrowed { unit, data }) = exact.data.narrowed() else { return Ok(None) };
         let Some(fit) = self.run(RoughAls { exact, data: &*data }, random)? else { return Ok(None) };
+        // The search's models are gone, and their memory must not stay beside the model in f64.
+        return_freed_memory();
         let mut model: Kruskal = fit.model.factors.into_iter().map(|factor| factor.converted(factor.rows())).collect();
         model.factors[data.shape().len() - 1].scale_columns(&vec![unit; self.rank].into());
         let history = fit.history.iter().map(|loss| loss * unit * unit).collect();

@@ -36,7 +36,7 @@ pub use options::MonitorOptions;
 
 use crate::fit::{Control, Reservation};
 use crate::tensor::MAX_ORDER;
-use crate::time::Grid;
+use crate::time::{Binned, Grid};
 use crate::{Code, Error, Result, ensure};
 use alarms::Alarms;
 use clock::{Admission, Clock};
@@ -132,6 +132,10 @@ impl Monitor {
 
     pub fn options(&self) -> &MonitorOptions {
         &self.options
+    }
+
+    pub fn binned(&self) -> Binned {
+        self.settings.grid.into()
     }
 
     pub fn grid(&self) -> Grid {

@@ -39,7 +39,10 @@ impl Monitor {
         explained.rotate_left(self.first_slot());
 
         let labels = ledger.labels.iter().cloned().map(Labels::from).chain([self.slot_labels()]);
-        let axes = self.modes.iter().zip(labels).map(|(name, labels)| Axis::new(name, labels)).collect();
+        let mut axes: Vec<Axis> = self.modes.iter().zip(labels).map(|(name, labels)| Axis::new(name, labels)).collect();
+        for axis in axes.iter_mut().take(2) {
+            axis.undirected = self.settings.is_mirrored;
+        }
         let mut model = CpModel::new(axes, self.starting_on_monday(model), rules.into(), summary, energies, &explained);
         // Spare components share a pattern, and the fit goes on with the stream: neither is a fault here.
         model.summary.warnings.clear();

@@ -81,14 +81,19 @@ fn a_tensor_in_parts_gives_the_model_of_the_whole() {
 
 #[test]
 fn large_parts_begin_in_single_precision_and_reach_the_error_of_the_whole() {
-    let (data, _) = generated("cp", json!({ "shape": [200, 150, 40], "entries": 250_000, "nonNegative": true }));
+    let planted = json!({ "shape": [200, 150, 40], "entries": 250_000, "nonNegative": true, "noise": 1 });
+    let (data, _) = generated("cp", planted);
     let (tensor, control) = (data.regular("a test").unwrap(), &Control::default());
     for loss in ["squares", "poisson"] {
-        let options = json!({ "rank": 3, "loss": loss, "init": "random", "maxIterations": 6 });
-        let options = parse_options(options).unwrap();
-        let whole = cp(tensor, &options, None, control).unwrap().summary.history;
-        let found = parted(tensor, usize::MAX).cp(&options, None, control).unwrap().summary.history;
-        assert!(found[0] != whole[0] && found.iter().zip(whole).all(|(a, b)| (a / b - 1.0).abs() < 1e-5), "{loss}");
+        let options = |precision: &str| {
+            let given =
+                json!({ "rank": 3, "loss": loss, "init": "random", "maxIterations": 6, "precision": precision });
+            parse_options(given).unwrap()
+        };
+        let whole = |precision| cp(tensor, &options(precision), None, control).unwrap().summary.history;
+        let found = parted(tensor, usize::MAX).cp(&options("mixed"), None, control).unwrap().summary.history;
+        assert!((found[0] / whole("double")[0] - 1.0).abs() > 1e-13, "{loss}");
+        assert!(found.iter().zip(whole("mixed")).all(|(a, b)| (a / b - 1.0).abs() < 1e-5), "{loss}: {found:?}");
     }
 }
 

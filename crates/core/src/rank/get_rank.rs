@@ -1,6 +1,6 @@
 //! GetRank (Gujral et al. 2018): fits each rank in turn, and judges it by CORCONDIA and by what it gains.
 //!
-//! The printed rule takes the highest score, and rank 1 always scores 100; docs/rank.md gives the rule used here.
+//! The paper's rule takes the highest score, and rank 1 always scores 100; docs/rank.md gives the rule used here.
 
 use serde::{Deserialize, Serialize};
 

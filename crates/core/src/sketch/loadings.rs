@@ -17,7 +17,7 @@ pub fn is_undirected(model: &dyn Model) -> bool {
     let [sources, targets, ..] = model.axes() else { return false };
     let has_same_labels = sources.len() == targets.len() && sources.labels.iter().eq(targets.labels.iter());
     let Some((from, to)) = model.loadings(0).zip(model.loadings(1)).filter(|_| has_same_labels) else { return false };
-    if sources.nodes {
+    if sources.nodes || sources.undirected {
         return sources.undirected;
     }
     let lengths = from.lengths() * to.lengths();

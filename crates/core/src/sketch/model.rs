@@ -9,7 +9,7 @@ use crate::kernel::Factor;
 use crate::linalg::reciprocal;
 use crate::solve::Leaders;
 use crate::tensor::Axis;
-use crate::time::Width;
+use crate::time::Binned;
 
 /// The least strength at which a label is said to be in a component, and the most components that it is said to be in.
 const NOTABLE: f64 = 0.05;
@@ -52,10 +52,7 @@ pub struct ModeSketch {
     /// The labels that matter most, each with the components that it is in, strongest first.
     pub searched: Vec<(String, Vec<Part>)>,
     pub is_of_nodes: bool,
-    /// The width of a bin, in a mode of binned times.
-    pub bin: Option<Width>,
-    /// Of such a mode's labels, if they are numbers.
-    pub units_per_second: Option<i64>,
+    pub bins: Option<Binned>,
 }
 
 pub fn sketch(model: &dyn Model, limits: Limits) -> Sketch {
@@ -88,9 +85,8 @@ fn sketch_mode(loadings: &Factor, axis: &Axis, limits: Limits) -> ModeSketch {
         strongest: as_points(&strongest),
         curves: as_points(&curves),
         searched: searched.into_iter().map(|(row, parts)| (label(row), parts)).collect(),
-        is_of_nodes: axis.nodes,
-        bin: axis.grid.map(|grid| grid.step),
-        units_per_second: axis.grid.filter(|grid| !grid.has_dates()).map(|grid| grid.per_second()),
+        is_of_nodes: axis.nodes || axis.undirected,
+        bins: axis.grid.map(Binned::from),
     }
 }
 

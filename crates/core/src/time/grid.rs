@@ -228,6 +228,21 @@ impl Grid {
     }
 }
 
+/// What it takes to put a bin into words.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Binned {
+    pub width: Width,
+    /// Of labels that are numbers.
+    pub units_per_second: i64,
+}
+
+impl From<Grid> for Binned {
+    fn from(grid: Grid) -> Self {
+        Self { width: grid.step, units_per_second: grid.per_second() }
+    }
+}
+
 /// Grids are equal if they have the same bins with the same labels.
 impl PartialEq for Grid {
     fn eq(&self, other: &Self) -> bool {

@@ -14,7 +14,7 @@ mod width;
 mod zone;
 
 pub use calendar::{Calendar, DatePart};
-pub use grid::{Grid, TimeUnit};
+pub use grid::{Binned, Grid, TimeUnit};
 pub use period::{best_period, calendar_periods, find_period};
 pub use stray::Jump;
 pub use width::{Span, Width};

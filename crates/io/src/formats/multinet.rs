@@ -107,11 +107,13 @@ fn ensure_multiplex(row: &str) -> Result<()> {
 
 pub fn layered_graph(nodes: Labels, layers: Labels, entries: Entries) -> Result<Tensor> {
     let sparse = Sparse::new(vec![nodes.len(), nodes.len(), layers.len()], entries)?;
+    let is_symmetric = sparse.is_symmetric();
+    let axis = |(name, labels)| {
+        let nodes = name != "layer";
+        Axis { nodes, undirected: nodes && is_symmetric, ..Axis::new(name, labels) }
+    };
     let axes = [("source", nodes.clone()), ("target", nodes), ("layer", layers)];
-    Tensor::new(
-        axes.map(|(name, labels)| Axis { nodes: name != "layer", ..Axis::new(name, labels) }).into(),
-        Data::Sparse(sparse),
-    )
+    Tensor::new(axes.map(axis).into(), Data::Sparse(sparse))
 }
 
 pub fn read(mut text: Text, options: &ReadOptions, reading: &mut Reading, control: &Control) -> Result<Tensor> {

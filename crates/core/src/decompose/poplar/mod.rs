@@ -1,7 +1,7 @@
 //! POPLAR (Gujral et al. 2020): PARAFAC2 in which similar subjects, and similar features, are
 //! drawn together by graph Laplacians.
 //!
-//! As printed, the penalty can be scaled away by shrinking V and W and growing H. Here each column's penalty is
+//! In the paper, the penalty can be scaled away by shrinking V and W and growing H. Here each column's penalty is
 //! multiplied by the squared lengths of the component's other columns.
 //!
 //! Start at [`poplar`]. `views` weighs the similarities, `laplacian` is their penalty, and `similarity` and `abc` build

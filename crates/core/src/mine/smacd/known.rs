@@ -9,7 +9,7 @@ use crate::mine::kmeans::{largest, unit_rows};
 /// How strongly D is drawn to the identity.
 const PRIOR: f64 = 0.2;
 
-/// The chapter's Y. An unlabelled row is missing, not zero.
+/// Y, the matrix of nodes by labels. An unlabelled row is missing, not zero.
 pub struct Known {
     /// Each labelled row sums to 1. A community without a label has a column of zeros.
     pub y: Factor,

@@ -1,6 +1,6 @@
 //! OnlineBTD (Gujral and Papalexakis 2020): block terms over arriving slices.
 //!
-//! The printed update adds two whole solutions, so its factors grow with every batch. Here the past is kept as its
+//! The paper's update adds two whole solutions, so its factors grow with every batch. Here the past is kept as its
 //! projection on the time factor and as many spare directions, and the blocks are fitted to that and the batch together.
 //!
 //! Start at [`BtdLearner`]. `past` has one update, and `strays` keeps a sparse past small.
