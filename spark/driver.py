@@ -27,6 +27,11 @@ KNOWN_FAULTS = [
         "INVALID_OPTION",
         "`spark` must be a master such as local[4] or spark://host:7077, not {master}",
     ),
+    (
+        r"Answer from Java side is empty|Error while (sending|receiving)|^\[Errno \d+\] Connection refused$",
+        "SPARK_FAILED",
+        "the driver's Java process has ended, most likely for lack of memory; raise spark.driver.memory",
+    ),
     (r"JAVA_GATEWAY_EXITED", "SPARK_UNAVAILABLE", "Spark's Java process did not start; it needs Java 17 or later"),
     (
         r"masters are unresponsive|on a stopped SparkContext",

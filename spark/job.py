@@ -26,6 +26,8 @@ DEFAULTS = {
     "spark.locality.wait.node": "60s",
     "spark.rpc.message.maxSize": "2047",
     "spark.driver.maxResultSize": "0",
+    # The JVM holds several copies of the rows that a pass sends, and Spark's own default is 1g.
+    "spark.driver.memory": "4g",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
     # Parcels and pieces are long rows, so a batch of them is cut by its size.
     "spark.sql.execution.arrow.maxBytesPerBatch": "64m",
@@ -46,6 +48,8 @@ def start(options: Head, scratch: str) -> SparkSession:
     defaults = dict(DEFAULTS)
     # The JVM's temporary files go where the driver will remove them.
     os.environ["SPARK_SUBMIT_OPTS"] = f'"-Djava.io.tmpdir={scratch}" {os.environ.get("SPARK_SUBMIT_OPTS", "")}'
+    # Spark's scheduler outlives a lack of memory, but loses the task, and its job then waits for ever.
+    os.environ["SPARK_SUBMIT_OPTS"] = f"-XX:+ExitOnOutOfMemoryError {os.environ['SPARK_SUBMIT_OPTS']}"
     # A driver that only schedules gains nothing from the optimising compiler, which takes much of a short job's time.
     if not re.fullmatch(r"local(\[.*\])?", options["master"]):
         os.environ["SPARK_SUBMIT_OPTS"] = f"-XX:TieredStopAtLevel=1 {os.environ['SPARK_SUBMIT_OPTS']}"

@@ -69,5 +69,5 @@ class Table:
         """Spark chooses a row's partition by its hash, so this looks for a number that leads to each."""
         numbers = pa.table({"number": np.arange(32 * partitions, dtype=np.int32)})
         tried = self.rows.sparkSession.createDataFrame(numbers)
-        leading_to = dict(tried.select(sql.pmod(sql.hash("number"), partitions), "number").collect())
+        leading_to: dict[int, int] = dict(tried.select(sql.pmod(sql.hash("number"), partitions), "number").collect())
         return [leading_to.get(partition, 0) for partition in range(partitions)]

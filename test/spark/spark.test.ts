@@ -153,13 +153,15 @@ test('large data begins in single precision, at any scale, and reaches the error
   try {
     for (const loss of ['squares', 'poisson']) {
       const options = { rank: 2, loss, init: 'random', tolerance: 0, maxIterations: 4 };
-      const [found, double] = [await cp(there, options), await cp(here, { ...options, precision: 'double' })];
-      const gaps = Array.from(found.history, (figure, sweep) => Math.abs(figure / double.history[sweep] - 1));
-      expect([gaps[0] > 1e-13, Math.max(...gaps) < 1e-5]).toEqual([true, true]);
+      const [found, mixed] = [await cp(there, options), await cp(here, options)];
+      const double = await cp(here, { ...options, precision: 'double' });
+      expect(Math.abs(found.history[0] / double.history[0] - 1)).toBeGreaterThan(1e-13);
+      for (const [sweep, figure] of found.history.entries()) expect(figure / mixed.history[sweep]).toBeCloseTo(1, 5);
     }
   } finally {
-    await there.dispose();
+    await there[Symbol.asyncDispose]();
   }
+  await expect(cp(there, { rank: 1 })).rejects.toMatchObject({ code: 'DISPOSED' });
 });
 
 test('a file in several blocks, with times such as 20240305', async () => {
@@ -185,6 +187,8 @@ test('a partitioned folder of Parquet, with decimal and unsigned ids', async () 
   expect(model.shape).toEqual([3, 4, 2, 8]);
 });
 
+const TOO_WIDE = ['--rank', 400, '--init', 'random', '--spark-config', 'spark.driver.memory=512m'];
+
 test.each([
   ['a wrong column', [CONTACTS, '--modes', 'source,tagret'], {}, /no column "tagret".*\[UNKNOWN_COLUMN\]/],
   [
@@ -196,6 +200,12 @@ test.each([
   ['milliseconds', [saved('a,time\nx,1709600000000\n'), '--bin', '1d'], {}, /--time-unit.*\[AMBIGUOUS_INPUT\]/],
   ['a log that cannot be written', [CONTACTS], { POLYAD_SPARK_LOG: scratch('no/log') }, /_LOG.*\[IO_ERROR\]/],
   ['a Python that cannot run it', [CONTACTS], { PYSPARK_DRIVER_PYTHON: 'false' }, /3\.10.*\[SPARK_UNAVAILABLE\]/],
+  [
+    'a driver without memory for the rows',
+    [saved(`a,b\n${Array.from({ length: 200_000 }, (_, row) => `${row},${row}\n`).join('')}`), ...TOO_WIDE],
+    {},
+    /raise spark\.driver\.memory \[SPARK_FAILED\]/,
+  ],
   ['no file', [scratch('nothing')], {}, /no such file.*\[FILE_NOT_FOUND\]/],
   ['no Python', [CONTACTS], { PYSPARK_PYTHON: scratch('python') }, /needs Python.*\[SPARK_UNAVAILABLE\]/],
   [
@@ -219,7 +229,7 @@ test.each([
     /--absent does not apply with --spark \[INVALID_OPTION\]/,
   ],
 ])('%s gets one plain line', (_, words, variables, message) => {
-  const { status, stderr } = polyad(['decompose', ...words, '--rank', 2, '--spark', 'local[1]'], {
+  const { status, stderr } = polyad(['decompose', '--rank', 2, ...words, '--spark', 'local[1]'], {
     env: { ...process.env, ...variables },
   });
   expect([status > 0, stderr.split('\n').length, stderr]).toEqual([true, 2, expect.stringMatching(message)]);
