@@ -124,3 +124,14 @@ export function checkOptions<Options extends object>(
   }
   return options as Options;
 }
+
+/** The option `count`, which may also be given by its older name. */
+export function countOf(count: number | undefined, name: string, older: number | undefined): number | undefined {
+  if (count !== undefined && older !== undefined && count !== older) {
+    throw new PolyadError(
+      'INVALID_OPTION',
+      `\`count\` and \`${name}\` are one option, and were given ${count} and ${older}`,
+    );
+  }
+  return count ?? older;
+}

@@ -1,6 +1,6 @@
 // Results in sentences, for the command line and the report.
 import type { Model, Outlier, Scored } from './decompose/model.js';
-import type { Niche } from './mine/ned.js';
+import type { Niche, Niches } from './mine/ned.js';
 import type { GraphSummary, Structure } from './mine/richcom.js';
 import type { Communities, Membership } from './mine/smacd.js';
 import { count, counted, rounded, some } from './words.js';
@@ -17,13 +17,13 @@ export function notable(strongest: readonly Scored[]): string[] {
 export function describeSize({ events, weights }: Model, component: number, replicability?: readonly number[]): string {
   const score = replicability ? `, replicability ${replicability[component]?.toFixed(2)}` : '';
   if (!events) return `weight ${rounded(weights[component] ?? 0)}${score}`;
-  const own = events[component] ?? 0;
-  const share = own / events.reduce((sum, each) => sum + each) || 0;
-  return `${rounded(100 * share, 2)}% of all events (${own < 100 ? rounded(own) : count(Math.round(own))})${score}`;
+  const held = events[component] ?? 0;
+  const share = held / events.reduce((sum, each) => sum + each) || 0;
+  return `${rounded(100 * share, 2)}% of all events (${held < 100 ? rounded(held) : count(Math.round(held))})${score}`;
 }
 
 /** Below this, a component is taken for noise. */
-const REPLICATES = 0.7;
+export const REPLICATES = 0.7;
 
 export function describeReplicability(scores: readonly number[]): string {
   const sound = scores.filter((score) => score >= REPLICATES).length;
@@ -106,14 +106,24 @@ export function describeStructure({ type, nodes, layers, hub, sides }: Structure
   return type === 'chain' ? `chain from ${nodes[0]} to ${nodes.at(-1)}, ${rest}` : `${type} of ${some(nodes)}; ${rest}`;
 }
 
-export function describeNiche(niche: Niche): string {
+/** What one user and one item are called: the names of their modes, unless those say nothing. */
+export function nicheNouns({ modes = [] }: Partial<Niches>): [user: string, item: string] {
+  const nounOf = (mode = '', usual: string): string => {
+    const word = mode.replace(/([_ -]id|[_ -]?ID|Id)$/, '').toLowerCase();
+    return /^\p{L}{3,}$/u.test(word) ? word.replace(/(?<![isu]|ie)s$/, '') : usual;
+  };
+  return [nounOf(modes[0], 'user'), nounOf(modes[1], 'item')];
+}
+
+export function describeNiche(niche: Niche, [user, item]: readonly [string, string]): string {
   const group = (noun: string, id: string | number, size: number, features: string[], members: string[]): string => {
     const named = typeof id === 'string' ? ` of ${id}` : '';
     return `${counted(size, noun)}${named} (${features.length > 0 ? `often ${features.join(', ')}` : some(members, size)})`;
   };
-  const who = group('user', niche.userCluster, niche.userCount, niche.userFeatures, niche.topUsers);
-  const what = group('item', niche.itemCluster, niche.itemCount, niche.itemFeatures, niche.topItems);
-  return `${who} ${niche.userCount === 1 ? 'chooses' : 'choose'} ${what} ${rounded(Math.exp(niche.strength))} times as much as chance would have it.`;
+  const who = group(user, niche.userCluster, niche.userCount, niche.userFeatures, niche.topUsers);
+  const what = group(item, niche.itemCluster, niche.itemCount, niche.itemFeatures, niche.topItems);
+  const verb = user === 'user' ? ['chooses', 'choose'] : ['goes with', 'go with'];
+  return `${who} ${verb[niche.userCount === 1 ? 0 : 1]} ${what} ${rounded(Math.exp(niche.strength))} times as much as chance would have it.`;
 }
 
 export function whyUnusual({ score, error, volume }: { score: number; error: number; volume?: number }): string {

@@ -84,8 +84,10 @@ interface Kinds {
   parafac2: [ModelOptions & { minRows?: number }, IrregularTensor, Parafac2Model];
 }
 
+/** The options of `generate`, for each kind of data. */
 export type GenerateOptions<Kind extends keyof Kinds> = Kinds[Kind][0];
 
+/** What `generate` gives for each kind: the data, and the truth that it was made from. */
 export interface Planted<Kind extends keyof Kinds> {
   data: Kinds[Kind][1];
   truth: Kinds[Kind][2];

@@ -1,3 +1,21 @@
+/**
+ * This page is made from the source's comments by `npm run docs`. Its examples take these as given, with every export in scope
+ * and the files of the package's folder `examples` at hand.
+ *
+ * ```js
+ * import { cp, monitor, readTensor } from 'polyad';
+ *
+ * const layout = { bin: '1h', graph: 'undirected' };
+ * const contacts = await readTensor('contacts.csv', layout);
+ * const today = await readTensor('today.csv', layout);
+ * const visits = await readTensor('visits.csv');
+ * const ratings = await readTensor('ratings.csv', { value: 'stars', absent: 'missing' });
+ * const model = await cp(ratings, { rank: 4 });
+ * const watch = await monitor({ ...layout, modes: ['source', 'target', 'time'], period: '1d' });
+ * console.log((await watch.push([...contacts.entries()])).alerts);
+ * ```
+ * @packageDocumentation
+ */
 export { type BtdOptions, btd, type Cll1Options, cll1, type TuckerOptions, tucker } from './decompose/blocks.js';
 export type { AppliedRule, Constraint, Constraints, RuleName } from './decompose/constraints.js';
 export { type CpOptions, cp } from './decompose/cp.js';
@@ -13,15 +31,15 @@ export {
   type SideModel,
   type ViewWeight,
 } from './decompose/kinds.js';
-export type {
-  FactorRecord,
-  Loss,
+export {
+  type FactorRecord,
+  type Loss,
   Model,
-  Outlier,
-  RecommendOptions,
-  SaveOptions,
-  Scored,
-  StopReason,
+  type Outlier,
+  type RecommendOptions,
+  type SaveOptions,
+  type Scored,
+  type StopReason,
 } from './decompose/model.js';
 export {
   type CaptionOptions,
@@ -63,6 +81,7 @@ export {
   type RankOptions,
 } from './rank.js';
 export { type Reportable, type ReportOptions, report } from './report/index.js';
+export type { LabelFacts, LabelInfo, LabelTable } from './report/label-info.js';
 export type { Predictions, PredictOptions } from './serve/predict.js';
 export type { NewEntry } from './serve/questions.js';
 export { type SimilarityOptions, similarity } from './similarity.js';
@@ -79,5 +98,13 @@ export {
   spade,
 } from './stream/methods.js';
 export { type BatchReport, loadSession, Session, type UnusualSlice, type UpdateOptions } from './stream/session.js';
-export { type Absent, type AxisOptions, DenseTensor, IrregularTensor, SparseTensor, type Tensor } from './tensor.js';
+export { type Absent, type AxisOptions, DenseTensor, IrregularTensor, SparseTensor, Tensor } from './tensor.js';
 export { type ReplicabilityOptions, replicability, type SplitOptions, split } from './validate.js';
+
+// Node has these, and declaring them spares a caller's compiler the setting that would.
+declare global {
+  interface SymbolConstructor {
+    readonly dispose: unique symbol;
+    readonly asyncDispose: unique symbol;
+  }
+}

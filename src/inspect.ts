@@ -1,6 +1,6 @@
 // What a tensor holds, at a glance.
 import { type RunOptions, runJob } from './job.js';
-import { parse } from './native.js';
+import { type Binned, parse } from './native.js';
 import { Tensor } from './tensor.js';
 
 interface Busy {
@@ -22,6 +22,8 @@ export interface Inspection {
   modes: { name: string; size: number; ends: string[]; empty: number; busiest: Busy[] }[];
   /** The slices in order; of very many, the busiest of each run. */
   activity: Busy[];
+  /** Of a last mode of binned times. */
+  bins: Binned | null;
 }
 
 export async function inspectTensor(tensor: Tensor, run: RunOptions): Promise<Inspection> {

@@ -5,6 +5,7 @@ import { flagged, groups, numberFlag } from './flag.js';
 import { processLimits } from './limits.js';
 import { type Job, native, parse } from './native.js';
 
+/** How far a call has come. */
 export interface Progress {
   /** Reading the data, searching for a good start, or the fit itself. */
   stage: 'read' | 'start' | 'fit';
@@ -14,6 +15,7 @@ export interface Progress {
   relativeError?: number;
 }
 
+/** What every long call takes. */
 export interface RunOptions {
   /** Default: every core that the process may use. The result does not depend on it. */
   threads?: number;

@@ -130,6 +130,14 @@ export interface SessionHandle extends Handle {
 /** What came of a call that changed a monitor. */
 export type Told = [outcome: string, scores: Float64Array];
 
+/** The bins of a mode of times. */
+export interface Binned {
+  /** Such as 10m. */
+  width: string;
+  /** Of labels that are numbers. */
+  unitsPerSecond: number;
+}
+
 export interface MonitorHandle extends Handle {
   info(): string;
   weigh(): void;
@@ -217,6 +225,7 @@ interface Addon {
   edges(graph: TensorHandle): [sources: Uint32Array, targets: Uint32Array, weights: Float64Array];
   hops(job: Job, graph: TensorHandle): Promise<TensorHandle>;
   sketch(job: Job, model: ModelHandle, limits: string): Promise<string>;
+  totalByGroup(job: Job, model: ModelHandle, mode: number, groups: Uint16Array, components: number): Promise<string>;
   pool(job: Job, tensor: TensorHandle, bins: string, each: number): Promise<string>;
   writeRows(job: Job, path: string, rows: string): Promise<void>;
   writeText(job: Job, path: string, text: string): Promise<void>;

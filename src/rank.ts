@@ -16,6 +16,7 @@ export interface RankOptions extends Omit<ComponentOptions, 'rank' | 'init'> {
   init?: 'auto' | 'random';
 }
 
+/** A rank that was tried, and how it fared. */
 export interface RankCandidate {
   rank: number;
   relativeError: number;
@@ -26,6 +27,7 @@ export interface RankCandidate {
   sound: boolean;
 }
 
+/** The rank that `getRank` chose by CORCONDIA, with its model and the evidence. */
 export interface RankChoice {
   rank: number;
   /** If false, the rank is only the closest that any came. */
@@ -44,6 +46,7 @@ export interface HeldOutOptions extends RankOptions {
   loss?: Loss;
 }
 
+/** A rank that was tried, and how well it predicted the data held out. */
 export interface HeldOutCandidate {
   rank: number;
   /** On the four fifths that were fitted. */
@@ -54,6 +57,7 @@ export interface HeldOutCandidate {
   standardError: number;
 }
 
+/** The rank that `getRank` chose by held-out data, with its model and the evidence. */
 export interface HeldOutChoice extends Omit<RankChoice, 'candidates'> {
   by: 'held-out';
   /** Every rank up to 12, and then each a quarter higher. */
@@ -90,6 +94,7 @@ export interface ApteraOptions extends RankOptions {
   runs?: number;
 }
 
+/** The rank that `aptera` chose, with its model and the evidence. */
 export interface ApteraChoice {
   rank: number;
   /** False if the curve has no corner, or no rank has most of the votes. */
@@ -110,7 +115,7 @@ export const apteraRules: Rules<ApteraOptions> = {
 
 /**
  * Chooses the number of CP components, by fitting each in turn.
- * @example const { rank, standsOut, model } = await getRank(tensor, { maxRank: 8 });
+ * @example const { rank, standsOut, model } = await getRank(contacts, { maxRank: 8 });
  * @example const { rank } = await getRank(contacts, { by: 'held-out', loss: 'poisson' });
  */
 export async function getRank(
@@ -151,7 +156,7 @@ export async function aptera(data: Tensor, options?: ApteraOptions): Promise<Apt
 
 /**
  * The core consistency of a model of `data`: near 100 if CP of that rank suits it, and under 50 if not.
- * @example await corcondia(tensor, await cp(tensor, { rank: 3 }));
+ * @example await corcondia(contacts, await cp(contacts, { rank: 3 }));
  */
 export async function corcondia(data: Tensor, model: CpModel, options?: RunOptions): Promise<number> {
   const run = checkOptions('corcondia', options, runRules);

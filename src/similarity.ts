@@ -15,6 +15,7 @@ const measures = ['cosine', 'pearson', 'jaccard', 'euclidean', 'edit', 'abc'] as
 /** The longest that a caller's function holds the event loop. */
 const TURN_MS = 10;
 
+/** The options of `similarity`. */
 export interface SimilarityOptions<Item = unknown> extends RunOptions {
   /**
    * Default: 'cosine' for numbers, 'jaccard' for sets and lists of words, and 'edit' for strings.
@@ -104,7 +105,9 @@ function tableOfNumbers(labels: string[], rows: unknown[]): Tensor {
 }
 
 function tableOfSets(labels: string[], sets: unknown[]): Tensor {
-  const [members, rows, columns] = [new Map<string, number>(), [] as number[], [] as number[]];
+  const members = new Map<string, number>();
+  const rows: number[] = [];
+  const columns: number[] = [];
   for (const [row, set] of sets.entries()) {
     if (!(set instanceof Set || Array.isArray(set))) {
       throw new PolyadError(

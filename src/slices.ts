@@ -87,10 +87,10 @@ export function stackSlices(slices: readonly unknown[], nameOf: (place: number) 
       if (part.shape.length < 2)
         throw new PolyadError('INVALID_DATA', 'it must have rows of features, not single numbers');
       first ??= part;
-      const [own, wanted] = [part, first].map(
+      const [found, wanted] = [part, first].map(
         ({ shape, indices }) => `${shape.slice(1).join(' x ')} ${indices ? 'sparse' : 'dense'} features`,
       );
-      if (own !== wanted) throw new PolyadError('SHAPE_MISMATCH', `it has ${own}, where the first has ${wanted}`);
+      if (found !== wanted) throw new PolyadError('SHAPE_MISMATCH', `it has ${found}, where the first has ${wanted}`);
       return part;
     } catch (error) {
       throw error instanceof PolyadError ? new PolyadError(error.code, `${nameOf(place)}: ${error.message}`) : error;
@@ -106,7 +106,7 @@ export function stackSlices(slices: readonly unknown[], nameOf: (place: number) 
   });
   const indices = first.indices?.map((_, mode) =>
     joined(
-      shifted.flatMap((own) => own.slice(mode, mode + 1)),
+      shifted.flatMap((moved) => moved.slice(mode, mode + 1)),
       Uint32Array,
     ),
   );

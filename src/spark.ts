@@ -11,6 +11,7 @@ import { runJob } from './job.js';
 import { native, parse, type SparkHandle } from './native.js';
 import { leaseAll, Resource } from './resource.js';
 
+/** The options of `SparkTensor.read`: the cluster, and how the table is read. */
 export interface SparkOptions extends Omit<ReadOptions, 'absent' | 'irregular' | 'names' | 'format'> {
   /** Spark's master, such as 'spark://host:7077', 'yarn' or 'local[4]'. */
   spark: string;
@@ -77,7 +78,7 @@ export class SparkTensor {
 
   /**
    * Starts a Spark application, which reads a file or a folder of Parquet or CSV. It needs Python, PySpark and Java.
-   * @example const events = await SparkTensor.read('hdfs:///events', { spark: 'yarn', bin: '1d' });
+   * `spark` names the master, such as 'yarn' or 'local[2]'.
    */
   static async read(path: string | URL, options: SparkOptions): Promise<SparkTensor> {
     const checked = checkOptions('SparkTensor.read', options, sparkRules);
@@ -110,5 +111,10 @@ export class SparkTensor {
     this.#stopped ??= this.#resource.lease((handle) => runJob({}, (job) => handle.close(job)));
     this.#resource.dispose();
     return this.#stopped;
+  }
+
+  /** As `dispose`. An `await using` declaration calls it at the end of its block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.dispose();
   }
 }

@@ -24,6 +24,7 @@ import { type FlatSlice, type NestedNumbers, stackSlices } from './slices.js';
 /** What a cell without an entry is. Where it is missing, a listed zero is kept, NaN is a gap, and repeats are averaged. */
 export type Absent = 'zero' | 'missing';
 
+/** Names and labels for the modes of a tensor that is made from arrays. */
 export interface AxisOptions {
   /** A name for each mode. Default: mode1, mode2 and so on. */
   modes?: readonly string[];
@@ -80,7 +81,7 @@ export abstract class Tensor {
   /** @internal */
   protected constructor(handle: TensorHandle, warnings?: readonly string[]);
   protected constructor(handle: TensorHandle, warnings: readonly string[] = []) {
-    checkMade(handle, `a tensor comes from \`${new.target.name}.from\``);
+    checkMade(handle, `a tensor comes from \`${new.target === Tensor ? 'readTensor' : `${new.target.name}.from`}\``);
     const { shape, modes, nonZeros, missing, absent } = parse(handle.info());
     this.shape = Object.freeze(shape);
     this.modes = Object.freeze(modes);
@@ -116,6 +117,7 @@ export abstract class Tensor {
     return tensor.#resource;
   }
 
+  /** A mode's labels, in the order of its indices. */
   labels(mode: Mode): string[] {
     return runNow((job) => this.#resource.handle.labels(job, modePosition(this.modes, mode)));
   }
@@ -128,7 +130,7 @@ export abstract class Tensor {
   /**
    * A record for each entry, with its labels by mode name and its `value`, as `fromRecords` takes them. Zeros are left out,
    * unless some cells are missing. If a mode is called value, the key is `weight`.
-   * @example for (const { user, item, value } of tensor.entries()) console.log(user, item, value);
+   * @example for (const { user, film, value } of ratings.entries()) console.log(user, film, value);
    */
   entries(): IterableIterator<Record<string, string | number>> {
     const { modes } = this;
@@ -162,8 +164,14 @@ export abstract class Tensor {
   dispose(): void {
     this.#resource.dispose();
   }
+
+  /** As `dispose`. A `using` declaration calls it at the end of its block. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
 }
 
+/** A tensor that holds a value for every cell. */
 export class DenseTensor extends Tensor {
   /**
    * Copies row-major values. NaN is a missing value.
@@ -177,6 +185,7 @@ export class DenseTensor extends Tensor {
   }
 }
 
+/** A tensor that holds only its entries. */
 export class SparseTensor extends Tensor {
   /**
    * Copies a list of entries. Unless `absent` says otherwise, an absent one is zero, and repeats are summed.
@@ -186,7 +195,9 @@ export class SparseTensor extends Tensor {
     const arrays = { indices: required(listOf(arrayRule)), values: arrayRule };
     const rules = { shape: shapeRule, ...arrays, absent: oneOf('zero', 'missing'), ...axisRules };
     const { shape, indices, values, absent, ...axes } = checkOptions('SparseTensor.from', parts, rules);
-    const [described, columns, entries] = [axesOf(shape, axes), indices.map(asIndices), asValues(values)];
+    const described = axesOf(shape, axes);
+    const columns = indices.map(asIndices);
+    const entries = asValues(values);
     const hasGaps = absent === 'missing';
     const handle = runNow((job) => native.sparseTensor(job, described, columns, entries, hasGaps));
     return new SparseTensor(handle, absent === undefined && entries.includes(0) ? [ZEROS_DROPPED] : []);
@@ -245,10 +256,10 @@ export class IrregularTensor extends Tensor {
       throw new PolyadError('SHAPE_MISMATCH', `\`labels\` has ${labels.length} items for ${shape.length + 1} modes`);
     }
     const names = shape.map((_, mode) => (mode === 0 ? 'row' : `feature${shape.length > 2 ? mode : ''}`));
-    const own = { modes: names, labels: labels?.slice(0, -1) };
+    const stackAxes = { modes: names, labels: labels?.slice(0, -1) };
     const stack = indices
-      ? SparseTensor.from({ shape, indices, values, ...own })
-      : DenseTensor.from(values, shape, own);
+      ? SparseTensor.from({ shape, indices, values, ...stackAxes })
+      : DenseTensor.from(values, shape, stackAxes);
     try {
       return join([stack], sizes);
     } finally {

@@ -8,6 +8,7 @@ import { type RunOptions, runJob, runRules } from './job.js';
 import { native } from './native.js';
 import { Tensor } from './tensor.js';
 
+/** The options of `split`. */
 export interface SplitOptions extends RunOptions {
   /** That of `test`. Default: 0.2. */
   share?: number;
@@ -35,6 +36,7 @@ export async function split(data: Tensor, options?: SplitOptions): Promise<{ tra
   return { train: Tensor.wrap(train), test: Tensor.wrap(test) };
 }
 
+/** The options of `replicability`: those of `cp`, and a model that is already fitted. */
 export interface ReplicabilityOptions extends Omit<CpOptions, 'init'> {
   init?: 'auto' | 'random';
   /** The model to score, which saves a fit. Default: the one that `cp` gives with these options. */
@@ -43,7 +45,7 @@ export interface ReplicabilityOptions extends Omit<CpOptions, 'init'> {
 
 /**
  * For each component, a score from 0 to 1: how alike it comes out of two disjoint halves of the data.
- * @example const scores = await replicability(contacts, { rank: 10, loss: 'poisson' });
+ * @example const scores = await replicability(contacts, { rank: 3, loss: 'poisson' });
  */
 export async function replicability(data: Tensor, options: ReplicabilityOptions): Promise<number[]> {
   const rules = { ...cpRules, init: freshStartRule, model: Model.rule };

@@ -4,8 +4,13 @@ export function count(number: number): string {
   return String(number).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
+export function pluralOf(noun: string): string {
+  if (/(ss|us|x|ch|sh)$/.test(noun)) return `${noun}es`;
+  return noun.endsWith('s') ? noun : `${noun.replace(/(?<=[^aeiou])y$/, 'ie')}s`;
+}
+
 /** A count with its noun: "1 node", "1,200 nodes". */
-export function counted(number: number, noun: string, plural = `${noun}s`): string {
+export function counted(number: number, noun: string, plural = pluralOf(noun)): string {
   return `${count(number)} ${number === 1 ? noun : plural}`;
 }
 

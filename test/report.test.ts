@@ -14,9 +14,11 @@ test('it opens with what was found, by name, and the file is the text returned',
   const html = await report(model, { path, title: 'Teams' });
   expect(readFileSync(path, 'utf8')).toBe(html);
   const { source, time } = model.top(0, 1);
-  expect(/<header>.*<\/header>/s.exec(html)[0]).toMatch(
+  const hour = time[0].label.slice(0, 16).replace('T', ' ');
+  expect(prose(html)).toMatch(
     new RegExp(
-      `<h1>Teams</h1><p>cp found 3 components.*Component 0.*source: ${source[0].label}.*peak at ${time[0].label}`,
+      `<h1>Teams</h1><p>The model has 3 patterns.*Component 0.*target: ${source[0].label}.*the hour from ${hour}.*</header>.*cp at rank 3`,
+      's',
     ),
   );
 });

@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { describeCommunities, rosters } from '../describe.js';
 import { writeRows } from '../files.js';
-import { type Communities, smacd, smacdRules } from '../mine/smacd.js';
+import { type Communities, type SmacdOptions, smacd, smacdRules } from '../mine/smacd.js';
+import type { Tensor } from '../tensor.js';
 import { counted, describeShape, some } from '../words.js';
 import { type CommonFlags, checkGiven, givenOptions, withFileAndFlags } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
@@ -29,44 +30,54 @@ Examples:
     .action(run);
 }
 
+/** The graph, and the table that --labels names. */
+async function readInput(
+  file: string,
+  flags: CommonFlags,
+  options: SmacdOptions,
+  signal: AbortSignal,
+): Promise<{ graph: Tensor; labels: SmacdOptions['labels']; warnings: string[] }> {
+  const { threads, skipBadRows } = flags;
+  const [graph] = await load(file, { graph: options.directed ? 'directed' : 'undirected', ...flags }, signal);
+  const tables = { labels: options.labels };
+  const ofLabels = await loadTags(tables, { labels: 0 }, graph, { signal, threads, skipBadRows });
+  return { graph, labels: tables.labels, warnings: [...graph.warnings, ...ofLabels] };
+}
+
+function summaryOf(graph: Tensor, found: Communities): object {
+  return {
+    method: found.method,
+    shape: graph.shape,
+    modes: graph.modes,
+    nonZeros: graph.nonZeros,
+    rank: found.names.length,
+    communities: found.names,
+    unassigned: found.unassigned.length,
+    sparsity: found.sparsity,
+    estimated: found.estimated,
+    voted: found.voted,
+    symmetrised: found.symmetrised,
+    relativeError: found.relativeError,
+    iterations: found.iterations,
+    stopReason: found.stopReason,
+  };
+}
+
 async function run(file: string, flags: CommonFlags): Promise<void> {
   const { signal } = watchInterrupts();
-  const { threads, skipBadRows, out } = flags;
   const options = checkGiven('communities', givenOptions(flags, smacdRules), smacdRules);
   const lap = stopwatch();
-  const [tensor] = await load(file, { graph: options.directed ? 'directed' : 'undirected', ...flags }, signal);
-  const tables: Record<string, unknown> = { labels: options.labels };
-  const readWarnings = [
-    ...tensor.warnings,
-    ...(await loadTags(tables, { labels: 0 }, tensor, { signal, threads, skipBadRows })),
-  ];
+
+  const { graph, labels, warnings } = await readInput(file, flags, options, signal);
   const read = lap();
-  const found = await smacd(tensor, { ...options, ...tables, signal, onProgress: progressBar });
+
+  const found = await smacd(graph, { ...options, labels, signal, onProgress: progressBar });
   const seconds = { read, fit: lap() };
-  if (out !== undefined) await writeTables(out, found);
-  const { names, unassigned, warnings, sparsity, estimated, voted, symmetrised } = found;
-  const { relativeError, iterations, stopReason } = found;
-  const { shape, modes, nonZeros } = tensor;
-  const summary = {
-    method: 'smacd',
-    shape,
-    modes,
-    nonZeros,
-    rank: names.length,
-    communities: names,
-    unassigned: unassigned.length,
-    sparsity,
-    estimated,
-    voted,
-    symmetrised,
-    relativeError,
-    iterations,
-    stopReason,
-    seconds,
-    warnings: [...readWarnings, ...warnings],
-  };
-  await finish(flags, summary, { result: found, data: tensor }, () => [
-    `smacd: ${describeShape(tensor)}${found.symmetrised ? ', symmetrised' : ''}`,
+
+  if (flags.out !== undefined) await writeTables(flags.out, found);
+  const summary = { ...summaryOf(graph, found), seconds, warnings: [...warnings, ...found.warnings] };
+  await finish(flags, summary, { result: found, data: graph }, () => [
+    `smacd: ${describeShape(graph)}${found.symmetrised ? ', symmetrised' : ''}`,
     ...describeCommunities(found),
     ...describeRosters(found),
   ]);
@@ -74,7 +85,7 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
 
 async function writeTables(out: string, { names, memberships, receivers, layers }: Communities): Promise<void> {
   const weights = layers.labels.flatMap((layer, row) =>
-    names.map((name, r) => [layer, name, layers.data[row * names.length + r] ?? 0]),
+    names.map((name, column) => [layer, name, layers.data[row * names.length + column] ?? 0]),
   );
   await writeRows(join(out, 'layers.csv'), [['layer', 'community', 'weight'], ...weights]);
   await writeRows(join(out, 'communities.csv'), [

@@ -1,11 +1,11 @@
 import { Command, Option } from 'commander';
 import { decompose } from '../decompose/fit.js';
-import type { Model } from '../decompose/model.js';
 import { describeCountLoss, describeReplicability, describeRules } from '../describe.js';
 import { PolyadError } from '../errors.js';
 import { clusterRules } from '../spark.js';
 import { type ReplicabilityOptions, replicability as replicabilityOf } from '../validate.js';
 import { count, describeShape, rounded } from '../words.js';
+import type { Fitted } from './fitted.js';
 import { allRules, type CommonFlags, checkGiven, methodOptions, withFileAndFlags, withStartLoaded } from './flags.js';
 import { watchInterrupts } from './interrupt.js';
 import { load, loadBeside } from './load.js';
@@ -36,15 +36,6 @@ Examples:
     .action(run);
 }
 
-export interface Fitted {
-  model: Model;
-  nonZeros: number;
-  replicability?: number[];
-  /** Of the reading. */
-  warnings: readonly string[];
-  seconds: { read: number; fit: number };
-}
-
 async function fitHere(
   file: string,
   flags: DecomposeFlags,
@@ -53,7 +44,8 @@ async function fitHere(
 ): Promise<Fitted> {
   const lap = stopwatch();
   const [tensor] = await load(file, flags, signal);
-  const [warnings, { threads, skipBadRows }] = [[...tensor.warnings], flags];
+  const warnings = [...tensor.warnings];
+  const { threads, skipBadRows } = flags;
   for (const [name, endsInValue] of Object.entries(fileFlags).filter(([name]) => name in options)) {
     const [beside, more] = await loadBeside(String(options[name]), { signal, threads, skipBadRows }, endsInValue);
     options[name] = beside;

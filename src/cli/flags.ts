@@ -5,7 +5,9 @@ import { loadModel } from '../decompose/kinds.js';
 import { PolyadError } from '../errors.js';
 import { type Flag, groups, UnreadableFlag } from '../flag.js';
 import { type ReadOptions, readRules } from '../input/options.js';
+import type { FactsTable } from '../report/label-info.js';
 import { anyOf, kebabCase } from '../words.js';
+import { readLabelInfo } from './label-info.js';
 
 type RuleTable = Readonly<Record<string, Rule>>;
 
@@ -13,6 +15,9 @@ type RuleTable = Readonly<Record<string, Rule>>;
 export interface CommonFlags extends Omit<ReadOptions, 'signal' | 'onProgress'> {
   json?: boolean;
   out?: string;
+  labelInfo?: string[];
+  /** What those files hold. */
+  labelTables?: FactsTable[];
 }
 
 function optionOf(name: string, flag: Flag): Option {
@@ -65,7 +70,23 @@ export function withFlags(command: Command, rules: RuleTable): Command {
 export function withFileAndFlags(command: Command, rules: RuleTable = {}): Command {
   return withFlags(command, { ...rules, ...readRules })
     .argument('<file>', 'a table, a folder of its parts, or a tensor file; - reads standard input')
-    .option('--out <folder>', 'write the results there');
+    .option('--out <folder>', 'write the results there')
+    .option(
+      '--label-info <file>',
+      'a table of label,name,group for the report; user=users.csv:id,name,city picks a mode and columns (repeatable)',
+      (file: string, earlier: string[] = []) => [...earlier, file],
+    )
+    .hook('preAction', loadLabelInfo);
+}
+
+/** Before the work, so that a fault in these files does not cost a fit. */
+async function loadLabelInfo(command: Command): Promise<void> {
+  const { labelInfo, out } = command.opts<CommonFlags>();
+  if (labelInfo === undefined) return;
+  if (out === undefined) throw new PolyadError('INVALID_OPTION', '`labelInfo` is for the report, and so needs `out`');
+  const tables: FactsTable[] = [];
+  for (const file of labelInfo) tables.push(await readLabelInfo(file));
+  command.setOptionValue('labelTables', tables);
 }
 
 /** The options among `rules` whose flags were given, unchecked. */

@@ -66,7 +66,9 @@ async function fitted(file: string, flags: CommonFlags, signal: AbortSignal): Pr
 }
 
 async function run(file: string, flags: CommonFlags): Promise<void> {
-  const [{ signal }, lap, { threads, out }] = [watchInterrupts(), stopwatch(), flags];
+  const { signal } = watchInterrupts();
+  const lap = stopwatch();
+  const { threads, out } = flags;
   const given: object = givenOptions(flags, askedRules);
   const { steps, period, interval } = checkOptions('forecast', given as Asked, askedRules);
   const past = await (/\.npz$/i.test(file) ? loaded(file, flags) : fitted(file, flags, signal));
@@ -74,7 +76,8 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   const warnings = [...past.warnings, ...forecast.warnings];
   await writeModel(forecast, flags);
   if (out !== undefined) {
-    const [path, cells] = [join(out, 'forecast.csv'), forecast.shape.reduce((product, size) => product * size)];
+    const path = join(out, 'forecast.csv');
+    const cells = forecast.shape.reduce((product, size) => product * size);
     if (cells <= MOST_CELLS) await predictTable(forecast, { interval, threads, signal }, { out: path });
     else {
       await removeFile(path);

@@ -39,8 +39,10 @@ async function inspect(file: string, flags: CommonFlags): Promise<void> {
   const lap = stopwatch();
   const [tensor, { warnings, ...reading }] = await load(file, flags, watchInterrupts().signal);
   const seconds = { read: lap() };
-  const [{ handle }, { shape, modes, nonZeros, missing }, { out }] = [Tensor.resourceOf(tensor), tensor, flags];
-  const { modes: axes, activity: _, ...values } = await inspectTensor(tensor, {});
+  const { handle } = Tensor.resourceOf(tensor);
+  const { shape, modes, nonZeros, missing } = tensor;
+  const { out } = flags;
+  const { modes: axes, activity: _activity, bins: _bins, ...values } = await inspectTensor(tensor, {});
   if (out !== undefined) await runJob({}, (job) => handle.write(job, join(out, 'entries.csv'), true));
   const next = nextCommand(file, flags, axes, values);
   const period = values.period ? ['--period', values.period] : [];

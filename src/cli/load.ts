@@ -1,11 +1,10 @@
-import { existsSync } from 'node:fs';
 import { checkOptions } from '../check.js';
-import { list } from '../flag.js';
 import { VALUE_NAME } from '../input/columns.js';
 import { fromRecords } from '../input/memory.js';
 import { type ReadOptions, readRules } from '../input/options.js';
 import { Reader, type Reading } from '../input/reader.js';
 import type { Tensor } from '../tensor.js';
+import { fileAndColumns } from './file-columns.js';
 import { type CommonFlags, readOptions } from './flags.js';
 import { prepareOut } from './output.js';
 import { progressBar } from './terminal.js';
@@ -73,7 +72,8 @@ async function readTags(file: string, nodes: () => string[], options: ReadOption
 async function readChosenTags(file: string, columns: string[], options: ReadOptions): Promise<[Tensor, string[]]> {
   const value = columns.length > 2 && VALUE_NAME.test(columns.at(-1) ?? '') ? columns.at(-1) : undefined;
   const [node = '', ...chosen] = value === undefined ? columns : columns.slice(0, -1);
-  const [rows, warnings]: [object[], Set<string>] = [[], new Set()];
+  const rows: object[] = [];
+  const warnings: Set<string> = new Set();
   for (const column of chosen) {
     const reading = { ...options, modes: [node, column], value, skipBadRows: true };
     // Without a weight, no other column of the file is one.
@@ -100,10 +100,9 @@ export async function loadTags(
 ): Promise<string[]> {
   const warnings: string[] = [];
   for (const [name, mode] of Object.entries(modes).filter(([name]) => files[name] !== undefined)) {
-    const given = String(files[name]);
-    const [, file = given, columns] = (!existsSync(given) && /^(.+):([^/\\]+,[^/\\]+)$/.exec(given)) || [];
+    const { file, columns } = fileAndColumns(String(files[name]));
     const [table, more] = columns
-      ? await readChosenTags(file, list(columns), options)
+      ? await readChosenTags(file, columns, options)
       : await readTags(file, () => data.labels(mode), options);
     files[name] = table;
     warnings.push(...more);

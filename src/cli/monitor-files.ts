@@ -43,9 +43,9 @@ class GrowingFile {
 
   async add(outcome: Outcome): Promise<void> {
     const { items, separator } = this.#form;
-    const own = items(outcome);
-    if (own.length === 0) return;
-    await this.#write((this.#isEmpty ? '\n' : separator) + own.join(separator));
+    const added = items(outcome);
+    if (added.length === 0) return;
+    await this.#write((this.#isEmpty ? '\n' : separator) + added.join(separator));
     this.#isEmpty = false;
   }
 

@@ -45,7 +45,8 @@ function resume(state: StateFile, options: MonitorOptions): Promise<Monitor | un
 }
 
 async function run(file: string, flags: MonitorFlags): Promise<void> {
-  const [stop, lap] = [watchInterrupts(), stopwatch()];
+  const stop = watchInterrupts();
+  const lap = stopwatch();
   const options = checkOptions<MonitorOptions>(
     'monitor',
     { bin: '', ...givenOptions(flags, monitorRules) },
@@ -75,7 +76,8 @@ async function run(file: string, flags: MonitorFlags): Promise<void> {
     const { counts } = watch;
     if (counts.events === 0) throw new PolyadError('INVALID_DATA', `${file}: the data is empty: it has no good rows`);
     const { columns, warnings } = feed.reading;
-    const [modes, seconds] = [watch.modes, { whole: lap() }];
+    const modes = watch.modes;
+    const seconds = { whole: lap() };
     const summary = {
       method: 'monitor',
       modes,
@@ -94,7 +96,8 @@ async function run(file: string, flags: MonitorFlags): Promise<void> {
 /** Tells of each alert as its bin closes. Without a state, the end of the input closes every bin. */
 async function follow(feed: Feed, watch: Monitor, state: StateFile | undefined, flags: MonitorFlags): Promise<void> {
   const files = new MonitorFiles(flags.out, flags.scores ?? false);
-  let [succeeded, warned] = [false, 0];
+  let succeeded = false;
+  let warned = 0;
   const tell = async (outcome: Outcome): Promise<void> => {
     for (const alert of outcome.alerts) flags.json ? sayJson(alert) : say(describeAlert(alert));
     await files.add(outcome);

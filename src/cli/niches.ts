@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { describeNiche } from '../describe.js';
+import { describeNiche, nicheNouns } from '../describe.js';
 import { writeJson, writeRows } from '../files.js';
 import { ned, nedRules, nedTags } from '../mine/ned.js';
 import { count, describeShape } from '../words.js';
@@ -41,8 +41,9 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   ];
   const read = lap();
   const found = await ned(tensor, { ...options, ...tables, signal, onProgress: progressBar });
-  const { niches, users, items, warnings, ...rest } = found;
-  const [{ shape, modes, nonZeros }, seconds] = [tensor, { read, fit: lap() }];
+  const { method, modes: _, niches, users, items, warnings, ...rest } = found;
+  const { shape, modes, nonZeros } = tensor;
+  const seconds = { read, fit: lap() };
   if (out !== undefined) {
     await writeRows(join(out, 'users.csv'), [['node', 'cluster'], ...users]);
     await writeRows(join(out, 'items.csv'), [['node', 'cluster'], ...items]);
@@ -50,7 +51,7 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   }
   const counts = [users, items].map((side) => new Set(side.values()).size);
   const summary = {
-    method: 'ned',
+    method,
     shape,
     modes,
     nonZeros,
@@ -63,7 +64,7 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   await finish(flags, summary, { result: found, data: tensor }, () => [
     `ned: ${describeShape(tensor)}, in ${counts.join(' x ')} clusters, with ${count(niches.length)} niches`,
     '',
-    ...niches.slice(0, NICHES_SHOWN).map(describeNiche),
+    ...niches.slice(0, NICHES_SHOWN).map((niche) => describeNiche(niche, nicheNouns(found))),
     ...(niches.length > NICHES_SHOWN
       ? [`and ${count(niches.length - NICHES_SHOWN)} more; --out writes them all.`]
       : []),

@@ -44,13 +44,20 @@ export async function finish(
   shown: Shown | undefined,
   describe: () => string[],
 ): Promise<void> {
-  const [summary, { out, threads }] = [{ ...fields, warnings: fields.warnings.map(asFlags) }, flags];
+  const { out, threads, labelTables } = flags;
+  const summary = { ...fields, warnings: fields.warnings.map(asFlags) };
   const ending = out === undefined ? [] : ['', `The results are in ${out}.`];
   // A command that only asks a model has no report, and leaves the summary of the model's own fit alone.
   if (out !== undefined && shown) {
-    const [path, { result, data, model, replicability }] = [join(out, 'report.html'), shown];
-    await writeJson(join(out, 'summary.json'), summary);
-    await reportWith(result, { path, data, replicability, threads }, { model, warnings: summary.warnings });
+    const { result, data, model, replicability } = shown;
+    const path = join(out, 'report.html');
+    const withWarnings = (ofPage: readonly string[]): string[] => {
+      summary.warnings = [...new Set([...summary.warnings, ...ofPage.map(asFlags)])];
+      return summary.warnings;
+    };
+    await reportWith(result, { path, data, replicability, threads }, { model, labelTables, withWarnings }).finally(() =>
+      writeJson(join(out, 'summary.json'), summary),
+    );
     ending[1] += ` Open ${path} to see them.`;
   }
   if (flags.json) return sayJson(summary);

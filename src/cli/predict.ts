@@ -45,7 +45,8 @@ export async function predictTable(
   { interval, unknown, ...run }: PredictOptions,
   files: { cells?: string; reading?: ReadOptions; out?: string },
 ): Promise<PredictedTable> {
-  const [{ handle }, options] = [Model.resourceOf(model), JSON.stringify({ interval, unknown })];
+  const { handle } = Model.resourceOf(model);
+  const options = JSON.stringify({ interval, unknown });
   const reading = JSON.stringify(files.reading ?? {});
   return parse(await runJob(run, (job) => handle.predictTable(job, files.cells, reading, options, files.out)));
 }

@@ -76,7 +76,8 @@ async function run(file: string, flags: RecommendFlags): Promise<void> {
   if (idle && flags.known === undefined)
     throw new PolyadError('INVALID_OPTION', `\`${idle}\` applies only with \`known\``);
   const model = await loadModel(file);
-  const [item, user] = [modePosition(model.modes, asked.mode), modePosition(model.modes, asked.for)];
+  const item = modePosition(model.modes, asked.mode);
+  const user = modePosition(model.modes, asked.for);
   const known =
     flags.known === undefined
       ? Model.knownOf(model)

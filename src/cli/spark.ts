@@ -2,7 +2,7 @@
 import { type CpOptions, cp } from '../decompose/cp.js';
 import { PolyadError } from '../errors.js';
 import { type SparkOptions, SparkTensor, sparkRules } from '../spark.js';
-import type { Fitted } from './decompose.js';
+import type { Fitted } from './fitted.js';
 import { type CommonFlags, readOptions } from './flags.js';
 import { prepareOut, stopwatch } from './output.js';
 import { progressBar } from './terminal.js';
@@ -25,7 +25,8 @@ export async function fitOnSpark(
     (foreign && `\`${foreign}\` does not apply with \`spark\``);
   if (refusal) throw new PolyadError('INVALID_OPTION', refusal);
   await prepareOut(flags);
-  const [lap, watched] = [stopwatch(), { signal, onProgress: progressBar }];
+  const lap = stopwatch();
+  const watched = { signal, onProgress: progressBar };
   const tensor = await SparkTensor.read(path, {
     ...Object.fromEntries(reading),
     spark: String(spark),

@@ -24,7 +24,8 @@ function comparable(name: string, value: unknown): unknown {
 /** Refuses reading options that would give the data another meaning than it had for the state. */
 export function checkLayout(saved: Layout | null | undefined, given: Layout): void {
   for (const name of saved ? Object.keys(given) : []) {
-    const [ours, theirs] = [saved?.[name] ?? null, given[name] ?? null];
+    const ours = saved?.[name] ?? null;
+    const theirs = given[name] ?? null;
     if (!isDeepStrictEqual(comparable(name, ours), comparable(name, theirs))) {
       const change = `${JSON.stringify(ours)}, not ${JSON.stringify(theirs)}`;
       throw new PolyadError('STATE_MISMATCH', `the state was made with \`${name}\` ${change}`);
@@ -95,7 +96,8 @@ export class StateFile {
   }
 
   async #save(): Promise<void> {
-    const [state, began] = [this.#unsaved, performance.now()];
+    const state = this.#unsaved;
+    const began = performance.now();
     if (!state || this.#saving) return;
     this.#unsaved = undefined;
     this.#saving = state.save(this.#path);

@@ -6,6 +6,7 @@ import { expectation, whyUnusual } from '../describe.js';
 import { PolyadError } from '../errors.js';
 import { type BatchOptions, batchRules } from '../input/options.js';
 import { Reader } from '../input/reader.js';
+import { changeWarning, lastingChange } from '../stream/drift.js';
 import {
   checkStreamOptions,
   type MethodOptions,
@@ -79,7 +80,8 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
   const batching = { start: defaultStart(flags.method, options), slices: 1, ...givenOptions(flags, batchRules) };
   const prepared = typeof options.init === 'object' ? options.init.preparation : {};
   const reading = checkOptions<BatchOptions>('stream', { ...prepared, ...batching, ...watched }, batchRules);
-  const [state, layout] = [await StateFile.claim(flags.state, stop), layoutOf(reading)];
+  const state = await StateFile.claim(flags.state, stop);
+  const layout = layoutOf(reading);
   const tally = new Tally();
   let session: Session | undefined;
   try {
@@ -99,7 +101,8 @@ async function stream(file: string, flags: StreamFlags): Promise<void> {
         const read = lap();
         if (session) await session.update(batch, { signal: stop.signal });
         else session = await startSession(flags.method, batch, { ...options, ...watched });
-        const [report, seconds] = [session.lastBatch as BatchReport, { read, fit: lap() }];
+        const report = session.lastBatch as BatchReport;
+        const seconds = { read, fit: lap() };
         batch.dispose();
         tally.add(batch.nonZeros, seconds);
         Session.notesOf(session).layout = layout;
@@ -134,13 +137,15 @@ async function conclude(
   const model = await session.model({ signal, onProgress: progressBar });
   tally.seconds.fit += lap();
   await writeModel(model, flags);
-  const [{ seconds, nonZeros }, unusual] = [tally, Session.unusualOf(session, UNUSUAL_SHOWN)];
+  const { seconds, nonZeros } = tally;
+  const unusual = Session.unusualOf(session, UNUSUAL_SHOWN);
+  const change = lastingChange(session.timeline(), await model.sliceErrors());
   const summary = {
     ...modelSummary(model, nonZeros),
     ...session.settings,
     unusual,
     seconds,
-    warnings: [...warnings, ...model.warnings],
+    warnings: [...warnings, ...model.warnings, ...(change ? [changeWarning(change)] : [])],
   };
   await finish(flags, summary, { result: session, model }, () => [
     '',

@@ -34,11 +34,12 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   const [tensor] = await load(file, { graph: 'undirected', ...flags }, signal);
   const read = lap();
   const found = await richcom(tensor, { ...options, signal, onProgress: progressBar });
-  const { structures, warnings, ...totals } = found;
-  const [{ shape, modes, nonZeros }, seconds] = [tensor, { read, fit: lap() }];
+  const { method, structures, warnings, ...totals } = found;
+  const { shape, modes, nonZeros } = tensor;
+  const seconds = { read, fit: lap() };
   if (flags.out !== undefined) await writeJson(join(flags.out, 'structures.json'), structures);
   const summary = {
-    method: 'richcom',
+    method,
     shape,
     modes,
     nonZeros,
@@ -49,7 +50,7 @@ async function run(file: string, flags: CommonFlags): Promise<void> {
   };
   const rows = structures
     .slice(0, STRUCTURES_SHOWN)
-    .map((own) => [`${count(Math.round(own.bitsSaved))} bits`, describeStructure(own, nodeNoun(modes))]);
+    .map((shown) => [`${count(Math.round(shown.bitsSaved))} bits`, describeStructure(shown, nodeNoun(modes))]);
   await finish(flags, summary, { result: found, data: tensor }, () => [
     `richcom: ${describeShape(tensor)}`,
     describeSavings(found),

@@ -19,12 +19,14 @@ export interface TuckerOptions extends FitOptions {
   nonNegative?: boolean | readonly Mode[];
 }
 
+/** The options of `btd`. */
 export interface BtdOptions extends FitOptions {
   /** The number of blocks, unless `block` lists each. */
   rank?: number;
   block: BlockSizes;
 }
 
+/** The options of `cll1`. */
 export interface Cll1Options extends FitOptions, Pick<ComponentOptions, 'nonNegative'> {
   /** The number of blocks, unless `block` lists each. */
   rank?: number;
@@ -58,7 +60,7 @@ export const cll1Rules: Rules<Cll1Options> = {
 /**
  * Compresses a tensor to a small core and a factor for each mode, which is orthonormal unless `nonNegative` is given.
  * NaN in a dense tensor is a missing value.
- * @example const model = await tucker(tensor, { block: [10, 10, 4] });
+ * @example const model = await tucker(contacts, { block: [6, 6, 3] });
  */
 export async function tucker(data: Tensor, options: TuckerOptions): Promise<BlockModel> {
   return decompose('tucker', data, checkOptions('tucker', options, tuckerRules));
@@ -66,7 +68,7 @@ export async function tucker(data: Tensor, options: TuckerOptions): Promise<Bloc
 
 /**
  * Fits a sum of rank-(L, M, N) terms, for sources that each need several columns.
- * @example const model = await btd(tensor, { rank: 3, block: [2, 2, 2] });
+ * @example const model = await btd(contacts, { rank: 3, block: [2, 2, 2] });
  */
 export async function btd(data: Tensor, options: BtdOptions): Promise<BlockModel> {
   return decompose('btd', data, checkOptions('btd', options, btdRules));
@@ -74,7 +76,7 @@ export async function btd(data: Tensor, options: BtdOptions): Promise<BlockModel
 
 /**
  * Fits rank-(L, L, 1) terms, non-negative by default: each is a matrix of rank L, with one profile over the last mode.
- * @example const model = await cll1(graph, { rank: 8, block: 4, sparsity: 0.1 });
+ * @example const model = await cll1(contacts, { rank: 3, block: 2, sparsity: 0.1 });
  */
 export async function cll1(data: Tensor, options: Cll1Options): Promise<BlockModel> {
   return decompose('cll1', data, checkOptions('cll1', options, cll1Rules));

@@ -15,6 +15,7 @@ const ruleNames = [
   'fixed',
 ] as const;
 
+/** A rule that a mode's factor can be made to meet. */
 export type RuleName = (typeof ruleNames)[number];
 
 /** A rule by its name, or rules with their strengths. A strength that is not given is chosen from the data. */
@@ -22,7 +23,7 @@ export type Constraint = RuleName | Readonly<Partial<Record<'ridge' | 'sparse' |
 
 /**
  * By a mode's name, or its position from 0.
- * @example { emission: ['nonNegative', 'unimodal'], time: 'smooth', gene: { sparse: 0.1 } }
+ * @example await cp(contacts, { rank: 3, constraints: { time: ['nonNegative', 'smooth'], source: { sparse: 0.1 } } });
  */
 export type Constraints = Readonly<Record<string, Constraint | readonly Constraint[]>>;
 

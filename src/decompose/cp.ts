@@ -7,6 +7,7 @@ import { type ComponentOptions, componentRules, decompose } from './fit.js';
 import type { CpModel } from './kinds.js';
 import type { Loss } from './model.js';
 
+/** The options of `cp`. */
 export interface CpOptions extends ComponentOptions {
   /** Default: 'squares', for measurements. 'poisson' is for counts of events, and 'implicit' for clicks, purchases and links. */
   loss?: Loss;
@@ -44,7 +45,7 @@ export const cpRules: Rules<CpOptions> = {
 
 /**
  * Fits a CP model: `rank` components, each a pattern in every mode. NaN in a dense tensor is a missing value.
- * @example const model = await cp(contacts, { rank: 12, loss: 'poisson' });
+ * @example const model = await cp(contacts, { rank: 3, loss: 'poisson' });
  */
 export async function cp(data: Tensor | SparkTensor, options: CpOptions): Promise<CpModel> {
   const checked = checkOptions('cp', options, cpRules);

@@ -99,7 +99,8 @@ export function runMethod<T>(
   method: (job: Job, tensor: TensorHandle, options: string, extras: Extras) => Promise<T>,
   model = typeof options.init === 'object' ? options.init : undefined,
 ): Promise<T> {
-  const [own, init] = [Tensor.resourceOf(data), model && Model.resourceOf(model)];
+  const fitted = Tensor.resourceOf(data);
+  const init = model && Model.resourceOf(model);
   const more = Object.entries(options).flatMap(([name, value]) =>
     tensorsIn(value).map((tensor) => [name, Tensor.resourceOf(tensor)] as const),
   );
@@ -107,7 +108,7 @@ export function runMethod<T>(
   const others = [...(init ? [init] : []), ...more.map(([, resource]) => resource)];
   // Written out now, since the caller may change a nested option while the job waits for its place.
   const json = coreOptions(options);
-  return own.lease((tensor) => leaseAll(others, () => runJob(options, (job) => method(job, tensor, json, extras))));
+  return fitted.lease((tensor) => leaseAll(others, () => runJob(options, (job) => method(job, tensor, json, extras))));
 }
 
 /** Fits the model that the command line calls `method`, on checked options. */

@@ -12,6 +12,7 @@ import { type NewEntry, newcomerOf } from '../serve/questions.js';
 import { Tensor } from '../tensor.js';
 import { type FactorRecord, type Info, Model, type Scored } from './model.js';
 
+/** The options of a model's `forecast`. */
 export interface ForecastOptions extends RunOptions {
   /** The cycle that the slices follow: a duration such as '1w', or a number of slices; 1 is none. Default: the one that they show. */
   period?: Duration;
@@ -33,8 +34,7 @@ export class CpModel extends Model {
 
   /**
    * Recommends to a user whom the model has not seen, from their entries, with no refit.
-   * @example await model.recommendFor('item', ['tea', 'cake'], { count: 3 });
-   * @example await model.recommendFor('film', [{ film: 'Alien', value: 5 }, { film: 'Up', value: 2 }]);
+   * @example await model.recommendFor('film', [{ film: 'Orbit', value: 5 }, { film: 'Alibi', value: 2 }], { count: 3 });
    */
   async recommendFor(
     mode: Mode,
@@ -51,13 +51,14 @@ export class CpModel extends Model {
 
   /**
    * A model of the next `steps` slices of the last mode.
-   * @example const tomorrow = await model.forecast(24, { period: '1w' });
+   * @example const tomorrow = await (await cp(contacts, { rank: 3 })).forecast(24, { period: '1d' });
    */
   async forecast(steps: number, options?: ForecastOptions): Promise<Forecast> {
     checkArgument('steps', steps, integer(1));
     const { period, data = Model.dataOf(this), ...run } = checkOptions('forecast', options, forecastRules);
     const fitted = data ? [Tensor.resourceOf(data)] : [];
-    const [tensor, known] = [fitted[0]?.handle, Model.knownOf(this)];
+    const tensor = fitted[0]?.handle;
+    const known = Model.knownOf(this);
     const work = (handle: ModelHandle): Promise<ModelHandle> =>
       leaseAll(fitted, () => runJob(run, (job) => handle.forecast(job, JSON.stringify({ steps, period }), tensor)));
     return Model.remember(wrapModel<Forecast>(await Model.resourceOf(this).lease(work)), known);
@@ -93,6 +94,7 @@ export class Forecast extends CpModel {
   }
 }
 
+/** How much `poplar` trusted one view of similarities. */
 export interface ViewWeight {
   /** The mode whose labels the view joins. */
   readonly mode: string;
@@ -146,7 +148,9 @@ export class Parafac2Model extends Model {
 
   /** From `caption`: the model of the side tensor. */
   get side(): SideModel | undefined {
-    const [side, resource, last] = [this.#side, Model.resourceOf(this), this.modes.length - 1];
+    const side = this.#side;
+    const resource = Model.resourceOf(this);
+    const last = this.modes.length - 1;
     if (!side) return undefined;
     let factors: Matrix[] | undefined;
     return {
@@ -160,7 +164,8 @@ export class Parafac2Model extends Model {
   }
 
   override toRecords(): FactorRecord[] {
-    const [records, subjects] = [super.toRecords(), this.factors.at(-1)?.labels ?? []];
+    const records = super.toRecords();
+    const subjects = this.factors.at(-1)?.labels ?? [];
     let end = 0;
     for (const [place, rows] of this.rowCounts.entries()) {
       for (const record of records.slice(end, end + rows * this.rank)) record.subject = subjects[place];
@@ -175,7 +180,8 @@ export class Parafac2Model extends Model {
 
   /** One subject's U: how each component rises and falls over its rows. */
   profile(subject: Label): Matrix {
-    const [{ labels, data }, subjects] = [this.factors[0] as Matrix, this.factors.at(-1) as Matrix];
+    const { labels, data } = this.factors[0] as Matrix;
+    const subjects = this.factors.at(-1) as Matrix;
     let end = 0;
     this.#rowsOf ??= new Map(
       subjects.labels.map((label, place) => {
@@ -190,6 +196,7 @@ export class Parafac2Model extends Model {
   }
 }
 
+/** A block's small tensor, with a weight for each combination of its modes' columns. */
 export interface Core {
   readonly shape: readonly number[];
   /** Row-major. */
@@ -238,7 +245,8 @@ export function wrapModel<Kind extends Model>(handle: ModelHandle, data?: Tensor
 
 /**
  * Opens a file that `model.save` or the command line wrote, or what `toBytes` gave. `instanceof` tells its kind.
- * @example const model = await loadModel('results/model.npz');
+ * @example await model.save('model.npz');
+ * const again = await loadModel('model.npz');
  */
 export async function loadModel(path: string | URL | Uint8Array): Promise<Model> {
   const source = checkSource(path);

@@ -25,10 +25,13 @@ import { questionsOf } from '../serve/questions.js';
 import { Tensor } from '../tensor.js';
 import type { AppliedRule } from './constraints.js';
 
+/** Why a fit ended: it had stopped gaining, or it had run `maxIterations`. */
 export type StopReason = 'converged' | 'max-iterations';
 
+/** What a fit minimises: 'squares' for measurements and ratings, 'poisson' for counts, 'implicit' for clicks. */
 export type Loss = 'squares' | 'poisson' | 'implicit';
 
+/** A label, with its loading or its score. */
 export interface Scored {
   label: string;
   value: number;
@@ -57,6 +60,7 @@ export interface FactorRecord {
   subject?: string;
 }
 
+/** The options of `recommend` and `recommendMany`. */
 export interface RecommendOptions {
   /** Default: 10. */
   count?: number;
@@ -64,6 +68,7 @@ export interface RecommendOptions {
   known?: Tensor | null;
 }
 
+/** The options of a model's `save` and `toBytes`. */
 export interface SaveOptions {
   /** Also keeps the entries that `recommend` leaves out: the model's own, or those of a tensor. */
   known?: boolean | Tensor;
@@ -200,7 +205,7 @@ export abstract class Model {
 
   /**
    * Every value of every factor as a row, for a table or a chart. `weights` has each component's scale.
-   * @example model.toRecords() // [{ mode: 'user', label: 'ann', component: 0, value: 0.71 }, ...]
+   * @example model.toRecords() // [{ mode: 'user', label: 'Ann', component: 0, value: 0.71 }, ...]
    */
   toRecords(): FactorRecord[] {
     const count = this.factors.reduce((sum, { data }) => sum + data.length, 0);
@@ -225,10 +230,14 @@ export abstract class Model {
     return this.#resource.disposed ? { ...this } : { ...this, factors: this.factors };
   }
 
-  /** By mode name, the `count` labels that weigh most in a component, whatever their sign. */
-  top(component: number, count = 10): Record<string, Scored[]> {
+  /**
+   * By mode name, the `count` labels (default 10) that weigh most in a component, whatever their sign. A bare number is the count.
+   * @example const { user, film } = model.top(0, { count: 3 });
+   */
+  top(component: number, options: { count?: number } | number = {}): Record<string, Scored[]> {
     checkArgument('component', component, integer(0, this.rank - 1));
-    checkArgument('count', count, integer(0));
+    const asked = typeof options === 'object' && options !== null ? options : { count: options };
+    const { count = 10 } = checkOptions('top', asked, { count: integer(0) });
     const lists = parse<(Scored[] | null)[]>(this.#resource.use((handle) => handle.top(component, count)));
     return Object.fromEntries(lists.flatMap((list, mode) => (list ? [[this.modes[mode], list]] : [])));
   }
@@ -243,14 +252,17 @@ export abstract class Model {
     return withJson(new Map(pairs.filter(([, component]) => component >= 0)));
   }
 
-  /** The model's value at one cell: `model.predict({ user: 'ann', item: 'tea', week: '2024-03-04' })`. */
+  /**
+   * The model's value at one cell.
+   * @example model.predict({ user: 'Ann', film: 'Alibi' })
+   */
   predict(cell: Cell): number {
     return this.#resource.use((handle) => handle.predict(wholeCell(this.modes, cell)));
   }
 
   /**
    * The values at many cells, given as records or as columns. Keys that are no modes are passed over.
-   * @example const { value, low, high } = await model.predictMany([{ user: 'ann', item: 'tea' }], { interval: 0.9 });
+   * @example const { value, low, high } = await model.predictMany([{ user: 'Ann', film: 'Alibi' }], { interval: 0.9 });
    */
   async predictMany(cells: Rows, options?: PredictOptions): Promise<Predictions> {
     return this.#resource.lease((handle) => predictMany(handle, this.modes, cells, options));
@@ -259,11 +271,12 @@ export abstract class Model {
   /**
    * The best labels of `mode` for the labels `given`, summed over any other mode. It leaves out known entries, and in a
    * graph the node itself.
-   * @example model.recommend('item', { user: 'ann' }, { count: 3 })
+   * @example model.recommend('film', { user: 'Ann' }, { count: 3 })
    */
   recommend(mode: Mode, given: Cell, options?: RecommendOptions): Scored[] {
     const { count = 10, known } = checkOptions('recommend', options, recommendRules);
-    const [position, labels] = [modePosition(this.modes, mode), cellLabels(this.modes, given)];
+    const position = modePosition(this.modes, mode);
+    const labels = cellLabels(this.modes, given);
     return parse<Scored[]>(
       this.#resource.use((handle) => handle.recommend(position, labels, count, this.#leftOut(known)?.handle)),
     );
@@ -271,7 +284,7 @@ export abstract class Model {
 
   /**
    * As `recommend`, for each of `given`, and far faster. A bare label is of the first mode that is not `mode`.
-   * @example const [forAnn, forBo] = await model.recommendMany('item', ['ann', 'bo'], { count: 3 });
+   * @example const [forAnn, forBo] = await model.recommendMany('film', ['Ann', 'Bo'], { count: 3 });
    */
   async recommendMany(
     mode: Mode,
@@ -297,11 +310,12 @@ export abstract class Model {
 
   /**
    * The `count` labels of a mode (default 10) whose rows are most like that of `label`. A value is a cosine.
-   * @example model.similar('item', 'tea', { count: 5 })
+   * @example model.similar('film', 'Alibi', { count: 5 })
    */
   similar(mode: Mode, label: Label, options?: { count?: number }): Scored[] {
     const { count = 10 } = checkOptions('similar', options, { count: integer(0) });
-    const [position, text] = [modePosition(this.modes, mode), labelText(label)];
+    const position = modePosition(this.modes, mode);
+    const text = labelText(label);
     return parse<Scored[]>(this.#resource.use((handle) => handle.similar(position, text, count)));
   }
 
@@ -355,6 +369,11 @@ export abstract class Model {
     this.#resource.dispose();
     this.#data = undefined;
     this.#known = undefined;
+  }
+
+  /** As `dispose`. A `using` declaration calls it at the end of its block. */
+  [Symbol.dispose](): void {
+    this.dispose();
   }
 
   /** The entries that recommendations leave out. A model that has none says so, once. */

@@ -8,11 +8,13 @@ import { type Constraints, constraintsRule } from './constraints.js';
 import { type ComponentOptions, componentRules, decompose, modeRule } from './fit.js';
 import type { Parafac2Model, SideModel } from './kinds.js';
 
+/** The options of `parafac2`. */
 export interface Parafac2Options extends ComponentOptions {
   /** For the feature modes and the subjects. */
   constraints?: Constraints;
 }
 
+/** The options of `poplar`. */
 export interface PoplarOptions extends ComponentOptions {
   /** Views over the subjects: from `similarity`, or any tensor of subject x subject, or of subject x subject x view. */
   subjectSimilarity?: Tensor | readonly Tensor[];
@@ -24,6 +26,7 @@ export interface PoplarOptions extends ComponentOptions {
   featureMode?: Mode;
 }
 
+/** The options of `caption`. */
 export interface CaptionOptions extends ComponentOptions {
   /** A tensor whose first mode holds the subjects, or a list of views from `similarity`. */
   side: Tensor | readonly Tensor[];
@@ -94,7 +97,7 @@ export async function parafac2(data: Tensor, options: Parafac2Options): Promise<
 
 /**
  * Fits PARAFAC2 with similar subjects, or similar features, drawn together. `model.views` has the views' weights.
- * @example await poplar(visits, { rank: 4, subjectSimilarity: await similarity(traits) })
+ * @example await poplar(visits, { rank: 3, subjectSimilarity: await readTensor('alike.csv') })
  */
 export async function poplar(data: Tensor, options: PoplarOptions): Promise<Parafac2Model> {
   return decompose('poplar', data, checkOptions('poplar', options, poplarRules));
@@ -102,7 +105,7 @@ export async function poplar(data: Tensor, options: PoplarOptions): Promise<Para
 
 /**
  * Fits PARAFAC2 together with a CP model of a side tensor about the same subjects, which `model.side` holds.
- * @example await caption(visits, { rank: 4, side: prescriptions })
+ * @example await caption(visits, { rank: 3, side: await readTensor('treatments.csv') })
  */
 export async function caption(data: Tensor, options: CaptionOptions): Promise<Parafac2Model & { side: SideModel }> {
   return decompose('caption', data, checkOptions('caption', options, captionRules));

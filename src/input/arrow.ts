@@ -8,6 +8,7 @@ export interface ArrowTable {
   readonly schema: {
     readonly fields: readonly { readonly name: string; readonly type: { readonly typeId: number } }[];
   };
+  /** The column of this name. */
   getChild(name: string): Iterable<unknown> | null;
 }
 
@@ -56,7 +57,8 @@ function numberKindOf(type: ArrowType): NumberKind | undefined {
 /** How to read a cell's bytes, for the types that one library or the other would round, misscale or refuse. */
 function readerOf(type: ArrowType): ((bytes: DataView, row: number) => unknown) | undefined {
   if (type.typeId === TypeId.decimal) {
-    const [width, scale] = [(type.bitWidth ?? 128) / 8, type.scale ?? 0];
+    const width = (type.bitWidth ?? 128) / 8;
+    const scale = type.scale ?? 0;
     const bigEndian = new Uint8Array(width);
     return (bytes, row) => {
       for (let byte = 0; byte < width; byte++) bigEndian[byte] = bytes.getUint8((row + 1) * width - 1 - byte);
@@ -70,7 +72,8 @@ function readerOf(type: ArrowType): ((bytes: DataView, row: number) => unknown) 
 }
 
 function* cellsOf(table: ArrowTable, name: string, type: ArrowType): Generator<unknown> {
-  const [column, read] = [table.getChild(name) ?? [], readerOf(type)];
+  const column = table.getChild(name) ?? [];
+  const read = readerOf(type);
   const { data } = column as { data?: Batch[] };
   if (!read || !data) return yield* column;
   for (const batch of data) {

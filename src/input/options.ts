@@ -68,6 +68,7 @@ export interface ReadOptions extends TableOptions {
   names?: readonly (string | URL | null)[];
 }
 
+/** The options of `readBatches`. */
 export interface BatchOptions extends ReadOptions {
   /** Slices of the last mode in each batch. Default: 1. */
   slices?: number;

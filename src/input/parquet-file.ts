@@ -96,7 +96,7 @@ export async function openParquetFile(path: string): Promise<ParquetFile> {
     if (decoding.fromRaw) Object.assign(element, { converted_type: undefined, logical_type: undefined });
   }
   const mayHaveDurations = metadata.schema.some(
-    (own) => own.type === 'INT64' && !own.logical_type && !own.converted_type,
+    (element) => element.type === 'INT64' && !element.logical_type && !element.converted_type,
   );
   const arrowSchema = metadata.key_value_metadata?.find(({ key }) => key === 'ARROW:schema' && mayHaveDurations)?.value;
   for (const [name, numbers] of await durationsIn(arrowSchema)) {
@@ -117,8 +117,9 @@ export async function openParquetFile(path: string): Promise<ParquetFile> {
       onChunk,
     });
     return columns.map((name) => {
-      const [own, decoding] = [chunks.filter((chunk) => chunk.columnName === name), decodings.get(name) ?? {}];
-      return { values: cellsOf(own, rows, decoding), numbers: decoding.numbers };
+      const ofColumn = chunks.filter((chunk) => chunk.columnName === name);
+      const decoding = decodings.get(name) ?? {};
+      return { values: cellsOf(ofColumn, rows, decoding), numbers: decoding.numbers };
     });
   }
   return {

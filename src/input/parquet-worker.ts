@@ -17,21 +17,23 @@ function namesOf({ columns }: ParquetFile): string[] {
 
 /** With the number of all rows. */
 async function outlineOf(path: string, folder: Folder): Promise<[Outline, rows: number]> {
-  let [first, rows]: [ParquetFile | undefined, number] = [undefined, 0];
+  let first: ParquetFile | undefined;
+  let rows: number = 0;
   const parts: Outline['parts'] = [];
   for (const { name } of folder.parts) {
     const file = await openParquetFile(join(path, name)).catch((error: unknown) => {
       throw name ? new Error(`${name}: ${messageOf(error)}`) : error;
     });
     first ??= file;
-    const [own, wanted] = [namesOf(file).sort().join(', '), namesOf(first).sort().join(', ')];
-    if (own !== wanted) throw new Error(`${name} has the columns ${own}, and the first part ${wanted}`);
+    const present = namesOf(file).sort().join(', ');
+    const wanted = namesOf(first).sort().join(', ');
+    if (present !== wanted) throw new Error(`${name} has the columns ${present}, and the first part ${wanted}`);
     if (name) parts.push([rows, name]);
     rows += file.sizes.reduce((sum, size) => sum + size, 0);
   }
-  const own = first?.columns ?? [];
-  const stated = folder.columns.filter((name) => own.every((column) => column.name !== name));
-  return [{ columns: [...own, ...stated.map((name) => ({ name, isNumeric: false }))], parts }, rows];
+  const inFile = first?.columns ?? [];
+  const stated = folder.columns.filter((name) => inFile.every((column) => column.name !== name));
+  return [{ columns: [...inFile, ...stated.map((name) => ({ name, isNumeric: false }))], parts }, rows];
 }
 
 function* repeated(value: unknown): Generator<unknown> {
@@ -42,12 +44,12 @@ async function* groupsOf(path: string, folder: Folder, names: string[], allRows:
   let done = 0;
   for (const { name, values } of folder.parts) {
     const file = await openParquetFile(join(path, name));
-    const own = names.filter((wanted) => file.columns.some((column) => column.name === wanted));
+    const inFile = names.filter((wanted) => file.columns.some((column) => column.name === wanted));
     let first = 0;
     for (const rows of file.sizes) {
-      const read = own.length > 0 ? await file.read(own, first, rows) : [];
+      const read = inFile.length > 0 ? await file.read(inFile, first, rows) : [];
       const sources = names.map(
-        (wanted) => read[own.indexOf(wanted)] ?? { values: repeated(values[folder.columns.indexOf(wanted)]) },
+        (wanted) => read[inFile.indexOf(wanted)] ?? { values: repeated(values[folder.columns.indexOf(wanted)]) },
       );
       first += rows;
       done += rows;

@@ -6,8 +6,8 @@ import { messageOf, PolyadError } from '../errors.js';
 import { onAbort, runJob, unlessAborted } from '../job.js';
 import { type Cells, native, parse } from '../native.js';
 import { isPandasIndex } from './cells.js';
+import type { ColumnTable } from './column-table.js';
 import type { ReadOptions } from './options.js';
-import type { ColumnTable } from './reader.js';
 
 /** The worker's first message. It then answers each list of names with a `RowGroup`, or null at the end. */
 export interface Outline {
@@ -24,10 +24,7 @@ export interface RowGroup {
 /** Ends the worker of a table that its caller dropped half read. */
 const abandoned = new FinalizationRegistry<() => unknown>((close) => close());
 
-export async function openParquet(
-  path: string,
-  options: ReadOptions,
-): Promise<ColumnTable & { close(): Promise<unknown> }> {
+export async function openParquet(path: string, options: ReadOptions): Promise<Required<ColumnTable>> {
   const { format = null, signal, onProgress } = options;
   const folder = parse(await runJob({ signal }, (job) => native.listParts(job, path, JSON.stringify(format))));
   const worker = new Worker(join(__dirname, 'parquet-worker.js'), { workerData: { path, folder }, execArgv: [] });

@@ -20,7 +20,7 @@ export async function readTensor(path: string | URL, options?: ReadOptions): Pro
 
 /**
  * Reads a file whose rows are in the order of the last mode, a few slices at a time, without holding all of it.
- * @example for await (const batch of readBatches('today.csv', { bin: '10m', slices: 6 })) await session.update(batch);
+ * @example for await (const batch of readBatches('today.csv', { ...layout, slices: 6 })) console.log(batch.shape);
  */
 export async function* readBatches(
   path: string | URL,
@@ -32,7 +32,7 @@ export async function* readBatches(
 
 /**
  * Writes .csv (with labels), .tns (indices from 1) or .npy (dense tensors only), each with or without .gz.
- * @example await writeTensor('daily.csv.gz', tensor);
+ * @example await writeTensor('hourly.csv.gz', contacts);
  */
 export async function writeTensor(path: string | URL, tensor: Tensor): Promise<void> {
   const file = checkPath(path);

@@ -2,9 +2,10 @@
 import { checkPath } from '../check.js';
 import { callNative, PolyadError } from '../errors.js';
 import { runJob } from '../job.js';
-import { type Cells, type Conventions, native, parse, type ReaderHandle } from '../native.js';
+import { type Conventions, native, parse, type ReaderHandle } from '../native.js';
 import { Session } from '../stream/session.js';
 import { Tensor } from '../tensor.js';
+import type { ColumnTable, TableFacts } from './column-table.js';
 import type { BatchOptions } from './options.js';
 
 /** How a file was read. */
@@ -20,22 +21,6 @@ export interface Reading {
   rows: number;
   skippedRows: number;
   warnings: string[];
-}
-
-export interface TableFacts {
-  /** The columns that hold numbers. */
-  numeric: number[];
-  /** Of a folder: the rows before each part, and its name. */
-  parts?: [rows: number, name: string][];
-  warnings?: string[];
-}
-
-/** A table held or decoded in JavaScript. */
-export interface ColumnTable {
-  names: string[];
-  facts: TableFacts;
-  /** The columns at these positions, a block at a time. */
-  blocks(used: number[]): Iterable<Cells[]> | AsyncIterable<Cells[]>;
 }
 
 /** The options and the batching that the addon takes, as JSON. */
@@ -106,6 +91,12 @@ export class Reader {
       options,
       table,
     );
+  }
+
+  /** For a reader that is not read to its end. */
+  dispose(): void {
+    this.#handle.dispose();
+    this.#table?.close?.();
   }
 
   /** The batches; or, if the reader is not batched, the one tensor. */

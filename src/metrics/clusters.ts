@@ -17,18 +17,22 @@ interface Contingency {
 }
 
 function contingency(truth: Labelling, found: Labelling): Contingency {
-  const [[wanted, given], classOf, clusterOf] = [aligned(truth, found), numbering(), numbering()];
-  const [cells, trueSizes, alone] = [[] as Map<number, number>[], new Map<number, number>(), [] as number[]];
+  const [wanted, given] = aligned(truth, found);
+  const classOf = numbering();
+  const clusterOf = numbering();
+  const cells: Map<number, number>[] = [];
+  const trueSizes = new Map<number, number>();
+  const alone: number[] = [];
   for (const [item, label] of wanted.entries()) {
-    const own = classOf(label);
-    add(trueSizes, own);
+    const trueClass = classOf(label);
+    add(trueSizes, trueClass);
     if (given[item] === undefined) {
       alone.push(1);
       continue;
     }
     const cluster = clusterOf(given[item]);
     cells[cluster] ??= new Map();
-    add(cells[cluster], own);
+    add(cells[cluster], trueClass);
   }
   return {
     items: wanted.length,
@@ -51,7 +55,9 @@ export function nmi(truth: Labelling, found: Labelling): number {
 export function ari(truth: Labelling, found: Labelling): number {
   const { items, cellSizes, trueSizes, foundSizes } = contingency(truth, found);
   const pairs = (sizes: number[]): number => sum(sizes.map((size) => (size * (size - 1)) / 2));
-  const [both, wanted, given] = [pairs(cellSizes), pairs(trueSizes), pairs(foundSizes)];
+  const both = pairs(cellSizes);
+  const wanted = pairs(trueSizes);
+  const given = pairs(foundSizes);
   if (both === wanted && both === given) return 1;
   const chance = (wanted * given) / pairs([items]);
   return (both - chance) / ((wanted + given) / 2 - chance);
@@ -81,16 +87,21 @@ export function modularity(graph: Tensor, clusters: ReadonlyMap<Label, unknown>)
   const [sources, targets, weights] = Tensor.resourceOf(graph, 'graph').use(native.edges);
   if (graph.missing > 0 || weights.some((weight) => weight < 0))
     throw new PolyadError('INVALID_DATA', 'modularity takes no negative or missing weights');
-  const [clusterOf, aloneOf, byNode] = [numbering(), numbering(), byItem(clusters)];
+  const clusterOf = numbering();
+  const aloneOf = numbering();
+  const byNode = byItem(clusters);
   const [from = [], to = []] = [0, 1].map((mode) =>
     graph.labels(mode).map((node) => (byNode.has(node) ? clusterOf(byNode.get(node)) : -1 - aloneOf(node))),
   );
   if (byNode.size > 0 && [from, to].every((side) => side.every((cluster) => cluster < 0)))
     throw new PolyadError('SHAPE_MISMATCH', "`clusters` has none of the graph's nodes");
-  const [total, leaving, arriving] = [sum(weights), new Map<number, number>(), new Map<number, number>()];
+  const total = sum(weights);
+  const leaving = new Map<number, number>();
+  const arriving = new Map<number, number>();
   let within = 0;
   for (const [edge, weight] of weights.entries()) {
-    const [source = 0, target = 0] = [from[sources[edge] ?? 0], to[targets[edge] ?? 0]];
+    const source = from[sources[edge] ?? 0] ?? 0;
+    const target = to[targets[edge] ?? 0] ?? 0;
     add(leaving, source, weight / total);
     add(arriving, target, weight / total);
     if (source === target) within += weight / total;

@@ -5,16 +5,16 @@ import { sum } from './shared.js';
 
 const collection: Rule = { wanted: 'a list or a Set', holds: (value) => Array.isArray(value) || value instanceof Set };
 
-/** The mean precision at each true feature among the first `top` listed, over as many as there could have been. */
-export function averagePrecision<Feature>(truth: Iterable<Feature>, listed: readonly Feature[], top = 5): number {
+/** The mean precision at each true feature among the first `count` listed, over as many as there could have been. */
+export function averagePrecision<Feature>(truth: Iterable<Feature>, listed: readonly Feature[], count = 5): number {
   checkArgument('truth', truth, collection);
   checkArgument('listed', listed, collection);
-  checkArgument('top', top, integer(1));
+  checkArgument('count', count, integer(1));
   const wanted = new Set(truth);
   const places = [...new Set(listed)]
-    .slice(0, top)
+    .slice(0, count)
     .flatMap((feature, place) => (wanted.has(feature) ? [place + 1] : []));
-  return sum(places.map((place, hit) => (hit + 1) / place)) / Math.max(1, Math.min(wanted.size, top));
+  return sum(places.map((place, hit) => (hit + 1) / place)) / Math.max(1, Math.min(wanted.size, count));
 }
 
 /** The mean Pearson correlation between the selections of repeated runs, out of `features` (Nogueira and Brown 2016). */

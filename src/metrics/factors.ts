@@ -8,6 +8,7 @@ import { type Mode, modePosition } from '../labels.js';
 import type { Matrix } from '../matrix.js';
 import { bestPairing, sum } from './shared.js';
 
+/** How alike two models' components are, from 0 to 1. */
 export interface FactorMatch {
   /** The mean over the true components, from 0 to 1. */
   overall: number;
@@ -20,10 +21,8 @@ type Cross = (r: number, s: number) => number;
 
 /** Rows are matched by label. `change` is applied to every value first. */
 function crossOf(left: Matrix, right: Matrix, change: (value: number) => number): Cross {
-  const [rowOf, sums] = [
-    new Map(right.labels.map((label, row) => [label, row])),
-    new Float64Array(left.columns * right.columns),
-  ];
+  const rowOf = new Map(right.labels.map((label, row) => [label, row]));
+  const sums = new Float64Array(left.columns * right.columns);
   for (const [row, label] of left.labels.entries()) {
     const other = rowOf.get(label);
     for (let r = 0; other !== undefined && r < left.columns; r++) {
@@ -53,12 +52,10 @@ function innerProducts(left: Model, right: Model, leftOut: readonly number[]): C
   return (r, s) => {
     // Each step sums the leading mode of the left core against its cross, and puts the result last.
     const moved = crosses.reduce((values: Float64Array, cross, mode) => {
-      const [rows, columns, top, start] = [
-        left.blocks[r]?.[mode] ?? 1,
-        right.blocks[s]?.[mode] ?? 1,
-        first(left, r, mode),
-        first(right, s, mode),
-      ];
+      const rows = left.blocks[r]?.[mode] ?? 1;
+      const columns = right.blocks[s]?.[mode] ?? 1;
+      const top = first(left, r, mode);
+      const start = first(right, s, mode);
       const rest = values.length / rows;
       const term = (cell: number, row: number): number =>
         (values[row * rest + Math.floor(cell / columns)] ?? 0) * cross(top + row, start + (cell % columns));
@@ -102,7 +99,7 @@ function modesLeftOut(model: Model, without: readonly Mode[]): number[] {
 /**
  * Pairs the components of two models of one kind, by their absolute cosines as tensors: for CP, the product of the
  * cosines in every mode. Of block models it pairs whole blocks.
- * @example metrics.factorMatch(march, april, { without: ['time'] })
+ * @example metrics.factorMatch(await cp(contacts, { rank: 3 }), await cp(today, { rank: 3 }), { without: ['time'] })
  */
 export function factorMatch(truth: Model, found: Model, options?: { without?: readonly Mode[] }): FactorMatch {
   checkArgument('truth', truth, Model.rule);
@@ -111,9 +108,9 @@ export function factorMatch(truth: Model, found: Model, options?: { without?: re
   const leftOut = modesLeftOut(truth, without);
   checkComparable(truth, found, leftOut);
   const [wanted = [], given = []] = [truth, found].map((model) => {
-    const own = innerProducts(model, model, leftOut);
+    const withItself = innerProducts(model, model, leftOut);
     return Array.from({ length: model instanceof BlockModel ? model.blocks.length : model.rank }, (_, r) =>
-      Math.sqrt(own(r, r)),
+      Math.sqrt(withItself(r, r)),
     );
   });
   const inner = innerProducts(truth, found, leftOut);

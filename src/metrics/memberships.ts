@@ -20,21 +20,21 @@ function averaged(
   score: (right: number, wanted: number, given: number) => number,
 ): number {
   const { average = 'macro' } = checkOptions('this metric', options, { average: oneOf('macro', 'micro') });
-  const [[wanted, given], numberOf] = [aligned(truth, found), numbering()];
+  const [wanted, given] = aligned(truth, found);
+  const numberOf = numbering();
   const counts = new Map<number, [right: number, wanted: number, given: number]>();
   for (const [item, labels] of wanted.entries()) {
-    const [own, other] = [new Set(setOf(labels, numberOf)), new Set(setOf(given[item], numberOf))];
-    for (const label of new Set([...own, ...other])) {
-      const [key, isTrue, isFound] = [
-        average === 'macro' ? label : 0,
-        Number(own.has(label)),
-        Number(other.has(label)),
-      ];
+    const actual = new Set(setOf(labels, numberOf));
+    const other = new Set(setOf(given[item], numberOf));
+    for (const label of new Set([...actual, ...other])) {
+      const key = average === 'macro' ? label : 0;
+      const isTrue = Number(actual.has(label));
+      const isFound = Number(other.has(label));
       const [right, inTruth, inResult] = counts.get(key) ?? [0, 0, 0];
       counts.set(key, [right + isTrue * isFound, inTruth + isTrue, inResult + isFound]);
     }
   }
-  return sum([...counts.values()].map((own) => score(...own) || 0)) / Math.max(counts.size, 1);
+  return sum([...counts.values()].map((tally) => score(...tally) || 0)) / Math.max(counts.size, 1);
 }
 
 /** Of the labels given, the share that are right. Labels are compared by name. */
@@ -63,20 +63,19 @@ interface Kind {
  * adjusted for chance. Without overlaps it is the adjusted Rand index.
  */
 export function omega(truth: Labelling, found: Labelling): number {
-  const [[wanted, given], trueOf, foundOf, kinds] = [
-    aligned(truth, found),
-    numbering(),
-    numbering(),
-    new Map<string, Kind>(),
-  ];
-  for (const [item, own] of wanted.entries()) {
-    const labels: Kind['labels'] = [setOf(own, trueOf), setOf(given[item], foundOf)];
+  const [wanted, given] = aligned(truth, found);
+  const trueOf = numbering();
+  const foundOf = numbering();
+  const kinds = new Map<string, Kind>();
+  for (const [item, actual] of wanted.entries()) {
+    const labels: Kind['labels'] = [setOf(actual, trueOf), setOf(given[item], foundOf)];
     kinds.set(labels.join('|'), { size: (kinds.get(labels.join('|'))?.size ?? 0) + 1, labels });
   }
   // Only kinds that share a cluster are compared. All other pairs share none on either side.
   const bearers = [new Map<number, Kind[]>(), new Map<number, Kind[]>()] as const;
   const spreads = [new Map<number, number>(), new Map<number, number>()] as const;
-  let [touching, agreeing] = [0, 0];
+  let touching = 0;
+  let agreeing = 0;
   for (const kind of kinds.values()) {
     const shared = [new Map<Kind, number>(), new Map<Kind, number>()] as const;
     for (const side of [0, 1] as const) {

@@ -21,7 +21,9 @@ export function auc(truth: ArrayLike<boolean | number>, scores: ArrayLike<number
   if (trues.length === 0 || falses.length === 0) {
     throw new PolyadError('INVALID_DATA', 'the truth needs both a true item and a false one');
   }
-  let [below, notAbove, wins] = [0, 0, 0];
+  let below = 0;
+  let notAbove = 0;
+  let wins = 0;
   for (const score of trues) {
     while ((falses[below] ?? Number.NaN) < score) below++;
     while ((falses[notAbove] ?? Number.NaN) <= score) notAbove++;
@@ -44,7 +46,7 @@ const iterable = {
 /**
  * The normalised discounted cumulative gain of one user's first `count` recommendations (default 10). It is 1 if the
  * relevant labels come first. A Map gives each its own gain.
- * @example metrics.ndcg(['tea', 'cake'], model.recommend('item', { user: 'ann' }))
+ * @example metrics.ndcg(['Alibi', 'Orbit'], model.recommend('film', { user: 'Ann' }))
  */
 export function ndcg(
   relevant: Iterable<Label> | ReadonlyMap<Label, number>,

@@ -88,11 +88,13 @@ export function bestPairing(
 ): (number | undefined)[] {
   if (rows * columns > MOST_CELLS)
     throw new PolyadError('LIMIT_EXCEEDED', `pairing ${rows} with ${columns} passes the limit of ${MOST_CELLS} pairs`);
-  const [short, long, isTall] = [Math.min(rows, columns), Math.max(rows, columns), rows > columns];
+  const short = Math.min(rows, columns);
+  const long = Math.max(rows, columns);
+  const isTall = rows > columns;
   const table = new Float64Array(short * long).map((_, cell) =>
     isTall ? score(cell % long, Math.floor(cell / long)) : score(Math.floor(cell / long), cell % long),
   );
   const partners = short === 0 ? [] : callNative(() => native.assign(table, long));
-  const rowPartners = new Map(partners.map((other, own) => (isTall ? [other, own] : [own, other])));
+  const rowPartners = new Map(partners.map((other, place) => (isTall ? [other, place] : [place, other])));
   return Array.from({ length: rows }, (_, row) => rowPartners.get(row));
 }

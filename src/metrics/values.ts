@@ -34,10 +34,8 @@ export function fitness(truth: Values, found: Values): number;
 export function fitness(truth: Values | Model, found?: Values): number {
   if (truth instanceof Model) return 1 - truth.relativeError ** 2;
   const pairs = observed(truth, found as Values);
-  const [loss, norm2] = [
-    sum(pairs.map(([wanted, given]) => (wanted - given) ** 2)),
-    sum(pairs.map(([wanted]) => wanted ** 2)),
-  ];
+  const loss = sum(pairs.map(([wanted, given]) => (wanted - given) ** 2));
+  const norm2 = sum(pairs.map(([wanted]) => wanted ** 2));
   return norm2 > 0 ? 1 - loss / norm2 : Number(loss === 0);
 }
 
@@ -53,7 +51,8 @@ export function klDivergence(truth: Values, found: Values): number {
   const pairs = observed(truth, found);
   if (pairs.some((pair) => Math.min(...pair) < 0))
     throw new PolyadError('INVALID_DATA', 'a distribution has no negative values');
-  const [p, q] = [sum(pairs.map(([wanted]) => wanted)), sum(pairs.map(([, given]) => given)) || 1];
+  const p = sum(pairs.map(([wanted]) => wanted));
+  const q = sum(pairs.map(([, given]) => given)) || 1;
   if (p === 0) throw new PolyadError('INVALID_DATA', 'the truth is all zeros, and so is no distribution');
   return Math.max(
     0,

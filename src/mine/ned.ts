@@ -1,4 +1,4 @@
-import { checkOptions, integer, numberThat, type Rules, tupleOf } from '../check.js';
+import { checkOptions, countOf, integer, numberThat, type Rules, tupleOf } from '../check.js';
 import type { StopReason } from '../decompose/model.js';
 import { flagged, numberFlag, numbersFlag } from '../flag.js';
 import { withJson } from '../json.js';
@@ -16,6 +16,8 @@ export interface NedOptions extends MiningOptions {
   userFeatures?: Tags;
   itemFeatures?: Tags;
   /** The most features listed for a cluster. Default: 5. */
+  count?: number;
+  /** The older name of `count`. */
   top?: number;
   /** Of the three meta-paths: direct, through shared entries, and through shared features. Default: 0.5, 0.25, 0.25. */
   pathWeights?: readonly [number, number, number];
@@ -24,6 +26,7 @@ export interface NedOptions extends MiningOptions {
 /** A found cluster has a number, the heaviest being 0. A given one keeps its name. */
 export type ClusterId = number | string;
 
+/** A cluster of users that favours a cluster of items. */
 export interface Niche {
   userCluster: ClusterId;
   itemCluster: ClusterId;
@@ -41,7 +44,12 @@ export interface Niche {
   topItems: string[];
 }
 
+/** What `ned` finds. */
 export interface Niches {
+  /** Tells this result from those of the other mining methods. */
+  method: 'ned';
+  /** What the users and the items are: the names of the data's first two modes. */
+  modes: string[];
   /** The cells with more weight than chance would give them, strongest first. */
   niches: Niche[];
   /** Each node's cluster. */
@@ -62,7 +70,7 @@ interface Side {
   features: string[][];
 }
 
-interface Found extends Omit<Niches, 'niches' | 'users' | 'items'> {
+interface Found extends Omit<Niches, 'method' | 'modes' | 'niches' | 'users' | 'items'> {
   sides: [Side, Side];
   niches: [user: number, item: number, strength: number, share: number][];
 }
@@ -81,7 +89,8 @@ export const nedRules: Rules<NedOptions> = {
     help: 'a table of node,feature; users.csv:id,age,city picks columns',
   }),
   itemFeatures: flagged(tagsRule, { argument: 'file', help: 'the same for the items' }),
-  top: flagged(integer(0), numberFlag('N', 'the most features listed for a cluster (default: 5)')),
+  count: flagged(integer(0), numberFlag('N', 'the most features listed for a cluster (default: 5)')),
+  top: flagged(integer(0), numberFlag('N', 'the older name of --count')),
   pathWeights: flagged(
     tupleOf(3, pathWeight),
     numbersFlag('a,b,c', 'of the three meta-paths (default: 0.5,0.25,0.25)'),
@@ -90,7 +99,8 @@ export const nedRules: Rules<NedOptions> = {
 };
 
 function tally({ nodes, members, names, leaders }: Side): [clusters: Map<string, ClusterId>, sizes: number[]] {
-  const [clusters, sizes] = [withJson(new Map<string, ClusterId>()), leaders.map(() => 0)];
+  const clusters = withJson(new Map<string, ClusterId>());
+  const sizes = leaders.map(() => 0);
   for (const [node, cluster] of members.entries()) {
     if (cluster === null) continue;
     clusters.set(nodes[node] ?? '', names?.[cluster] ?? cluster);
@@ -102,11 +112,14 @@ function tally({ nodes, members, names, leaders }: Side): [clusters: Map<string,
 /**
  * Finds niches in a tensor of user x item, where a cluster of users favours a cluster of items, and explains them.
  * Any further modes are summed.
- * @example const { niches } = await ned(purchases, { clusters: [6, 8], userFeatures: { ann: ['student', 'north'] } });
+ * @example const { niches } = await ned(await readTensor('ratings.csv', { value: 'stars' }), { clusters: [3, 3] });
  */
 export async function ned(data: Tensor, options: NedOptions): Promise<Niches> {
-  const { sides, ...found } = await mine<Found>('ned', data, checkOptions('ned', options, nedRules), nedTags);
-  const [[users, userSizes], [items, itemSizes]] = [tally(sides[0]), tally(sides[1])];
+  const { count, top, ...rest } = checkOptions('ned', options, nedRules);
+  const asked = { ...rest, top: countOf(count, 'top', top) };
+  const { sides, ...found } = await mine<Found>('ned', data, asked, nedTags);
+  const [users, userSizes] = tally(sides[0]);
+  const [items, itemSizes] = tally(sides[1]);
   const niches = found.niches.map(([user, item, strength, share]) => ({
     userCluster: sides[0].names?.[user] ?? user,
     itemCluster: sides[1].names?.[item] ?? item,
@@ -119,5 +132,5 @@ export async function ned(data: Tensor, options: NedOptions): Promise<Niches> {
     topUsers: sides[0].leaders[user] ?? [],
     topItems: sides[1].leaders[item] ?? [],
   }));
-  return { ...found, niches, users, items };
+  return { method: 'ned', modes: data.modes.slice(0, 2), ...found, niches, users, items };
 }

@@ -11,6 +11,7 @@ export interface RichcomOptions extends MiningOptions {
   block?: number;
 }
 
+/** Some nodes that form a simple shape in some layers. */
 export interface Structure {
   /** A clique or a bipartite core that lacks any edge is "near". */
   type: 'clique' | 'near-clique' | 'star' | 'chain' | 'bipartite' | 'near-bipartite';
@@ -26,7 +27,10 @@ export interface Structure {
   bitsSaved: number;
 }
 
+/** What `richcom` finds. */
 export interface GraphSummary {
+  /** Tells this result from those of the other mining methods. */
+  method: 'richcom';
   /** Best first. */
   structures: Structure[];
   /** The description length of the whole graph, without the structures and with them. */
@@ -51,5 +55,6 @@ export const richcomRules: Rules<RichcomOptions> = {
  * @example const { structures } = await richcom(await readTensor('routes.csv', { graph: 'undirected' }));
  */
 export async function richcom(data: Tensor, options?: RichcomOptions): Promise<GraphSummary> {
-  return mine('richcom', data, checkOptions('richcom', options, richcomRules));
+  const checked = checkOptions('richcom', options, richcomRules);
+  return { method: 'richcom', ...(await mine<Omit<GraphSummary, 'method'>>('richcom', data, checked)) };
 }

@@ -24,6 +24,7 @@ export interface SmacdOptions extends MiningOptions {
   directed?: boolean;
 }
 
+/** How strongly a node belongs to a community. */
 export interface Membership {
   node: string;
   community: string;
@@ -31,7 +32,10 @@ export interface Membership {
   strength: number;
 }
 
+/** What `smacd` finds. */
 export interface Communities {
+  /** Tells this result from those of the other mining methods. */
+  method: 'smacd';
   /** The labels given, and then community-N for the rest. */
   names: string[];
   /** By node, the strongest first. */
@@ -60,7 +64,8 @@ export interface Communities {
 
 type Place = [node: number, community: number, strength: number];
 
-interface Found extends Omit<Communities, 'memberships' | 'clusters' | 'receivers' | 'unassigned' | 'layers'> {
+interface Found
+  extends Omit<Communities, 'method' | 'memberships' | 'clusters' | 'receivers' | 'unassigned' | 'layers'> {
   nodes: string[];
   memberships: Place[];
   receivers: Place[];
@@ -92,18 +97,18 @@ export const smacdRules: Rules<SmacdOptions> = {
 
 /**
  * Finds the communities of a graph of node x node x layer, and which layers carry each.
- * @example const { clusters } = await smacd(graph, { labels: { ann: 'sales', bo: 'design' } });
+ * @example const { clusters } = await smacd(contacts, { labels: { Ann: 'sales', Fay: 'design', Kit: 'support' } });
  */
 export async function smacd(data: Tensor, options?: SmacdOptions): Promise<Communities> {
   const { communities, overlapping, overlapThreshold, ...rest } = checkOptions('smacd', options, smacdRules);
   if (overlapThreshold !== undefined && !overlapping)
     throw new PolyadError('INVALID_OPTION', '`overlapThreshold` needs `overlapping`');
-  const own = {
+  const forCore = {
     ...rest,
     ...(communities === 'auto' ? { estimate: true } : { communities }),
     overlap: overlapping ? (overlapThreshold ?? 0.4) : undefined,
   };
-  const { nodes, layers, layerWeights, ...found } = await mine<Found>('smacd', data, own, ['labels']);
+  const { nodes, layers, layerWeights, ...found } = await mine<Found>('smacd', data, forCore, ['labels']);
   const named = ([node, community, strength]: Place): Membership => ({
     node: nodes[node] ?? '',
     community: found.names[community] ?? '',
@@ -113,6 +118,7 @@ export async function smacd(data: Tensor, options?: SmacdOptions): Promise<Commu
   const clusters = strongest(memberships);
   const unassigned = nodes.filter((node) => !clusters.has(node));
   return {
+    method: 'smacd',
     ...found,
     memberships,
     clusters,

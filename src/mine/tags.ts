@@ -16,7 +16,10 @@ export const tagsRule: Rule = {
 };
 
 export function tableOf(option: string, tags: object): Tensor {
-  const [nodes, values, rows, columns] = [[] as string[], new Map<string, number>(), [] as number[], [] as number[]];
+  const nodes: string[] = [];
+  const values = new Map<string, number>();
+  const rows: number[] = [];
+  const columns: number[] = [];
   for (const [node, borne] of tags instanceof Map ? tags : Object.entries(tags)) {
     const list: unknown[] = typeof borne === 'object' && Symbol.iterator in Object(borne) ? [...borne] : [borne];
     if (!list.every(labelRule.holds)) {

@@ -2,6 +2,7 @@
 import type { ErrorCode } from '../errors.js';
 import { rounded } from '../words.js';
 
+/** What was unusual in a bin. */
 export interface Cause {
   /** By mode: one label, a whole cell, or none for all events together. */
   labels: Record<string, string>;
@@ -13,6 +14,7 @@ export interface Cause {
   lasting?: { bins: number; value: number; expected: number };
 }
 
+/** A bin of time that was unusual. */
 export interface Alert {
   /** The label of the bin. */
   time: string;
@@ -24,6 +26,7 @@ export interface Alert {
   causes: Cause[];
 }
 
+/** A bin that has been judged, with its events and those that were expected. */
 export interface ClosedBin {
   time: string;
   value: number;
@@ -31,6 +34,7 @@ export interface ClosedBin {
   score: number;
 }
 
+/** An event that a monitor could not take, and why. */
 export interface RefusedEvent {
   /** Its place among the events of the call, from 0. */
   index: number;

@@ -1,7 +1,8 @@
 // Gives a file's rows to a monitor, a block at a time.
 import { callNative } from '../errors.js';
+import type { ColumnTable } from '../input/column-table.js';
 import type { ReadOptions } from '../input/options.js';
-import type { ColumnTable, Reading } from '../input/reader.js';
+import type { Reading } from '../input/reader.js';
 import { runJob } from '../job.js';
 import { type FeedHandle, native, parse } from '../native.js';
 import { Monitor, type Outcome } from './monitor.js';
@@ -22,10 +23,10 @@ export class Feed {
   }
 
   static async open(path: string, options: ReadOptions): Promise<Feed> {
-    const { threads, signal, onProgress, ...own } = options;
+    const { threads, signal, onProgress, ...forCore } = options;
     const open = (table?: ColumnTable): Promise<FeedHandle | null> =>
       runJob(options, (job) =>
-        native.openFeed(job, path, JSON.stringify({ ...own, pushed: table?.facts }), table?.names),
+        native.openFeed(job, path, JSON.stringify({ ...forCore, pushed: table?.facts }), table?.names),
       );
     const text = await open();
     if (text) return new Feed(text, path, options);

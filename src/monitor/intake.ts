@@ -37,7 +37,8 @@ export class Intake {
     let count = 0;
     const add = (row: unknown): void => {
       if (!this.#modes) this.#learnModes(row, count);
-      const [modes, encoders] = [this.#modes ?? [], this.#encoders];
+      const modes = this.#modes ?? [];
+      const encoders = this.#encoders;
       for (const [place, encoder] of encoders.entries()) {
         const mode = modes[place] ?? '';
         encoder.add(place < encoders.length - 1 ? cellOf(row, mode, place) : weightOf(row, modes, this.#value));

@@ -6,7 +6,16 @@ import { forEachRow, recordsOf } from '../input/records.js';
 import { type RunOptions, runJob, runRules } from '../job.js';
 import { withJson } from '../json.js';
 import { type Label, labelText } from '../labels.js';
-import { type Job, type Loaded, type MonitorHandle, type Notes, native, parse, type Told } from '../native.js';
+import {
+  type Binned,
+  type Job,
+  type Loaded,
+  type MonitorHandle,
+  type Notes,
+  native,
+  parse,
+  type Told,
+} from '../native.js';
 import { Resource } from '../resource.js';
 import { Queue } from '../stream/queue.js';
 import { StateFiles } from '../stream/state-files.js';
@@ -22,11 +31,13 @@ import { type AskedCell, cellAsked, type Events } from './events.js';
 import { Intake } from './intake.js';
 import { coreMonitorOptions, type MonitorOptions, monitorRules } from './options.js';
 
+/** The options of a monitor's `push`. */
 export interface PushOptions {
   /** Where these events end in their source. It is saved with them, so a replay from there counts nothing twice. */
   offset?: string | number;
 }
 
+/** What a monitor's `push` gives. */
 export interface PushResult {
   /** For each event, in order: higher is more unusual. A refused one has NaN. */
   scores: Float64Array;
@@ -69,6 +80,7 @@ export class Monitor {
   readonly #threads: number | undefined;
   readonly #notes: Notes;
   readonly #intake: Intake;
+  readonly #binned: Binned;
   readonly #calls = new Queue();
   readonly #files = new StateFiles();
   /** Copies of what the addon keeps, which can be read while it is at work. */
@@ -82,13 +94,14 @@ export class Monitor {
   private constructor(handle: MonitorHandle, notes: Notes, threads: number | undefined);
   private constructor(handle: MonitorHandle, notes: Notes = {}, threads?: number) {
     checkMade(handle, 'a monitor comes from `monitor` or `loadMonitor`');
-    type Info = NativeOutcome & { modes: string[]; offset: unknown };
-    const { modes, offset, counts, bins, alerts } = parse<Info>(handle.info());
+    type Info = NativeOutcome & { modes: string[]; offset: unknown; binned: Binned };
+    const { modes, offset, counts, bins, alerts, binned } = parse<Info>(handle.info());
     const given: Pick<MonitorOptions, 'modes' | 'value'> = notes.layout ?? {};
     this.#intake = new Intake(handle, counts.events > 0 ? modes : given.modes, given.value);
     this.#resource = new Resource('monitor', handle, () => this.#files.dispose());
     this.#threads = threads;
     this.#notes = notes;
+    this.#binned = binned;
     this.#bins = bins;
     this.#alerts = alerts.map(fromNativeAlert);
     this.#counts = counts;
@@ -118,6 +131,11 @@ export class Monitor {
     return watch.#notes;
   }
 
+  /** @internal */
+  static binnedOf(watch: Monitor): Binned {
+    return watch.#binned;
+  }
+
   /** @internal For one that a file feeds. */
   static nameModes(watch: Monitor, modes: string[]): void {
     watch.#intake.name(modes);
@@ -144,11 +162,12 @@ export class Monitor {
 
   /**
    * Scores events as they arrive, and closes the bins that their times have passed. A bad event is refused alone.
-   * @example const { scores, alerts, refused } = await watch.push({ source: 'ann', target: 'bo', time: new Date() });
+   * @example const { scores, alerts, refused } = await watch.push({ source: 'Ann', target: 'Bo', time: '2024-03-07 09:00' });
    */
   async push(events: Events, options?: PushOptions): Promise<PushResult> {
     const { offset } = checkOptions<PushOptions>('push', options, pushRules);
-    const [records, mark] = [recordsOf('events', events), JSON.stringify(offset ?? null)];
+    const records = recordsOf('events', events);
+    const mark = JSON.stringify(offset ?? null);
     return this.#inTurn(async (handle) => {
       await this.#intake.stage(records);
       const quick = callNative(() => handle.commitIfQuick(mark));
@@ -174,7 +193,7 @@ export class Monitor {
 
   /**
    * The events expected of each cell in the bin of its time, be that past or future. A mode that is left out is summed over.
-   * @example const [tomorrow] = await watch.expected({ source: 'ann', time: '2024-03-08 09:00' });
+   * @example const [tomorrow] = await watch.expected({ source: 'Ann', time: '2024-03-08 09:00' });
    */
   async expected(cells: Events): Promise<Float64Array> {
     const rows = recordsOf('cells', cells);
@@ -219,6 +238,11 @@ export class Monitor {
     this.#resource.dispose();
   }
 
+  /** As `dispose`. A `using` declaration calls it at the end of its block. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
   #inTurn<T>(work: (handle: MonitorHandle) => Promise<T>, signal?: AbortSignal): Promise<T> {
     return this.#resource.lease((handle) => this.#calls.run(signal, () => work(handle)));
   }
@@ -257,7 +281,7 @@ export async function monitor(options: MonitorOptions): Promise<Monitor> {
 
 /**
  * Opens what a monitor's `save` or `toBytes`, or `polyad monitor --state`, wrote. It goes on with the same bits.
- * @example const watch = await loadMonitor('watch.npz');
+ * @example const again = await loadMonitor(await watch.toBytes());
  */
 export async function loadMonitor(
   path: string | URL | Uint8Array,

@@ -47,7 +47,7 @@ export function coreMonitorOptions({
   dateOrder,
   decimal,
   threads,
-  ...own
+  ...forCore
 }: MonitorOptions): string {
-  return JSON.stringify({ ...own, undirected: graph === 'undirected' });
+  return JSON.stringify({ ...forCore, undirected: graph === 'undirected' });
 }

@@ -1,18 +1,27 @@
 // The kinds of chart. A datum's `tip` is its tooltip, and its `label` is what a search matches.
-import type { Scored } from '../decompose/model.js';
 import { rounded } from '../words.js';
+import { BLUE, colorOf, INK, ORANGE } from './colors.js';
 import type { Spec } from './page.js';
+import { wallClock } from './time.js';
 
-/** Okabe and Ito's colours, which stay apart for every common kind of colour blindness. */
-export const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#444444'];
-export const [BLUE, ORANGE] = PALETTE;
-export const INK = '#1b1f24';
+/** A labelled value. */
+export interface Point {
+  label: string;
+  value: number;
+  /** What is written in place of the label. */
+  name?: string;
+  /** A known group, which the tooltip names, and the colour of a bar. */
+  group?: string;
+  color?: string;
+}
 
-const DATE = /^(\d{4}-\d\d(?:-\d\d)?)(?:[T ](\d\d:\d\d[\d:.]*)(Z|[+-]\d\d:\d\d)?)?$/;
+/** Marks within this share of the axis share one caption. */
+const CROWDED = 0.06;
 
 export const tooltip = { field: 'tip' };
-export const FOUND = "query !== '' && indexof(lower(datum.label), query) >= 0";
-export const dimmedUnlessFound = { condition: { test: `query === '' || (${FOUND})`, value: 1 }, value: 0.2 };
+export const FOUND =
+  'indexof(found, datum.label) >= 0 || indexof(found, datum.group) >= 0 || indexof(found, datum.community) >= 0';
+export const dimmedUnlessFound = { condition: { test: `length(found) === 0 || ${FOUND}`, value: 1 }, value: 0.2 };
 
 /** A label as a category: in this order, and apart from any other that reads the same. */
 export function category(place: number, label: string): string {
@@ -20,11 +29,6 @@ export function category(place: number, label: string): string {
 }
 
 export const categoryLabels = { labelExpr: 'slice(datum.value, 4)' };
-
-function instant(label: string): number {
-  const [, day, time = '00:00', zone = 'Z'] = DATE.exec(label) ?? [];
-  return day ? Date.parse(`${day.length === 7 ? `${day}-01` : day}T${time}${zone}`) : Number.NaN;
-}
 
 export interface Ruler {
   kind: 'date' | 'number' | 'order';
@@ -35,7 +39,7 @@ export interface Ruler {
 /** The horizontal axis for these labels: dates, numbers, or failing both their order. */
 export function rulerFor(labels: readonly string[]): Ruler {
   const axis = { title: null, grid: false, tickCount: { expr: 'max(2, width / 90)' } };
-  if (labels.every((label) => Number.isFinite(instant(label)))) {
+  if (labels.every((label) => Number.isFinite(wallClock(label)))) {
     const format = {
       date: '%b %-d',
       week: '%b %-d',
@@ -46,7 +50,7 @@ export function rulerFor(labels: readonly string[]): Ruler {
     };
     return {
       kind: 'date',
-      at: instant,
+      at: wallClock,
       x: { field: 'x', type: 'temporal', scale: { type: 'utc' }, axis: { ...axis, format } },
     };
   }
@@ -65,24 +69,34 @@ export function rulerFor(labels: readonly string[]): Ruler {
     : { kind: 'order', at: (_, place) => place + 1, x };
 }
 
-function datum({ label, value }: Scored): { label: string; y: number; tip: string } {
-  return { label, y: Number(value.toPrecision(5)), tip: `${label}: ${rounded(value, 4)}` };
+/** Its place along a curve's axis goes by this, so that a Unix time lies on a calendar. */
+function placeText({ label, name = label }: Point): string {
+  return Number.isFinite(wallClock(name)) ? name : label;
 }
 
-/** Negative values point left, and are orange too. */
-export function bars(points: readonly Scored[]): Spec {
+function datum({ label, value, name = label, group }: Point): { label: string; y: number; tip: string } {
+  const isRenamed = name !== label && !Number.isFinite(wallClock(name));
+  const tip = `${name}${isRenamed ? ` (${label})` : ''}${group === undefined ? '' : `, ${group}`}: ${rounded(value, 4)}`;
+  return { label, y: Number(value.toPrecision(5)), tip };
+}
+
+/** Negative values point left, and are orange too, unless a group has its say. */
+export function bars(points: readonly Point[]): Spec {
+  const values = points.map((point, place) => {
+    const { label, name = label, group, color } = point;
+    return { ...datum(point), key: category(place, group === undefined ? name : `${name} · ${group}`), group, color };
+  });
   return {
-    data: { values: points.map((point, place) => ({ ...datum(point), key: category(place, point.label) })) },
+    data: { values },
     height: 18 * Math.max(1, points.length),
-    mark: 'bar',
+    mark: { type: 'bar', color: { expr: `datum.color || (datum.y < 0 ? '${ORANGE}' : '${BLUE}')` } },
     encoding: {
       y: {
         field: 'key',
         type: 'nominal',
         axis: { ...categoryLabels, title: null, ticks: false, domain: false, labelLimit: 130 },
       },
-      x: { field: 'y', type: 'quantitative', axis: { title: null, tickCount: 4 } },
-      color: { condition: { test: 'datum.y < 0', value: ORANGE }, value: BLUE },
+      x: { field: 'y', type: 'quantitative', axis: { title: null, tickCount: 4, labelSeparation: 6 } },
       opacity: dimmedUnlessFound,
       tooltip,
     },
@@ -109,21 +123,38 @@ function bandLayer(points: number): Spec {
   };
 }
 
+type Marked = { x: number; y: number; mark?: string };
+
+/** One caption over each crowd of marks, at its highest. */
+function captionsOf(values: readonly Marked[]): Marked[] {
+  const width = Math.abs((values.at(-1)?.x ?? 0) - (values[0]?.x ?? 0));
+  const crowds: Marked[][] = [];
+  for (const point of values.filter(({ mark }) => mark !== undefined)) {
+    const last = crowds.at(-1);
+    if (last && Math.abs(point.x - (last.at(-1)?.x ?? 0)) < CROWDED * width) last.push(point);
+    else crowds.push([point]);
+  }
+  return crowds.map((crowd) => {
+    const { x, y } = crowd.reduce((highest, point) => (point.y > highest.y ? point : highest));
+    return { x, y, mark: crowd.map(({ mark }) => mark).join(', ') };
+  });
+}
+
 /** One or more lines over the same labels' axis. They differ by dashes as well as by colour. */
 export function lines(
-  series: readonly (readonly Scored[])[],
+  series: readonly (readonly Point[])[],
   { height = 150, marked, scale, names, band }: LineOptions = {},
 ): Spec {
-  const ruler = rulerFor(series.flat().map(({ label }) => label));
+  const ruler = rulerFor(series.flat().map(placeText));
   const values = series.flatMap((points, line) =>
     points.map((point, place) => {
-      const [own, name] = [datum(point), names?.[line]];
-      const named = name === undefined ? {} : { label: name, line: category(line, name), tip: `${name}, ${own.tip}` };
+      const plain = datum(point);
+      const name = names?.[line];
+      const named = name === undefined ? {} : { group: name, line: category(line, name), tip: `${name}, ${plain.tip}` };
       const isBanded = band && line === series.length - 1;
-      const x = ruler.at(point.label, isBanded ? (series[0]?.length ?? 0) + place : place);
       return {
-        ...own,
-        x,
+        ...plain,
+        x: ruler.at(placeText(point), isBanded ? (series[0]?.length ?? 0) + place : place),
         ...(isBanded && { low: band[place]?.low, high: band[place]?.high }),
         mark: line === 0 ? marked?.get(point.label) : undefined,
         ...named,
@@ -135,7 +166,7 @@ export function lines(
     type: 'nominal',
     legend: { ...categoryLabels, title: null, orient: 'top', labelLimit: 70, symbolType: 'stroke' },
   };
-  const color = names ? { ...byLine, scale: { range: PALETTE } } : { value: BLUE };
+  const color = names ? { ...byLine, scale: { range: names.map((_, line) => colorOf(line)) } } : { value: BLUE };
   const dots = { condition: { test: FOUND, value: 1 }, value: values.length <= 40 ? 1 : 0.001 };
   const whereMarked = [{ filter: 'isValid(datum.mark)' }];
   return {
@@ -157,7 +188,7 @@ export function lines(
               encoding: { tooltip },
             },
             {
-              transform: whereMarked,
+              data: { values: captionsOf(values) },
               mark: { type: 'text', dy: -14, fontWeight: 'bold' },
               encoding: { text: { field: 'mark' } },
             },
@@ -174,28 +205,44 @@ export interface HeatCell {
   tip: string;
 }
 
-/** Darker is more. */
-export function heatmap(rows: readonly string[], columns: readonly string[], cells: readonly HeatCell[]): Spec {
+export interface HeatOptions {
+  rowHeight?: number;
+  /** The columns' labels stand level, and some are left out. */
+  isDense?: boolean;
+}
+
+/** Darker is more. Values below zero are orange. */
+export function heatmap(
+  rows: readonly string[],
+  columns: readonly string[],
+  cells: readonly HeatCell[],
+  { rowHeight = 22, isDense = false }: HeatOptions = {},
+): Spec {
   const values = cells.map(({ row, column, value, tip }) => ({
     row: category(row, rows[row] ?? ''),
     column: category(column, columns[column] ?? ''),
-    value,
+    value: Number(value.toPrecision(3)),
     tip,
   }));
+  const greatest = cells.reduce((most, { value }) => Math.max(most, Math.abs(value)), 0) || 1;
   const axis = { ...categoryLabels, title: null, ticks: false, domain: false, labelLimit: 110, labelOverlap: true };
+  const columnAxis = isDense
+    ? { labelAngle: 0, labelOverlap: 'greedy', labelSeparation: 10, labelFlush: true }
+    : { labelAngle: columns.length > 8 ? -90 : -45, labelFontSize: columns.length > 16 ? 9 : 11 };
+  const scale = {
+    type: 'linear',
+    domain: [-greatest, 0, greatest],
+    range: ['#b35806', '#f4f8fb', '#08306b'],
+    interpolate: 'lab',
+  };
   return {
     data: { values },
-    height: Math.min(22 * rows.length, 550),
+    height: Math.min(rowHeight * rows.length, 550),
     mark: 'rect',
     encoding: {
       y: { field: 'row', type: 'nominal', axis },
-      x: { field: 'column', type: 'nominal', axis: { ...axis, labelAngle: -45 } },
-      color: {
-        field: 'value',
-        type: 'quantitative',
-        scale: { range: ['#f4f8fb', '#08306b'], zero: true },
-        legend: { title: null, orient: 'bottom' },
-      },
+      x: { field: 'column', type: 'nominal', axis: { ...axis, ...columnAxis } },
+      color: { field: 'value', type: 'quantitative', scale, legend: null },
       tooltip,
     },
   };

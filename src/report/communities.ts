@@ -1,161 +1,111 @@
 // The page of a graph's communities.
-import { describeCommunities, rosters } from '../describe.js';
-import type { RunOptions } from '../job.js';
+import { describeCommunities, type Roster, rosters } from '../describe.js';
 import type { Communities } from '../mine/smacd.js';
-import type { Tensor } from '../tensor.js';
 import { count, counted, rounded, some } from '../words.js';
-import { heatmap } from './charts.js';
-import { type Caption, type Dot, type Link, layOut, network, onCircle } from './network.js';
-import { beyond, type Card, type Entry, type Page, sampled } from './page.js';
-import { pooled } from './tensor.js';
+import { type HeatCell, heatmap } from './charts.js';
+import { COMMUNITIES, drawGraph } from './community-graph.js';
+import type { Context } from './context.js';
+import { graphNamers } from './graph-names.js';
+import type { Namer } from './naming.js';
+import { andMore, beyond, type Card, type Entry, type Page } from './page.js';
 
-const COMMUNITIES = 40;
+const HIGHLIGHTS = 12;
 const LAYERS = 50;
-const NODES = 3000;
-const LINKS = 9000;
-/** Of a graph too large to draw, the nodes whose edges are summed by community. */
-const POOLED_NODES = 100_000;
 
-type Drawing = [card: Card, leftOut: string[]];
+interface Shown extends Roster {
+  id: string;
+  title: string;
+  /** Its size, its known groups, and the layers that carry it. */
+  summary: string;
+}
 
-async function nodeGraph(
-  { names, clusters, unassigned }: Communities,
-  data: Tensor,
-  run: RunOptions,
-): Promise<Drawing> {
-  const [nodes, numbers] = [[...clusters.keys(), ...unassigned], new Map(names.map((name, group) => [name, group]))];
-  const groups = nodes.map((node) => numbers.get(clusters.get(node) as string));
-  const [bins, each] = [
-    nodes.map((node, place) => [node, place] as const),
-    Math.min(8, Math.floor(LINKS / nodes.length)),
+function layerCard({ names, layers }: Communities, namer: Namer): Card {
+  const weightsOf = (layer: number): number[] => [
+    ...layers.data.subarray(layer * names.length).subarray(0, Math.min(COMMUNITIES, names.length)),
   ];
-  const cells = (await pooled(data, [bins, bins], each, run)).filter(([from, to]) => from !== to);
-  const links = [
-    ...new Map(cells.map(([a, b]): [number, Link] => [Math.min(a, b) * NODES + Math.max(a, b), [a, b]])).values(),
-  ];
-  const places = await layOut(
-    groups.map((group) => group ?? -1),
-    links,
-    run.signal,
+  const greatest = layers.labels.map((_, layer) => Math.max(...weightsOf(layer)));
+  const heaviest = [...greatest.keys()].sort((a, b) => (greatest[b] ?? 0) - (greatest[a] ?? 0)).slice(0, LAYERS);
+  const inOrder = heaviest.sort((a, b) => a - b);
+  const labels = namer.names(inOrder.map((layer) => layers.labels[layer] ?? ''));
+  const cells = inOrder.flatMap((layer, row) =>
+    weightsOf(layer).map(
+      (value, column): HeatCell => ({ row, column, value, tip: `${labels[row]}, ${names[column]}: ${rounded(value)}` }),
+    ),
   );
-  const dots = nodes.map(
-    (label, node): Dot => ({
-      x: 0,
-      y: 0,
-      ...places[node],
-      label,
-      group: groups[node],
-      tip: `${label}: ${clusters.get(label) ?? 'in no community'}`,
+  const caption = 'The darker the cell, the more that layer carries that community.';
+  return { id: 'layers', figures: [{ caption, spec: heatmap(labels, names, cells) }] };
+}
+
+function* entries(found: Communities, shown: readonly Shown[], nodes: Namer, layers: Namer): Generator<Entry> {
+  const cardOf = new Map(shown.map(({ name, id }) => [name, id]));
+  for (const { name, title, summary, id } of shown) {
+    yield { label: name, name: title === name ? undefined : title, says: `a community of ${summary}`, id };
+  }
+  for (const label of nodes.groups) yield { label, says: 'a known group', id: 'graph' };
+  for (const layer of found.layers.rows > 1 ? found.layers.labels.slice(0, 20 * LAYERS) : [])
+    yield layers.entry(layer, 'a layer', 'layers');
+  for (const { node, community, strength } of found.memberships) {
+    yield nodes.entry(node, `in ${community}, with strength ${strength.toFixed(2)}`, cardOf.get(community));
+  }
+  for (const node of found.unassigned) yield nodes.entry(node, 'in no community', 'unassigned');
+}
+
+export async function communitiesPage(found: Communities, context: Context): Promise<Page> {
+  const { data, naming, run } = context;
+  const { names, clusters, unassigned, layers, warnings } = found;
+  const allNodes = (): string[] => [...clusters.keys(), ...unassigned];
+  const { nodes: nodeNamer, layers: layerNamer } = await graphNamers(allNodes, layers.labels, context);
+  const shown = rosters(found, names.length).map((roster, place): Shown => {
+    const { name, members, carriers } = roster;
+    const carried =
+      layers.rows > 1 && carriers.length > 0 ? `strongest in ${some(layerNamer.names(carriers))}` : undefined;
+    const summary = [counted(members.length, 'node'), nodeNamer.membersMadeOf(members), carried]
+      .filter(Boolean)
+      .join('; ');
+    return { ...roster, id: `community-${place + 1}`, title: naming.titled(name, place), summary };
+  });
+  const cards = shown.map(
+    ({ id, title, summary, members, carriers }): Card => ({
+      id,
+      heading: title,
+      text: [`${summary}.`],
+      lists: [
+        { summary: `All ${counted(members.length, 'node')}, the surest first`, items: nodeNamer.names(members) },
+        ...(carriers.length > 5
+          ? [{ summary: `All ${count(carriers.length)} layers that carry it`, items: layerNamer.names(carriers) }]
+          : []),
+      ],
     }),
   );
-  const captions = names.slice(0, COMMUNITIES).flatMap((text, group): Caption[] => {
-    const members = dots.filter((dot) => dot.group === group);
-    const middle = (field: 'x' | 'y'): number =>
-      members.map((dot) => dot[field]).sort((a, b) => a - b)[members.length >> 1] ?? 0;
-    return members.length > 0 ? [{ text, x: middle('x'), y: middle('y') }] : [];
-  });
-  const caption = `Each community has its own colour and shape.${unassigned.length > 0 ? ' Grey nodes are in none.' : ''}`;
-  return [
-    { id: 'graph', figures: [{ caption, spec: network(dots, links, { height: 560, captions, bold: true }) }] },
-    [`The graph shows at most ${each} of each node's edges, the heaviest over all layers.`],
-  ];
-}
-
-async function communityGraph({ names, clusters }: Communities, data: Tensor, run: RunOptions): Promise<Drawing> {
-  const [numbers, sizes] = [
-    new Map(names.slice(0, COMMUNITIES).map((name, group) => [name, group])),
-    new Map<string, number>(),
-  ];
-  for (const name of clusters.values()) sizes.set(name, (sizes.get(name) ?? 0) + 1);
-  const bins = sampled([...clusters.keys()], POOLED_NODES).flatMap((node) => {
-    const group = numbers.get(clusters.get(node) as string);
-    return group === undefined ? [] : [[node, group] as const];
-  });
-  const cells = (await pooled(data, [bins, bins], 6, run)).filter(([from, to]) => from !== to);
-  const [heaviest, largest] = [Math.max(...cells.map(([, , weight]) => weight)), Math.max(...sizes.values())];
-  const dots = [...numbers].map(([label, group]): Dot => {
-    const size = sizes.get(label) ?? 0;
-    return {
-      ...onCircle(group, numbers.size),
-      label,
-      group,
-      size: 30 + (900 * size) / largest,
-      tip: `${label}: ${counted(size, 'node')}`,
-    };
-  });
-  const links = cells.map(([from, to, weight]): Link => [from, to, (5 * weight) / heaviest]);
-  const captions = dots.map(({ x, y, label }) => ({ x: 1.2 * x, y: 1.2 * y, text: label }));
-  const spec = network(dots, links, { height: 480, captions, bold: true, frame: { x: [-1.6, 1.6], y: [-1.3, 1.3] } });
-  const sample = clusters.size > POOLED_NODES ? `, by the edges among ${count(POOLED_NODES)} of them` : '';
-  return [
-    {
-      id: 'graph',
-      figures: [
-        { caption: 'A mark is a community, sized by its nodes. A thicker line is more edges between two.', spec },
-      ],
-    },
-    [`With more than ${count(NODES)} nodes, the graph joins whole communities${sample}.`],
-  ];
-}
-
-function layerCard({ names, layers }: Communities): Card {
-  const weightsOf = (row: number): number[] => [
-    ...layers.data.subarray(row * names.length).subarray(0, Math.min(COMMUNITIES, names.length)),
-  ];
-  const totals = layers.labels.map((_, row) => [row, Math.max(...weightsOf(row))] as const);
-  const rows = totals
-    .sort((a, b) => b[1] - a[1])
-    .slice(0, LAYERS)
-    .map(([row]) => row)
-    .sort((a, b) => a - b);
-  const labels = rows.map((row) => layers.labels[row] ?? '');
-  const cells = rows.flatMap((layer, row) =>
-    weightsOf(layer).map((value, column) => ({
-      row,
-      column,
-      value,
-      tip: `${labels[row]}, ${names[column]}: ${rounded(value)}`,
-    })),
-  );
-  return {
-    figures: [
-      {
-        caption: 'The darker the cell, the more that layer carries that community.',
-        spec: heatmap(labels, names, cells),
-      },
-    ],
-  };
-}
-
-function* entries({ memberships, unassigned }: Communities): Generator<Entry> {
-  for (const { node, community, strength } of memberships)
-    yield [node, `in ${community}, with strength ${strength.toFixed(2)}`, 'graph'];
-  for (const node of unassigned) yield [node, 'in no community', 'graph'];
-}
-
-export async function communitiesPage(found: Communities, data: Tensor | undefined, run: RunOptions): Promise<Page> {
-  const { names, clusters, unassigned, layers, warnings } = found;
-  const draw = clusters.size + unassigned.length > NODES ? communityGraph : nodeGraph;
-  const [graph, leftOut] = data
-    ? await draw(found, data, run)
-    : [undefined, ['The graph is not drawn, since the report was given no `data`.']];
+  if (unassigned.length > 0) {
+    const lists = [{ summary: counted(unassigned.length, 'node'), items: nodeNamer.names(unassigned) }];
+    cards.push({ id: 'unassigned', heading: 'In no community', lists });
+  }
+  const graph = data ? await drawGraph(found, data, nodeNamer, run) : undefined;
+  const [finding = '', ...remarks] = describeCommunities(found);
   return {
     title: 'Communities',
-    findings: describeCommunities(found),
-    highlights: rosters(found, COMMUNITIES).map(({ name, members, carriers }) => ({
-      lead: name,
-      text: `${counted(members.length, 'node')}: ${some(members) || 'none'}${layers.rows > 1 && carriers.length > 0 ? `; mostly in ${some(carriers)}` : ''}`,
-    })),
-    sections: [
-      { heading: 'The graph by community', cards: graph ? [graph] : [] },
-      { heading: 'Layers against communities', cards: layers.rows > 1 ? [layerCard(found)] : [] },
+    findings: [finding],
+    highlights: [
+      ...shown.slice(0, HIGHLIGHTS).map(({ id, title, summary, members }) => ({
+        id,
+        lead: title,
+        text: `${summary}. ${members.length > 0 ? `Its nodes are ${some(nodeNamer.names(members.slice(0, 5)), members.length)}.` : ''}`,
+      })),
+      ...andMore(HIGHLIGHTS, shown.length, 'see their members.', `community-${HIGHLIGHTS + 1}`),
     ],
-    index: entries(found),
+    method: [`smacd, on ${counted(layers.rows, 'layer')}.`, ...remarks],
+    warnings,
+    sections: [
+      { heading: 'The graph by community', cards: graph ? [graph.card] : [] },
+      { heading: 'Layers against communities', cards: layers.rows > 1 ? [layerCard(found, layerNamer)] : [] },
+      { heading: 'Members', tiled: true, cards },
+    ],
+    index: entries(found, shown, nodeNamer, layerNamer),
     leftOut: [
-      ...leftOut,
+      graph?.leftOut ?? 'The graph is not drawn, since the report was given no `data`.',
       ...beyond(COMMUNITIES, names.length, 'communities'),
       ...(layers.rows > LAYERS ? [`Only the ${LAYERS} heaviest of the ${count(layers.rows)} layers are drawn.`] : []),
     ],
-    warnings,
   };
 }

@@ -1,10 +1,12 @@
 // Nodes and links: where they go, and how they are drawn.
 import { setImmediate as breathe } from 'node:timers/promises';
 import { imported } from '../imported.js';
-import { dimmedUnlessFound, FOUND, INK, PALETTE, tooltip } from './charts.js';
-import type { Spec } from './page.js';
+import { dimmedUnlessFound, FOUND, tooltip } from './charts.js';
+import { colorOf, GREY, INK } from './colors.js';
+import type { Spec, Swatch } from './page.js';
 
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down'];
+const GLYPHS = [...'●■▲◆✚▼'];
 
 export interface Place {
   x: number;
@@ -15,15 +17,23 @@ export interface Dot extends Place {
   label: string;
   tip: string;
   /** Decides its colour and shape. Without one it is grey. */
-  group?: number;
+  style?: number;
+  /** A search for either of these finds it too. */
+  group?: string;
+  community?: string;
   size?: number;
 }
 
-export type Link = readonly [from: number, to: number, width?: number];
+export type Edge = readonly [from: number, to: number, width?: number];
 
 export interface Caption extends Place {
   text: string;
   align?: 'left' | 'center' | 'right';
+}
+
+/** For dots whose styles are the places of these names. */
+export function legendOf(names: readonly string[]): Swatch[] {
+  return names.map((text, style) => ({ text, color: colorOf(style), glyph: GLYPHS[style % GLYPHS.length] }));
 }
 
 export function onCircle(place: number, count: number, radius = 1): Place {
@@ -34,14 +44,15 @@ export function onCircle(place: number, count: number, radius = 1): Place {
 /** Places nodes by d3-force. Each group begins in a spot of its own, so few steps are needed. */
 export async function layOut(
   groups: readonly number[],
-  links: readonly Link[],
+  links: readonly Edge[],
   signal?: AbortSignal,
 ): Promise<Place[]> {
   const { forceLink, forceManyBody, forceSimulation, forceX, forceY } = await imported(
     'd3-force',
     () => import('d3-force'),
   );
-  const [count, reach] = [Math.max(...groups, 0) + 1, 12 * Math.sqrt(groups.length)];
+  const count = Math.max(...groups, 0) + 1;
+  const reach = 12 * Math.sqrt(groups.length);
   const homes = groups.map((group) => onCircle(group, count, group < 0 || count === 1 ? 0 : reach));
   const nodes = homes.map(({ x, y }, node) => {
     const offset = onCircle(node * 0.618034, 1, (reach / 2) * Math.sqrt((node * 0.754878) % 1));
@@ -73,7 +84,7 @@ export interface NetworkOptions {
 
 export function network(
   dots: readonly Dot[],
-  links: readonly Link[],
+  links: readonly Edge[],
   { height, captions, frame, dashed, bold }: NetworkOptions,
 ): Spec {
   const short = ({ x, y }: Place): Place => ({ x: Number(x.toFixed(2)), y: Number(y.toFixed(2)) });
@@ -88,12 +99,12 @@ export function network(
     return { ...short(dots[from] as Dot), x2, y2, width };
   });
   const usualSize = Math.max(14, Math.min(70, 14_000 / dots.length));
-  const points = dots.map(({ group, size = usualSize, ...dot }) => ({
+  const points = dots.map(({ style, size = usualSize, ...dot }) => ({
     ...dot,
     ...short(dot),
     size,
-    color: group === undefined ? '#b8bec6' : PALETTE[group % PALETTE.length],
-    shape: SHAPES[(group ?? 0) % SHAPES.length],
+    color: style === undefined ? GREY : colorOf(style),
+    shape: SHAPES[(style ?? 0) % SHAPES.length],
   }));
   const asGiven = (field: string, type = 'nominal'): Spec => ({ field, type, scale: null });
   const text = {

@@ -1,165 +1,142 @@
-// The page of niches: the matrix with each cluster's members side by side, and what explains each niche.
-import { describeNiche } from '../describe.js';
-import type { RunOptions } from '../job.js';
-import type { Niche, Niches } from '../mine/ned.js';
-import type { Tensor } from '../tensor.js';
-import { count, counted, rounded, some } from '../words.js';
-import { INK, ORANGE, tooltip } from './charts.js';
-import { beyond, type Card, type Entry, type Page, type Spec, sampled } from './page.js';
-import { pooled } from './tensor.js';
+// The page of niches: their matrix, and what explains each.
+import { describeNiche, nicheNouns } from '../describe.js';
+import type { ClusterId, Niche, Niches } from '../mine/ned.js';
+import { count, counted, pluralOf, rounded } from '../words.js';
+import type { Context } from './context.js';
+import { Namer } from './naming.js';
+import { BINS, membersOf, NICHES, nicheMatrix, POOLED } from './niche-matrix.js';
+import { andMore, beyond, type Card, type Entry, type Page, restCard } from './page.js';
 
-const NICHES = 24;
-const BINS = 70;
-/** The most members of a side whose entries are summed. */
-const POOLED = 60_000;
+const HIGHLIGHTS = 6;
 
-type ClusterId = Niche['userCluster'];
-
-/** One side of the matrix. Positions are shares of it, from 0 to 1. */
+/** The users, or the items. */
 interface Side {
-  bins: [label: string, bin: number][];
-  strips: { from: number; to: number; members: string[]; cluster: ClusterId }[];
-  spans: Map<ClusterId, [from: number, to: number]>;
+  noun: string;
+  namer: Namer;
+  members: Map<ClusterId, string[]>;
+  partOf(niche: Niche): { cluster: ClusterId; features: string[]; leaders: string[] };
 }
 
-function arranged(clusters: ReadonlyMap<string, ClusterId>): Side {
-  const [labels, members] = [sampled([...clusters.keys()], POOLED), new Map<ClusterId, string[]>()];
-  for (const label of labels) {
-    const cluster = clusters.get(label) as ClusterId;
-    members
-      .set(cluster, members.get(cluster) ?? [])
-      .get(cluster)
-      ?.push(label);
-  }
-  const largest = [...members].sort((a, b) => b[1].length - a[1].length).slice(0, BINS);
-  const total = largest.reduce((sum, [, own]) => sum + own.length, 0);
-  const side: Side = { bins: [], strips: [], spans: new Map() };
-  for (const [cluster, own] of largest.sort(([a], [b]) =>
-    String(a).localeCompare(String(b), 'en', { numeric: true }),
-  )) {
-    const width = Math.ceil(own.length / Math.max(1, Math.round((BINS * own.length) / total)));
-    side.spans.set(cluster, [side.bins.length / total, (side.bins.length + own.length) / total]);
-    for (let first = 0; first < own.length; first += width) {
-      const [strip, from] = [own.slice(first, first + width), side.bins.length / total];
-      for (const label of strip) side.bins.push([label, side.strips.length]);
-      side.strips.push({ from, to: side.bins.length / total, members: strip, cluster });
-    }
-  }
-  return side;
-}
-
-async function matrix({ users, items, niches }: Niches, data: Tensor, run: RunOptions): Promise<Spec> {
-  const [rows, columns] = [arranged(users), arranged(items)];
-  const short = (share: number): number => Number(share.toFixed(4));
-  const box = (ys: readonly number[], xs: readonly number[]): Spec => {
-    const [y, y2, x, x2] = [...ys, ...xs].map(short);
-    return { y, y2, x, x2 };
-  };
-  const cells = (await pooled(data, [rows.bins, columns.bins], 2 * BINS, run)).flatMap(([row, column, weight]) => {
-    const [who, what] = [rows.strips[row], columns.strips[column]];
-    if (!who || !what) return [];
-    const value = Number((weight / who.members.length / what.members.length).toPrecision(3));
-    const tip = `${counted(who.members.length, 'user')} of ${who.cluster}, ${counted(what.members.length, 'item')} of ${what.cluster}: mean ${value}`;
-    return [{ ...box([who.from, who.to], [what.from, what.to]), value, tip }];
-  });
-  const outlines = niches.slice(0, NICHES).flatMap(({ userCluster, itemCluster }, place) => {
-    const [ys, xs] = [rows.spans.get(userCluster), columns.spans.get(itemCluster)];
-    return ys && xs ? [{ ...box(ys, xs), text: String(place + 1) }] : [];
-  });
-  const along = (field: string, title: string, reverse: boolean): Spec => ({
-    field,
-    type: 'quantitative',
-    scale: { domain: [0, 1], reverse },
-    axis: { title, labels: false, ticks: false, grid: false, domain: false },
-  });
-  const [corner, number] = [
-    { x2: { field: 'x2' }, y2: { field: 'y2' } },
-    { type: 'text', align: 'left', baseline: 'top', dx: 4, dy: 4, fontWeight: 'bold', fontSize: 13 },
+function sidesOf(found: Niches, { naming }: Context): [users: Side, items: Side] {
+  const nouns = nicheNouns(found);
+  const [users = new Namer(), items = new Namer()] = naming.namers(
+    [found.users, found.items].map((clusters, side) => ({
+      names: [found.modes?.[side] ?? nouns[side] ?? ''],
+      labels: () => [...clusters.keys()],
+    })),
+  );
+  return [
+    {
+      noun: nouns[0],
+      namer: users,
+      members: membersOf(found.users),
+      partOf: (niche) => ({ cluster: niche.userCluster, features: niche.userFeatures, leaders: niche.topUsers }),
+    },
+    {
+      noun: nouns[1],
+      namer: items,
+      members: membersOf(found.items),
+      partOf: (niche) => ({ cluster: niche.itemCluster, features: niche.itemFeatures, leaders: niche.topItems }),
+    },
   ];
-  const numbered = { data: { values: outlines }, encoding: { text: { field: 'text' } } };
-  const color = {
-    field: 'value',
-    type: 'quantitative',
-    scale: { type: 'sqrt', range: ['#ffffff', '#08306b'], zero: true },
-    legend: { title: 'mean value', orient: 'bottom', tickCount: 3 },
-  };
-  return {
-    height: 480,
-    encoding: { x: along('x', 'items, by cluster', false), y: along('y', 'users, by cluster', true) },
-    layer: [
-      { data: { values: cells }, mark: 'rect', encoding: { ...corner, color, tooltip } },
-      {
-        data: { values: outlines },
-        mark: { type: 'rect', filled: false, stroke: ORANGE, strokeWidth: 2 },
-        encoding: corner,
-      },
-      { ...numbered, mark: { ...number, stroke: 'white', strokeWidth: 3, aria: false } },
-      { ...numbered, mark: { ...number, color: INK } },
-    ],
-  };
 }
 
-function nicheCard(niche: Niche, place: number): Card {
-  const hasFeatures = niche.userFeatures.length + niche.itemFeatures.length > 0;
+function nicheCard(niche: Niche, place: number, title: string, sides: readonly Side[]): Card {
+  const parts = sides.map((side) => {
+    const part = side.partOf(niche);
+    return { ...side, ...part, labels: side.members.get(part.cluster) ?? [] };
+  });
+  const rows = [
+    ['number', ...parts.map(({ labels }) => count(labels.length))],
+    ['made up', ...parts.map(({ namer, labels }) => namer.membersMadeOf(labels) ?? '')],
+    ['set apart by', ...parts.map(({ features }) => features.join(', '))],
+    ['heaviest', ...parts.map(({ namer, leaders }) => namer.names(leaders).join(', '))],
+  ];
   return {
     id: `niche-${place + 1}`,
-    heading: `Niche ${place + 1}: ${rounded(Math.exp(niche.strength))} times chance, with ${rounded(100 * niche.share, 2)}% of the weight`,
+    heading: `${title}, ${rounded(Math.exp(niche.strength))} times chance, with ${rounded(100 * niche.share, 2)}% of the weight`,
     table: [
-      ['', `users of cluster ${niche.userCluster}`, `items of cluster ${niche.itemCluster}`],
-      ['number', count(niche.userCount), count(niche.itemCount)],
-      ...(hasFeatures ? [['set apart by', some(niche.userFeatures), some(niche.itemFeatures)]] : []),
-      ['heaviest', niche.topUsers.join(', '), niche.topItems.join(', ')],
+      ['', ...parts.map(({ noun, cluster }) => `${pluralOf(noun)} of cluster ${cluster}`)],
+      ...rows.filter((cells) => cells.slice(1).some(Boolean)),
     ],
+    lists: parts.map(({ noun, namer, labels }) => ({
+      summary: `All ${counted(labels.length, noun)}`,
+      items: namer.names(labels),
+    })),
   };
 }
 
-function* entries({ users, items, niches }: Niches): Generator<Entry> {
-  for (const [place, { userFeatures, itemFeatures }] of niches.slice(0, NICHES).entries()) {
-    for (const feature of [...userFeatures, ...itemFeatures])
-      yield [feature, `a feature of niche ${place + 1}`, `niche-${place + 1}`];
+function* entries({ niches }: Niches, [users, items]: readonly [Side, Side]): Generator<Entry> {
+  for (const [place, niche] of niches.slice(0, NICHES).entries()) {
+    const id = `niche-${place + 1}`;
+    yield { label: `Niche ${place + 1}`, says: `${rounded(Math.exp(niche.strength))} times chance`, id };
+    for (const label of [...niche.userFeatures, ...niche.itemFeatures])
+      yield { label, says: `a feature of niche ${place + 1}`, id };
   }
-  const sides = [
-    ['an item', items, 'itemCluster'],
-    ['a user', users, 'userCluster'],
-  ] as const;
-  for (const [noun, clusters, field] of sides) {
-    const strongest = new Map(niches.map((niche, place) => [niche[field], place + 1] as const).reverse());
-    for (const [label, cluster] of clusters) {
-      const number = strongest.get(cluster);
-      yield [label, `${noun} of cluster ${cluster}${number ? `, in niche ${number}` : ''}`, `niche-${number}`];
+  // There are fewer items as a rule, so a cut index loses users first.
+  for (const { noun, namer, members, partOf } of [items, users]) {
+    for (const [cluster, labels] of members) {
+      const number = niches.findIndex((niche) => partOf(niche).cluster === cluster) + 1;
+      const says = `${noun}, of cluster ${cluster}${number ? `, in niche ${number}` : ''}`;
+      for (const label of labels) yield namer.entry(label, says, number > NICHES ? 'rest' : `niche-${number}`);
     }
   }
 }
 
-export async function nichesPage(found: Niches, data: Tensor | undefined, run: RunOptions): Promise<Page> {
-  const { niches, users, items, warnings } = found;
-  const caption = 'Users and items, with the members of each cluster side by side. The numbered boxes are the niches.';
-  const counts = [users, items].map((side) => new Set(side.values()).size);
+export async function nichesPage(found: Niches, context: Context): Promise<Page> {
+  const { data, naming, run } = context;
+  const sides = sidesOf(found, context);
+  const [users, items] = sides;
+  const [ofUsers, ofItems] = sides.map(({ noun }) => pluralOf(noun));
+  const titleOf = (place: number): string => naming.titled(`Niche ${place + 1}`, place);
+  const described = found.niches.map((niche, place) => {
+    const named = {
+      ...niche,
+      topUsers: users.namer.names(niche.topUsers),
+      topItems: items.namer.names(niche.topItems),
+    };
+    return { id: `niche-${place + 1}`, lead: titleOf(place), text: describeNiche(named, [users.noun, items.noun]) };
+  });
+  const caption = `The ${ofUsers} run down and the ${ofItems} across, with the members of each cluster side by side. The numbered boxes are the niches.`;
+  const isSampled = Math.max(found.users.size, found.items.size) > POOLED;
   return {
     title: 'Niches',
     findings: [
-      `${counted(users.size, 'user')} and ${counted(items.size, 'item')} fall into ${counts.join(' x ')} clusters, with ${counted(niches.length, 'niche')}: ` +
-        'pairs of clusters that have more weight than chance would give them.',
+      `${counted(found.users.size, users.noun)} and ${counted(found.items.size, items.noun)} form ${counted(found.niches.length, 'niche')}, ` +
+        `where a cluster of ${ofUsers} and a cluster of ${ofItems} go together more than chance would have it.`,
     ],
-    highlights: niches
-      .slice(0, 6)
-      .map((niche, place) => ({ id: `niche-${place + 1}`, lead: `Niche ${place + 1}`, text: describeNiche(niche) })),
+    highlights: [
+      ...described.slice(0, HIGHLIGHTS),
+      ...andMore(HIGHLIGHTS, found.niches.length, 'see below.', `niche-${HIGHLIGHTS + 1}`),
+    ],
+    method: [
+      `ned, with ${users.members.size} x ${items.members.size} clusters, whose mutual information is ${rounded(found.mutualInformation)} nats.`,
+    ],
+    warnings: found.warnings,
     sections: [
       {
         heading: 'The reordered matrix',
-        cards: data ? [{ figures: [{ caption, spec: await matrix(found, data, run) }] }] : [],
+        cards: data ? [{ figures: [{ caption, spec: await nicheMatrix(found, data, run) }] }] : [],
       },
-      { heading: 'What explains each niche', tiled: true, cards: niches.slice(0, NICHES).map(nicheCard) },
+      {
+        heading: 'What explains each niche',
+        tiled: true,
+        cards: [
+          ...found.niches.slice(0, NICHES).map((niche, place) => nicheCard(niche, place, titleOf(place), sides)),
+          ...restCard(described.slice(NICHES), 'niches'),
+        ],
+      },
     ],
-    index: entries(found),
+    index: entries(found, sides),
     leftOut: [
       ...(data ? [] : ['The matrix is not drawn, since the report was given no `data`.']),
-      ...(data && Math.max(users.size, items.size) > POOLED
-        ? [`The matrix is drawn from at most ${count(POOLED)} users and as many items.`]
+      ...(data && isSampled
+        ? [`The matrix is drawn from at most ${count(POOLED)} ${ofUsers} and as many ${ofItems}.`]
         : []),
-      ...(data && Math.max(...counts) > BINS ? [`The matrix has the ${BINS} largest clusters of each side.`] : []),
-      ...beyond(NICHES, niches.length, 'niches'),
+      ...(data && sides.some(({ members }) => members.size > BINS)
+        ? [`The matrix has the ${BINS} largest clusters of each side.`]
+        : []),
+      ...beyond(NICHES, found.niches.length, 'niches'),
     ],
-    warnings,
   };
 }

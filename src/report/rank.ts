@@ -1,9 +1,9 @@
 // The page of a choice of rank: the evidence, and then the chosen model's.
-import { describeChoice } from '../describe.js';
-import type { RunOptions } from '../job.js';
 import type { ApteraChoice, HeldOutChoice, RankChoice } from '../rank.js';
+import { counted } from '../words.js';
 import { lines } from './charts.js';
-import { modelPage } from './model.js';
+import type { Context } from './context.js';
+import { modelPage } from './model/index.js';
 import type { Card, Page, Spec } from './page.js';
 
 const LEAST_CONSISTENCY = -100;
@@ -29,7 +29,8 @@ function evidence(choice: RankChoice | HeldOutChoice | ApteraChoice): Card {
     };
   }
   if ('by' in choice) {
-    const [losses, ranks] = [choice.candidates.map((own) => own.heldOutLoss), choice.candidates.map((own) => own.rank)];
+    const losses = choice.candidates.map((candidate) => candidate.heldOutLoss);
+    const ranks = choice.candidates.map((candidate) => candidate.rank);
     return {
       text: [
         'Each rank was fitted to four fifths of the data. The choice is the lowest that predicts the rest as well as any.',
@@ -40,7 +41,9 @@ function evidence(choice: RankChoice | HeldOutChoice | ApteraChoice): Card {
   const consistencies = choice.candidates.map(({ corcondia }) => Math.max(LEAST_CONSISTENCY, corcondia));
   const floor = consistencies.includes(LEAST_CONSISTENCY) ? `; values below ${LEAST_CONSISTENCY} are drawn there` : '';
   return {
-    text: ['CORCONDIA is near 100 while the components suit the data, and collapses once there are too many.'],
+    text: [
+      'CORCONDIA, the core consistency, is near 100 while the components suit the data, and collapses once there are too many.',
+    ],
     figures: [
       { caption: `CORCONDIA by rank${floor}`, spec: byRank(consistencies, {}) },
       {
@@ -54,12 +57,14 @@ function evidence(choice: RankChoice | HeldOutChoice | ApteraChoice): Card {
   };
 }
 
-export async function rankPage(choice: RankChoice | HeldOutChoice | ApteraChoice, run: RunOptions): Promise<Page> {
-  const page = await modelPage(choice.model, run);
+export async function rankPage(choice: RankChoice | HeldOutChoice | ApteraChoice, context: Context): Promise<Page> {
+  const page = await modelPage(choice.model, context);
+  const number = counted(choice.rank, 'pattern');
+  const doubt = `Other numbers of patterns suit the data about as well, so take ${choice.rank} as a suggestion.`;
   return {
     ...page,
     title: `The rank of ${choice.model.modes.join(' x ')}`,
-    findings: [describeChoice(choice), ...page.findings],
+    findings: choice.standsOut ? [`The data shows ${number}.`, ...page.findings] : [...page.findings, doubt],
     sections: [{ heading: 'Choosing the rank', cards: [evidence(choice)] }, ...page.sections],
     warnings: choice.warnings,
   };

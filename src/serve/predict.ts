@@ -8,6 +8,7 @@ import { withJson } from '../json.js';
 import { labelRule, labelText, timeColumnOf } from '../labels.js';
 import type { ModelHandle } from '../native.js';
 
+/** The options of `predictMany`. */
 export interface PredictOptions extends RunOptions {
   /** The share of observations that should lie between `low` and `high`. Default: 0.9, if the model has intervals. */
   interval?: number;

@@ -20,7 +20,8 @@ export async function questionsOf(
     wanted: 'a list of labels or cells',
     holds: (value) => isObject(value) && Symbol.iterator in value,
   });
-  const [questions, asker]: [Question[], number] = [[], mode === 0 ? 1 : 0];
+  const questions: Question[] = [];
+  const asker: number = mode === 0 ? 1 : 0;
   await forEachRow(given, (one) => {
     const isBare = labelRule.holds(one);
     questions.push(
@@ -45,12 +46,12 @@ function partsOf(modes: readonly string[], mode: number, entry: unknown): [label
 /** @internal The newcomer's mode is the one that its entries have no label of. */
 export async function newcomerOf(modes: readonly string[], mode: number, given: object): Promise<string> {
   const entries: [labels: string[], value: unknown][] = [];
-  let own: number | undefined;
+  let newcomerMode: number | undefined;
   await forEachRow(recordsOf('entries', given), (entry) => {
     const [labels, value] = partsOf(modes, mode, entry);
     const lacking = modes.filter((_, place) => labels[place] === null);
-    own ??= modePosition(modes, lacking[0] ?? 0);
-    if (lacking.length !== 1 || labels[own] !== null || own === mode) {
+    newcomerMode ??= modePosition(modes, lacking[0] ?? 0);
+    if (lacking.length !== 1 || labels[newcomerMode] !== null || newcomerMode === mode) {
       const wanted = `a label of every mode but the newcomer's own, ${shown(modes[mode])} among them`;
       throw new PolyadError('INVALID_OPTION', `each of \`entries\` needs ${wanted}; one lacks ${shown(lacking)}`);
     }
@@ -59,5 +60,5 @@ export async function newcomerOf(modes: readonly string[], mode: number, given: 
     }
     entries.push([labels.filter((label) => label !== null), value ?? null]);
   });
-  return JSON.stringify({ mode: own ?? (mode === 0 ? 1 : 0), entries });
+  return JSON.stringify({ mode: newcomerMode ?? (mode === 0 ? 1 : 0), entries });
 }

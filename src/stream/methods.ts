@@ -6,7 +6,7 @@ import type { Model } from '../decompose/model.js';
 import { flagged, numberFlag, numbersFlag } from '../flag.js';
 import { native } from '../native.js';
 import type { Tensor } from '../tensor.js';
-import { explainRule, Session } from './session.js';
+import { explainRules, Session, withExplain } from './session.js';
 
 /** `signal` and `onProgress` are for the first fit; `maxIterations`, `tolerance` and `restarts` also serve `model()`. */
 export interface StreamOptions extends ComponentOptions {
@@ -15,9 +15,12 @@ export interface StreamOptions extends ComponentOptions {
   /** False keeps no spare components and takes only the method's own step: faster, but slow to see new patterns. */
   refine?: boolean;
   /** How many slices of each batch are explained, the worst first. Default: 1. */
+  count?: number;
+  /** The older name of `count`. */
   explain?: number;
 }
 
+/** The options of `sambaten`. */
 export interface SambatenOptions extends StreamOptions {
   /** A sample has one index in this many: one number, or one for each mode. Default: 2. */
   samplingFactor?: number | readonly number[];
@@ -25,6 +28,7 @@ export interface SambatenOptions extends StreamOptions {
   repetitions?: number;
 }
 
+/** The options of `octen`. */
 export interface OctenOptions extends StreamOptions {
   /** Default: enough for twice the labels of the longest mode, with more added as labels appear. */
   replicas?: number;
@@ -34,6 +38,7 @@ export interface OctenOptions extends StreamOptions {
   shared?: number;
 }
 
+/** The options of `onlineBtd`. */
 export interface OnlineBtdOptions
   extends Omit<StreamOptions, 'rank' | 'nonNegative' | 'init'>,
     Pick<BtdOptions, 'rank' | 'block'> {
@@ -52,7 +57,7 @@ const streamRules: Rules<StreamOptions> = {
     name: 'no-refine',
     help: "take only the method's own step: faster, but slow to see new patterns",
   }),
-  explain: explainRule,
+  ...explainRules,
 };
 
 const samplingFactor = numberThat('from 1', (value) => value >= 1);
@@ -96,7 +101,7 @@ export function checkStreamOptions(
   options: MethodOptions,
 ): MethodOptions & { method: StreamMethod } {
   const { caller, rules } = streamMethods[method];
-  const checked: MethodOptions = checkOptions<object>(caller, options, rules);
+  const checked: MethodOptions = withExplain(checkOptions<object>(caller, options, rules));
   return {
     ...checked,
     method,
@@ -117,25 +122,32 @@ export async function startSession<Kind extends Model>(
 /**
  * Starts a session that keeps a CP model current, by OnlineCP (Zhou et al. 2016). With a model as `init`, the
  * session begins with that model's slices, and `first` follows them.
- * @example const session = await onlineCp(firstBatch, { rank: 12 });
+ * @example const session = await onlineCp(contacts, { rank: 3 });
+ * const { unusual } = await session.update(today);
  */
 export function onlineCp(first: Tensor, options: StreamOptions): Promise<Session<CpModel>> {
   return startSession('online-cp', first, options);
 }
 
-/** Starts a session that learns from small samples of old slices and each batch, by SamBaTen (Gujral et al. 2018). */
+/**
+ * Starts a session that learns from small samples of old slices and each batch, by SamBaTen (Gujral et al. 2018).
+ * @example const session = await sambaten(contacts, { rank: 3 });
+ */
 export function sambaten(first: Tensor, options: SambatenOptions): Promise<Session<CpModel>> {
   return startSession('sambaten', first, options);
 }
 
-/** Starts a session that learns from compressed replicas of the whole stream, by OCTen (Gujral et al. 2019). */
+/**
+ * Starts a session that learns from compressed replicas of the whole stream, by OCTen (Gujral et al. 2019).
+ * @example const session = await octen(contacts, { rank: 3 });
+ */
 export function octen(first: Tensor, options: OctenOptions): Promise<Session<CpModel>> {
   return startSession('octen', first, options);
 }
 
 /**
  * Starts a session that keeps a PARAFAC2 model current as whole subjects arrive, by SPADE (Gujral et al. 2020).
- * @example const session = await spade(firstSubjects, { rank: 4 });
+ * @example const session = await spade(visits, { rank: 3 });
  */
 export function spade(first: Tensor, options: StreamOptions): Promise<Session<Parafac2Model>> {
   return startSession('spade', first, options);
@@ -143,7 +155,7 @@ export function spade(first: Tensor, options: StreamOptions): Promise<Session<Pa
 
 /**
  * Starts a session that keeps a block-term model current, by OnlineBTD (Gujral and Papalexakis 2020).
- * @example const session = await onlineBtd(firstBatch, { rank: 3, block: [2, 2, 2] });
+ * @example const session = await onlineBtd(contacts, { rank: 3, block: [2, 2, 2] });
  */
 export function onlineBtd(first: Tensor, options: OnlineBtdOptions): Promise<Session<BlockModel>> {
   return startSession('online-btd', first, options);

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { checkMade, checkOptions, checkPath, checkSource, integer, type Rule } from '../check.js';
+import { checkMade, checkOptions, checkPath, checkSource, countOf, integer, type Rule } from '../check.js';
 import { wrapModel } from '../decompose/kinds.js';
 import type { Model, Outlier } from '../decompose/model.js';
 import { callNative } from '../errors.js';
@@ -10,11 +10,15 @@ import { Tensor } from '../tensor.js';
 import { Queue } from './queue.js';
 import { StateFiles } from './state-files.js';
 
+/** The options of a session's `update`. */
 export interface UpdateOptions extends RunOptions {
   /** How many of the batch's slices are explained, the worst first. */
+  count?: number;
+  /** The older name of `count`. */
   explain?: number;
 }
 
+/** A slice that surprised a session, and why. */
 export interface UnusualSlice {
   slice: string;
   /** How far its volume and its error lie from those of recent slices, in robust standard deviations. */
@@ -26,6 +30,7 @@ export interface UnusualSlice {
   entries: Outlier[];
 }
 
+/** What a session says of a batch that it has learned from. */
 export interface BatchReport {
   /** Slices in the session so far. */
   slices: number;
@@ -50,7 +55,17 @@ const UNUSUAL_KEPT = 50;
 /** As in a batch's report, an empty slice is listed only from this score. */
 const NOTABLE_SCORE = 3;
 
-export const explainRule = integer(0);
+export const explainRules = { count: integer(0), explain: integer(0) };
+
+/** The options, with `count` under its older name alone. */
+export function withExplain<Options extends Pick<UpdateOptions, 'count' | 'explain'>>({
+  count,
+  explain,
+  ...rest
+}: Options): Omit<Options, 'count' | 'explain'> & { explain?: number } {
+  const asked = countOf(count, 'explain', explain);
+  return asked === undefined ? rest : { ...rest, explain: asked };
+}
 
 /** A model that stays current as batches arrive, without keeping them. Calls apply in the order they are made. */
 export class Session<Kind extends Model = Model> {
@@ -164,7 +179,10 @@ export class Session<Kind extends Model = Model> {
 
   /** Learns from new slices, matched by label. If it fails or is cancelled, the session is as it was. */
   async update(batch: Tensor, options?: UpdateOptions): Promise<BatchReport> {
-    const run = { ...this.#defaults, ...checkOptions('update', options, { ...runRules, explain: explainRule }) };
+    const run = {
+      ...this.#defaults,
+      ...withExplain(checkOptions('update', options, { ...runRules, ...explainRules })),
+    };
     return Tensor.resourceOf(batch, 'batch').lease((tensor) =>
       this.#life.lease(() =>
         this.#calls.run(run.signal, async () => {
@@ -216,6 +234,11 @@ export class Session<Kind extends Model = Model> {
     this.#life.dispose();
   }
 
+  /** As `dispose`. A `using` declaration calls it at the end of its block. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
   #remember(batch: Tensor): void {
     this.#notes.conventions = { ...this.#notes.conventions, ...Tensor.conventionsOf(batch) };
   }
@@ -239,14 +262,15 @@ export class Session<Kind extends Model = Model> {
 /**
  * Opens a file that `session.save` or `polyad stream --state` wrote, or what `toBytes` gave. The session goes on with
  * the same bits.
- * @example const session = await loadSession('state.npz');
+ * @example const saved = await (await onlineCp(contacts, { rank: 3 })).toBytes();
+ * const session = await loadSession(saved);
  */
 export async function loadSession(
   path: string | URL | Uint8Array,
-  options?: Pick<UpdateOptions, 'threads' | 'explain'>,
+  options?: Pick<UpdateOptions, 'threads' | 'count' | 'explain'>,
 ): Promise<Session> {
   const source = checkSource(path);
-  const defaults = checkOptions('loadSession', options, { threads: runRules.threads, explain: explainRule });
+  const defaults = withExplain(checkOptions('loadSession', options, { threads: runRules.threads, ...explainRules }));
   const [loaded, handle] = await runJob(defaults, (job) => native.loadSession(job, source));
   return Session.loaded(handle, defaults, parse(loaded));
 }
