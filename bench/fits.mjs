@@ -35,6 +35,7 @@ export async function* sparse() {
     const file = await sparseFile(name);
     yield* stepRows(name, {
       polyad: await steps(file, RANK),
+      'polyad, double precision': await steps(file, RANK, ['--precision', 'double']),
       'polyad, default options': await withDefaults(file, '--rank', RANK),
       SPLATT: await splatt(file, RANK),
       GenTen: perStep(await pythonPeer('pygenten', 'cp', file, RANK)),

@@ -1,7 +1,8 @@
-// The monitor: a file beside reading it alone, a stream ten times as long, and one event at a time.
+// The monitor: a file beside reading it alone and beside MIDAS, a stream ten times as long, and one event at a time.
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { monitor as newMonitor } from 'polyad';
 import { polyad, scaled, timed } from './measure.mjs';
+import { midas } from './peers.mjs';
 import { passingFile } from './workloads.mjs';
 
 const SINGLE_PUSHES = 200_000;
@@ -40,6 +41,11 @@ async function oneAtATime() {
 
 export async function* monitor() {
   if (process.env.EVENTS) yield await ofFile('EVENTS, by the minute', process.env.EVENTS, '1m');
+  const peer = await midas();
+  if (peer) {
+    const each = (1e6 * peer.seconds) / peer.events;
+    yield { Work: 'MIDAS-F on DARPA, once it is parsed', Events: peer.events, 'An event, µs': each, MB: peer.MB };
+  }
   for (const hours of [scaled(300), scaled(3000)]) {
     yield await ofFile('Passing labels', passingFile(hours), '1h', ['--max-cells', 100_000]);
   }

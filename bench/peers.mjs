@@ -25,6 +25,7 @@ export function describePeers() {
   return [
     process.env.SPLATT ? 'SPLATT' : 'SPLATT is absent (set SPLATT to its path)',
     process.env.SPLATT_COMPLETE ? 'its completion' : 'its completion is absent (set SPLATT_COMPLETE)',
+    process.env.MIDAS ? 'MIDAS' : 'MIDAS is absent (set MIDAS)',
     ...Object.entries(versions).map(([name, version]) => `${name} ${version ?? `is absent from ${python}`}`),
   ].join('; ');
 }
@@ -65,6 +66,16 @@ export async function splattCompletion(file, rank) {
   const { output } = await run(line, ONE_BLAS_THREAD);
   const [, epochs, seconds] = [...output.matchAll(/^epoch: +(\d+) .*time: ([\d.]+)s/gm)].at(-1);
   return seconds / epochs;
+}
+
+/** Its own demo, which scores the DARPA data by MIDAS-F. The time leaves out its reading. */
+export async function midas() {
+  if (!process.env.MIDAS) return undefined;
+  const { output, MB } = await run([process.env.MIDAS]);
+  const [events, milliseconds] = [/Records = (\d+)/, /Time = (\d+)ms/].map((pattern) =>
+    Number(pattern.exec(output)[1]),
+  );
+  return { events, seconds: milliseconds / 1000, MB };
 }
 
 /** The seconds of the fit alone; peers.py has the methods. */

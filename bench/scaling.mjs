@@ -81,8 +81,8 @@ export async function* scaling() {
       Seconds: small.seconds,
       MB: small.MB,
       Error: small.error,
-      'Tenfold: times the time': large.seconds / small.seconds,
-      'Times the memory': large.MB / small.MB,
+      'Tenfold: time grows by': large.seconds / small.seconds,
+      'Memory grows by': large.MB / small.MB,
     };
   }
 }

@@ -44,9 +44,9 @@ export function sparseFile(name) {
   return cached(`${name}.tns`, 'cp', { shape, entries: scaled(entries), rank: 16, nonNegative: true, noise: 1 });
 }
 
-export function eventsFile(entries) {
-  return cached(`events-${entries}.csv`, 'cp', {
-    ...sparseWorkloads.graph,
+export function eventsFile(name, entries) {
+  return cached(`${name}-${entries}.csv`, 'cp', {
+    ...sparseWorkloads[name],
     entries: scaled(entries),
     rank: 16,
     nonNegative: true,
