@@ -77,11 +77,11 @@ function comparison(
       value: (run * group.reduce((sum, bin) => sum + bin[part], 0)) / group.length,
     })),
   );
-  const marked = new Map(
-    groups.flatMap((group) =>
-      group.flatMap(({ time }) => (marks.has(time) ? [[group[0]?.time ?? '', marks.get(time) ?? ''] as const] : [])),
-    ),
-  );
+  const marked = new Map<string, string>();
+  for (const group of groups) {
+    const within = group.flatMap(({ time }) => marks.get(time) ?? []);
+    if (within.length > 0) marked.set(group[0]?.time ?? '', within.join(', '));
+  }
   const caption = `All events in each ${run > 1 ? `${count(run)} bins` : 'bin'} (${words.clock?.caption('time') ?? 'time'})`;
   return [{ caption, spec: lines(series, { height, marked, names: ['observed', 'expected'] }) }];
 }
