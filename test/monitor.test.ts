@@ -147,6 +147,18 @@ test('a version 2 state opens and goes on', async () => {
   expect((await watch.push(events.slice(4000))).alerts.map(({ time }) => time)).toContain(FLOOD);
 });
 
+test('a version 2 state saved during an incident keeps its alerts, and the incident goes on', async () => {
+  const watch = await loadMonitor(join(ROOT, 'test/fixtures/format-2/alerted-monitor-state.npz'));
+  expect([watch.offset, watch.timeline().length, watch.alerts().length]).toEqual(['7:1', 203, 6]);
+  expect(watch.alerts()[1].causes[0]).toMatchObject({ labels: { source: 'Ann', target: 'Bo' }, value: 90 });
+
+  const silence = { labels: { source: 'Di' }, kind: 'fewer', lasting: expect.objectContaining({ bins: 6, value: 0 }) };
+  const [next] = await watch.advance('2024-03-12T14:00:00+01:00');
+  expect(next).toMatchObject({ time: '2024-03-12T12:00:00+01:00', ongoing: true });
+  expect(next.causes).toContainEqual(expect.objectContaining(silence));
+  expect(watch.counts.incidents).toBe(3);
+});
+
 test('a report can be made at any age', async () => {
   for (const count of [0, 1, 100]) expect(await report((await fed(events.slice(0, count))).watch)).toMatch(/no alert/);
   expect(await report((await fed()).watch)).toMatch(/source p1, target p2/);
