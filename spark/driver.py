@@ -62,8 +62,8 @@ def in_plain_words(fault: Exception, opening: Head) -> PolyadError:
     if isinstance(fault, PolyadError):
         return fault
     text = str(fault)
-    if own := re.search(r"""PolyadError: \('(\w+)', ['"](.*)['"]\)""", text):
-        return PolyadError(own[1], own[2])
+    if raised := re.search(r"""PolyadError: \('(\w+)', ['"](.*)['"]\)""", text):
+        return PolyadError(raised[1], raised[2])
     for pattern, code, words in KNOWN_FAULTS:
         if re.search(pattern, text):
             return PolyadError(code, words.format(path=opening["path"], master=opening["spark"]["master"]))

@@ -34,8 +34,8 @@ class Files:
         """Its file system, and itself as that takes it."""
         context = self.spark.sparkContext
         assert context._jvm is not None
-        own = context._jvm.org.apache.hadoop.fs.Path(path)
-        return own.getFileSystem(context._jsc.hadoopConfiguration()), own
+        hadoop_path = context._jvm.org.apache.hadoop.fs.Path(path)
+        return hadoop_path.getFileSystem(context._jsc.hadoopConfiguration()), hadoop_path
 
     def _size(self, name: str) -> int:
         system, path = self._on_hadoop(unquote(self.uris[name]))
@@ -72,8 +72,8 @@ class Files:
             return self.reader.text(self.path).select(file, sql.input_file_block_start(), _line())
         suffix = re.search(r"\.\w+$", self.sampled)
         reader = self.reader.schema(self.schema).option("pathGlobFilter", f"*{suffix[0] if suffix else ''}")
-        own = (self.columns[column].replace("`", "``") for column in used if column < len(self.columns))
-        cells = (sql.col(f"`{name}`").alias(f"cell{place}") for place, name in enumerate(own))
+        escaped = (self.columns[column].replace("`", "``") for column in used if column < len(self.columns))
+        cells = (sql.col(f"`{name}`").alias(f"cell{place}") for place, name in enumerate(escaped))
         return reader.parquet(self.path).select(file, "_metadata.row_index", *cells)
 
 

@@ -91,8 +91,8 @@ def _column_requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[
         place, part = plan.parts[file]
         encoded = [cells.encode(column.combine_chunks()) for column in table.columns[2:]]
         # Each row may have two labels of one mode.
-        head = {"key": place * PART_KEYS + 2 * start, "rows": len(table), "texts": [own[2] for own in encoded]}
-        yield {**head, "part": _named(part, "row", start)}, [blob for own in encoded for blob in own[:2]]
+        head = {"key": place * PART_KEYS + 2 * start, "rows": len(table), "texts": [column[2] for column in encoded]}
+        yield {**head, "part": _named(part, "row", start)}, [blob for column in encoded for blob in column[:2]]
 
 
 def _text_requests(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Head, list[bytes]]]:
@@ -115,9 +115,8 @@ def _pieces(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
     requests = _text_requests if plan.task["names"] is None else _column_requests
     for head, blobs in requests(plan, batches):
         reply, (*indices, values) = executor.ask(plan.library, "", {"do": "parse", "task": plan.task, **head}, blobs)
-        yield Piece(
-            reply["summary"], reply["labels"], [np.frombuffer(own, np.uint32) for own in indices], np.frombuffer(values)
-        )
+        columns = [np.frombuffer(column, np.uint32) for column in indices]
+        yield Piece(reply["summary"], reply["labels"], columns, np.frombuffer(values))
 
 
 def _found(mode: int, labels: list[str], counts: Iterable[int], key: int, piece: bytes | None = None) -> pa.RecordBatch:
@@ -157,10 +156,10 @@ def parcels(shared: "Broadcast[placing.Placing]", batches: Iterable[pa.RecordBat
         if not len(piece.values):
             continue
         columns = []
-        for own, owner in zip(piece.indices, places.owners, strict=True):
+        for indices, owner in zip(piece.indices, places.owners, strict=True):
             if owner is None:
-                columns.append(own.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - places.first_bin))
+                columns.append(indices.astype(np.int32) + np.int32(piece.summary["ends"][0][0] - places.first_bin))
             else:
                 index_of = places.indices_of[owner]
-                columns.append(np.array([index_of[label] for label in piece.labels[owner]], np.int32)[own])
+                columns.append(np.array([index_of[label] for label in piece.labels[owner]], np.int32)[indices])
         yield from placing.parcels(places, columns, piece.values, piece.summary["key"])

@@ -39,7 +39,7 @@ def _mirrored(columns: list[Indices], values: NDArray[np.float64]) -> tuple[list
     is_reverse[np.cumsum(copies) - copies] = False
     sources, targets = sources.repeat(copies), targets.repeat(copies)
     ends = [np.where(is_reverse, targets, sources), np.where(is_reverse, sources, targets)]
-    return [*ends, *(own.repeat(copies) for own in others)], values.repeat(copies)
+    return [*ends, *(column.repeat(copies) for column in others)], values.repeat(copies)
 
 
 def _partitions_of(placing: Placing, columns: list[Indices]) -> NDArray[np.uint32]:
@@ -57,7 +57,7 @@ def parcels(
     """A parcel holds each column and then the values. Keys rise from `key` in the order of the rows."""
     is_kept = np.minimum.reduce(columns) >= 0
     if not is_kept.all():
-        columns, values = [own[is_kept] for own in columns], values[is_kept]
+        columns, values = [column[is_kept] for column in columns], values[is_kept]
     if placing.mirror:
         columns, values = _mirrored(columns, values)
     partitions = _partitions_of(placing, columns)
@@ -67,7 +67,7 @@ def parcels(
     ):
         for number, first in enumerate(range(0, len(rows), PARCEL)):
             chosen = rows[first : first + PARCEL]
-            cells = b"".join([*(own[chosen].tobytes() for own in columns), values[chosen].tobytes()])
+            cells = b"".join([*(column[chosen].tobytes() for column in columns), values[chosen].tobytes()])
             yield pa.record_batch({"address": pa.array([address], pa.int32()), "key": [key + number], "cells": [cells]})
 
 

@@ -56,9 +56,9 @@ class Table:
         cut_modes = [shape.index(max(shape))] if max(shape) >= 64 * partitions else list(range(len(shape)))
         addresses = self._addresses(partitions)
         first_bin, mirror = numbering.get("firstBin", 0), numbering["mirror"]
-        own = placing.Placing(self.plan.owners, indices_of, first_bin, mirror, cut_modes, addresses)
+        placement = placing.Placing(self.plan.owners, indices_of, first_bin, mirror, cut_modes, addresses)
         stored = self.surveyed.filter(sql.col("mode") == pieces.PIECES).select("piece")
-        rows = stored.mapInArrow(partial(pieces.parcels, self.context.broadcast(own)), placing.SCHEMA)
+        rows = stored.mapInArrow(partial(pieces.parcels, self.context.broadcast(placement)), placing.SCHEMA)
         return rows.repartition(partitions, "address").sortWithinPartitions("key").select("cells")
 
     def forget_pieces(self) -> None:

@@ -51,7 +51,7 @@ function nativeOptions(
   ];
 }
 
-export function conventionsOf({ decimal, dateOrder }: Reading): Conventions {
+function conventionsOf({ decimal, dateOrder }: Reading): Conventions {
   return { ...(decimal && { decimal }), ...(dateOrder && { dateOrder }) };
 }
 

@@ -71,8 +71,8 @@ export function fromNativeAlert(alert: NativeAlert): Alert {
   return { ...alert, causes: alert.causes.map((cause) => ({ ...cause, labels: Object.fromEntries(cause.labels) })) };
 }
 
-/** @internal A bin's label as a person writes it: "2001-02-28 11:00". */
-export function clockTime(label: string): string {
+/** A bin's label as a person writes it: "2001-02-28 11:00". */
+function clockTime(label: string): string {
   return label.replace(/^(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:\d\d))(?:Z|[+-].*)$/, '$1 $2$3');
 }
 

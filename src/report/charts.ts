@@ -24,11 +24,11 @@ export const FOUND =
 export const dimmedUnlessFound = { condition: { test: `length(found) === 0 || ${FOUND}`, value: 1 }, value: 0.2 };
 
 /** A label as a category: in this order, and apart from any other that reads the same. */
-export function category(place: number, label: string): string {
+function category(place: number, label: string): string {
   return `${String(place).padStart(4, '0')}${label}`;
 }
 
-export const categoryLabels = { labelExpr: 'slice(datum.value, 4)' };
+const categoryLabels = { labelExpr: 'slice(datum.value, 4)' };
 
 export interface Ruler {
   kind: 'date' | 'number' | 'order';
