@@ -52,6 +52,7 @@ debian mingw-w64-x86-64-dev
 
 debian qemu-user libc6-arm64-cross libstdc++6-arm64-cross binutils-aarch64-linux-gnu wine wine64
 wheel_node node-gnu-aarch64 manylinux2014_aarch64
+conda glibc-2.17 sysroot_linux-64=2.17 nodejs=20
 conda node-win-64 --platform win-64 nodejs=22
 conda runtimes deno
 musl_node aarch64 arm64

@@ -78,13 +78,14 @@ async function checkPlatform(target, machine, binary) {
   };
   if (prepare) await output(project, prepare, variables);
   const exercise = [...launch, node, 'exercise.cjs'];
-  assert.match(await output(project, [...exercise, target.name], variables), /exercised/);
+  const nameOfFiles = `${target.name}-${machines.indexOf(machine)}`;
+  assert.match(await output(project, [...exercise, nameOfFiles], variables), /exercised/);
   await checkLock(exercise, variables);
   console.log(`${target.name} runs ${machine.how}`);
   if (machine.kernels && isWanted('kernels')) await checkKernels(target, machine);
 }
 
-for (const program of ['qemu-aarch64', 'wine', 'aarch64-linux-gnu-objdump']) need(program);
+for (const program of ['qemu-aarch64', 'qemu-x86_64', 'wine', 'aarch64-linux-gnu-objdump']) need(program);
 await output(project, [
   'npm',
   'install',
@@ -97,9 +98,10 @@ const [ran, linked] = [[], []];
 for (const target of targets.filter(({ name }) => isWanted(name))) {
   const binary = await unpacked(target);
   checkBinary(target, binary);
-  const machine = machines[target.name];
-  if (machine) await checkPlatform(target, machine, binary);
-  (machine ? ran : linked).push(`${target.name} ${machine?.how ?? ''}`.trim());
+  const able = machines.filter(({ platform }) => platform === target.name);
+  for (const machine of able) await checkPlatform(target, machine, binary);
+  if (able.length === 0) linked.push(target.name);
+  else ran.push(`${target.name} ${able.map(({ how }) => how).join(', ')}`);
 }
 if (isWanted('release')) await smokeTests(await rehearseRelease());
-console.log(`Ran: ${ran.join(', ')}. Only linked, as nothing here runs macOS: ${linked.join(', ')}.`);
+console.log(`Ran: ${ran.join('; ')}. Only linked, as nothing here runs macOS: ${linked.join(', ')}.`);
