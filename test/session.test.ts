@@ -20,16 +20,19 @@ const today = await readTensor(join(ROOT, 'examples/today.csv'), layout);
 const factorsOf = async (session) => (await session.model()).factors;
 
 describe.each([onlineCp, sambaten, octen])('%o', (method) => {
-  test('ends close to a refit, though teams and their members appear late', async () => {
+  test('ends close to a refit at every seed, though teams and their members appear late', async () => {
     const [first, ...rest] = await collect(readBatches(CONTACTS, { ...layout, start: 1, slices: 3 }));
-    const session = await method(first, { rank: 3, nonNegative: true });
-    for (const batch of rest) await session.update(batch);
-    const [model, refit] = [await session.model(), await cp(contacts, { rank: 3, nonNegative: true })];
+    const refit = await cp(contacts, { rank: 3, nonNegative: true });
     expect(first.shape[0]).toBeLessThan(15);
-    expect(model.factors[2].labels).toEqual(contacts.labels('time'));
-    // The session only estimates its error: over seeds, up to 0.01 too high.
-    expect(Math.abs(model.relativeError - refit.relativeError)).toBeLessThan(0.015);
-    expect(model.clusters('source')).toEqual(refit.clusters('source'));
+    for (let seed = 0; seed < 30; seed++) {
+      const session = await method(first, { rank: 3, nonNegative: true, seed });
+      for (const batch of rest) await session.update(batch);
+      const model = await session.model();
+      expect(model.factors[2].labels).toEqual(contacts.labels('time'));
+      // The session only estimates its error: over seeds, up to 0.01 too high.
+      expect(Math.abs(model.relativeError - refit.relativeError), `seed ${seed}`).toBeLessThan(0.015);
+      expect(model.clusters('source')).toEqual(refit.clusters('source'));
+    }
   });
 
   test('says which slice is unusual, and why', async () => {

@@ -20,6 +20,8 @@ pub use whittaker::{Whittaker, second_differences};
 
 /// Eigenvalues of a unit-diagonal Gram matrix below this are rounding error.
 const NEGLIGIBLE: f64 = 1e-11;
+/// Below this they are too small to divide by again and again.
+const TOO_THIN: f64 = 1e-7;
 
 fn to_faer(matrix: &Array2<f64>) -> Mat<f64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
@@ -141,7 +143,6 @@ pub fn gram_inverse(gram: &Array2<f64>) -> Array2<f64> {
 /// basis is that thin are left out, and the inverse is applied in two halves.
 pub fn coordinates(products: &Array2<f64>, gram: &Array2<f64>) -> Array2<f64> {
     const WELL_APART: f64 = 1e-5;
-    const TOO_THIN: f64 = 1e-7;
     if let Some(inverse) = sound_inverse(gram, WELL_APART) {
         return products.dot(&inverse);
     }
@@ -161,6 +162,28 @@ pub fn triangular_basis(gram: &Array2<f64>) -> Option<Array2<f64>> {
     let mut mix = Mat::identity(gram.nrows(), gram.nrows());
     cholesky(gram)?.L().transpose().solve_upper_triangular_in_place(&mut mix);
     Some(from_faer(mix.as_ref()))
+}
+
+/// The first `given` columns behind a Gram matrix, and each later one that has the share `least` of its squared length
+/// outside the span of those chosen before it.
+pub fn distinct_columns(gram: &Array2<f64>, given: usize, least: f64) -> Vec<usize> {
+    // The products of what the chosen columns leave of each unit column.
+    let mut rest = cosines(gram);
+    let mut chosen = vec![];
+    for column in 0..gram.nrows() {
+        let share = rest[[column, column]];
+        if column >= given && share < least {
+            continue;
+        }
+        chosen.push(column);
+        if share > TOO_THIN {
+            let products = rest.row(column).to_owned();
+            for (mut row, product) in rest.rows_mut().into_iter().zip(&products) {
+                row.scaled_add(-product / share, &products);
+            }
+        }
+    }
+    chosen
 }
 
 /// Overwrites `values` with the solution of a positive definite system, and `matrix` with its Cholesky factor.
@@ -208,6 +231,21 @@ mod tests {
         assert_close(&gram.dot(&gram_inverse(&gram)).dot(&gram), &gram, 1e-12);
         assert_close(&root.t().dot(&root), &gram, 1e-12);
         assert_close(&root.dot(&dual), &Array2::eye(2), 1e-12);
+    }
+
+    #[test]
+    fn columns_that_the_earlier_ones_span_are_left_out_unless_given() {
+        // The third is the sum of the first two, the fourth is zero, and the last nearly repeats the fifth.
+        let columns = array![
+            [1.0, 0.0, 1.0, 0.0, 1e-3, 50.0],
+            [0.0, 2.0, 2.0, 0.0, 0.0, 0.0],
+            [0.0, 0.0, 0.0, 0.0, 1e-3, 50.0],
+            [0.0, 0.0, 0.0, 0.0, 0.0, 1.0]
+        ];
+        let gram = columns.t().dot(&columns);
+        assert_eq!(distinct_columns(&gram, 1, 0.2), [0, 1, 4]);
+        assert_eq!(distinct_columns(&gram, 4, 0.2), [0, 1, 2, 3, 4]);
+        assert_eq!(distinct_columns(&gram, 1, 0.6), [0, 1]);
     }
 
     #[test]

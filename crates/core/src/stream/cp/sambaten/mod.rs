@@ -10,11 +10,11 @@ use rayon::prelude::*;
 pub use reservoir::Reservoir;
 
 use super::update::Update;
-use crate::loss::{Als, CpLoss, model_bytes, project, prune, spare};
-
 use crate::Result;
 use crate::fit::{Random, Stopping};
 use crate::kernel::{Factor, Kruskal, operand};
+use crate::linalg::distinct_columns;
+use crate::loss::{Als, CpLoss, model_bytes, project, prune, spare};
 use crate::rank::core_consistency;
 use crate::solve::pair_components;
 use crate::tensor::Data;
@@ -64,7 +64,7 @@ impl Reservoir {
             .for_each(|(sum, votes)| sum.view_mut().zip_mut_with(&votes.view(), |sum, votes| *sum /= votes));
         let mut proposal = Kruskal { factors: sums };
         if options.refine {
-            proposal = unmatched.iter().fold(proposal, |proposal, newcomers| proposal.joined(newcomers));
+            proposal = with_newcomers(proposal, &unmatched);
         }
         proposal.factors.iter_mut().for_each(|factor| _ = factor.normalize());
         Ok(proposal.factors)
@@ -79,6 +79,15 @@ impl Reservoir {
             * (self.bytes() + update.batch.data.bytes());
         samples as f64 + model_bytes(update.sizes, update.options.width() + repetitions * (rank + spare(rank)))
     }
+}
+
+/// Adds the samples' unmatched components, each pattern once. Samples often find the same one, and least squares would
+/// give its copies huge weights that cancel, in which the past is lost.
+fn with_newcomers(known: Kruskal, unmatched: &[Kruskal]) -> Kruskal {
+    let known_rank = known.rank();
+    let all = unmatched.iter().fold(known, |all, newcomers| all.joined(newcomers));
+    let distinct = distinct_columns(&Kruskal::gram_of(&all.factors), known_rank, 1.0 - SAME * SAME);
+    all.factors.iter().map(|factor| factor.select_columns(&distinct)).collect()
 }
 
 /// Fits a sample from the model's strongest components and some new ones. Then GetRank's quality control, from
